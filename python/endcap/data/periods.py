@@ -1,0 +1,112 @@
+"""Turn a time column of any usual form into dates or whole numbers."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from endcap.errors import DataError, listing
+
+# Placeholder dates such as 1900-01-01 and 9999-12-31 fall outside.
+_YEARS = range(1901, 2200)
+_WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}(\.0*)?")
+_TIME_OF_DAY = re.compile(r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[+-][\d:]+)?$")
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
+_WEEK = re.compile(r"(\d{4})[- ]?W(\d{1,2})")
+_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
+_WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]* ")
+_FORMATS = (
+    *("%Y %m %d", "%Y %m", "%m %Y", "%Y %b %d", "%b %Y", "%B %Y", "%d%b%Y"),
+    *("%d %b %Y", "%d %B %Y", "%d %b %y", "%b %d %Y", "%B %d %Y"),
+)
+
+
+class UnreadablePeriodError(DataError):
+    """Some values are not periods; `cells` marks them, so that a reader can name the rows."""
+
+    def __init__(self, message: str, cells: NDArray[np.bool_] | None = None) -> None:
+        super().__init__(message)
+        self.cells = cells
+
+
+def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray[Any]:
+    """Return a time column as ``datetime64[D]`` or ``int64``, parsing each distinct value once."""
+    name = "period" if values.name is None else values.name
+    codes, distinct = pd.factorize(values)
+    if (codes < 0).any():
+        rows = listing(values.index[codes < 0])
+        raise DataError(f"Column {name!r} is empty in rows {rows}. Fill or remove them.")
+    cells = [_plain(value) for value in distinct]
+    if dayfirst is None:
+        dayfirst = _day_comes_first(cells, name)
+    periods = [_parse_text(cell, dayfirst) if isinstance(cell, str) else cell for cell in cells]
+
+    is_date = np.array([isinstance(period, date) and period.year in _YEARS for period in periods])
+    is_number = np.array([isinstance(period, int) for period in periods])
+    if is_number.all():
+        return np.array(periods, dtype=np.int64)[codes]
+    if is_date.all():
+        return np.array(periods, dtype="datetime64[D]")[codes]
+    unreadable = ~(is_date if is_date.sum() >= is_number.sum() else is_number)
+    shown = listing(repr(str(value)) for value in distinct[unreadable])
+    raise UnreadablePeriodError(
+        f"Column {name!r} has values that are not periods: {shown}. "
+        "Write them all as dates, like 2024-01-31, or all as whole numbers.",
+        unreadable[codes],
+    )
+
+
+def _plain(value: object) -> date | str:
+    """Reduce a cell to a date, or to upper-case text without a time of day."""
+    if isinstance(value, pd.Period):
+        value = value.start_time
+    if isinstance(value, date):
+        return date(value.year, value.month, value.day)
+    return _TIME_OF_DAY.sub("", str(value).strip().upper()).rstrip(",")
+
+
+def _day_comes_first(cells: list[date | str], name: object) -> bool:
+    """Tell from dates like 13/01/2024 which way the column is written."""
+    matches = [m for cell in cells if isinstance(cell, str) and (m := _YEAR_LAST.fullmatch(cell))]
+    day_first = sum(int(match[1]) > 12 for match in matches)
+    month_first = sum(int(match[3]) > 12 for match in matches)
+    if day_first or month_first:
+        return day_first > month_first
+    for match in matches:
+        # No country writes the month first with dots.
+        if int(match[1]) != int(match[3]) and match[2] != ".":
+            raise DataError(
+                f"Every date in column {name!r}, such as {match[0]!r}, reads both day first and "
+                "month first. Read it with dayfirst=True or dayfirst=False, or write 2024-01-31."
+            )
+    return True
+
+
+def _parse_text(text: str, dayfirst: bool) -> date | int | None:
+    if _WHOLE_NUMBER.fullmatch(text):
+        return _date_or_number(int(text.partition(".")[0]))
+    with suppress(ValueError):
+        if match := _WEEK.fullmatch(text):
+            return date.fromisocalendar(int(match[1]), int(match[2]), 1)
+        if match := _QUARTER.fullmatch(text):
+            return date(int(match[1]), 3 * int(match[2]) - 2, 1)
+    formats: tuple[str, ...] = _FORMATS
+    if _YEAR_LAST.fullmatch(text):
+        formats = ("%d %m %Y", "%d %m %y") if dayfirst else ("%m %d %Y", "%m %d %y")
+    words = re.sub(r"(?<=\d)(ST|ND|RD|TH)\b|[-/., ]+", " ", text).replace("SEPT ", "SEP ")
+    for form in formats:
+        with suppress(ValueError):
+            return datetime.strptime(_WEEKDAY.sub("", words), form).date()
+    return None
+
+
+def _date_or_number(number: int) -> date | int:
+    """Read YYYYMMDD as the date that it is."""
+    if number // 10_000 in _YEARS:
+        with suppress(ValueError):
+            return date(number // 10_000, number // 100 % 100, number % 100)
+    return number
