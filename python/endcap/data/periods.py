@@ -28,9 +28,12 @@ _FORMATS = (
 class UnreadablePeriodError(DataError):
     """Some values are not periods; `cells` marks them, so that a reader can name the rows."""
 
-    def __init__(self, message: str, cells: NDArray[np.bool_] | None = None) -> None:
+    def __init__(self, message: str, cells: NDArray[np.bool_]) -> None:
         super().__init__(message)
         self.cells = cells
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return DataError, (str(self),)
 
 
 def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray[Any]:

@@ -1,0 +1,132 @@
+"""Split delimited text into columns of text, leaving their meaning to later steps."""
+
+import csv
+import io
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import islice
+
+import pandas as pd
+
+from endcap.data.columns import KNOWN_HEADERS, squash
+from endcap.data.encoding import to_utf8
+from endcap.data.table import Table
+from endcap.errors import DataError, counted
+
+_DELIMITERS = ",;\t|"
+_HEADER_SEARCH_LINES = 50
+_LINE = re.compile(rb"([^\r\n]*)(?:\r*\n|\r|$)")
+
+
+@dataclass(frozen=True)
+class _Header:
+    line: int
+    cells: list[str]
+    delimiter: str
+    end: int  # the offset of the first byte below it
+
+
+def read_delimited(
+    content: bytes, origin: str, encoding: str | None, expected: Collection[str]
+) -> Table:
+    """Read CSV and its kin; `expected` adds the caller's headers to the usual ones."""
+    notes: list[str] = []
+    content = to_utf8(content, origin, encoding, notes)
+    try:
+        header = _find_header(content, origin, KNOWN_HEADERS | set(map(squash, expected)))
+        if header.line > 1:
+            skipped = counted(header.line - 1, "line")
+            notes.append(f"Skipped {skipped} above the header of {origin}.")
+        frame = _read_body(memoryview(content)[header.end :], header, origin, notes)
+    except csv.Error as error:
+        raise DataError(f"{origin} is not valid CSV ({error}). Check its quotes.") from None
+    frame.columns = pd.Index(header.cells)
+    frame.index = pd.RangeIndex(header.line + 1, header.line + 1 + len(frame))
+    return Table(frame, origin, header.delimiter, notes=notes)
+
+
+def _find_header(content: bytes, origin: str, known: Collection[str]) -> _Header:
+    """Choose the line and the delimiter that give the most known headers."""
+    candidates = [
+        _Header(number, _split(line[1].decode(), delimiter), delimiter, line.end())
+        for number, line in enumerate(islice(_LINE.finditer(content), _HEADER_SEARCH_LINES), 1)
+        for delimiter in _DELIMITERS
+        if line[1].strip()
+    ]
+    if not candidates:
+        raise DataError(f"{origin} is empty.")
+
+    def merit(header: _Header) -> tuple[int, int]:
+        cells = {squash(cell) for cell in header.cells}
+        return sum(cell in known for cell in cells), sum(map(bool, header.cells))
+
+    best = max(candidates, key=merit)
+    # A row of data may hold the same known word as the header, and more filled cells.
+    rivals = (header for header in candidates if merit(header)[0] == merit(best)[0])
+    return next(
+        h for h in rivals if h.delimiter == best.delimiter and 2 * merit(h)[1] > merit(best)[1] - 1
+    )
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _read_body(body: memoryview, header: _Header, origin: str, notes: list[str]) -> pd.DataFrame:
+    import pyarrow
+
+    try:
+        return _parse(body, header)
+    except pyarrow.ArrowInvalid:
+        return _parse(_square_up(body, header, origin, notes), header)
+
+
+def _parse(body: memoryview | bytes, header: _Header) -> pd.DataFrame:
+    """Return categorical columns, so that each distinct cell is interpreted only once."""
+    import pyarrow
+    import pyarrow.csv
+
+    names = [str(position) for position in range(len(header.cells))]
+    text = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    table = pyarrow.csv.read_csv(
+        pyarrow.BufferReader(body or b"\n"),
+        pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 23),
+        # Empty lines stay, so that a row's position gives its line number.
+        pyarrow.csv.ParseOptions(
+            delimiter=header.delimiter, ignore_empty_lines=False, newlines_in_values=True
+        ),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(names, text), null_values=[""], strings_can_be_null=True
+        ),
+    )
+    frame: pd.DataFrame = table.to_pandas()
+    return frame
+
+
+def _square_up(body: memoryview, header: _Header, origin: str, notes: list[str]) -> bytes:
+    """Give every row the header's width, where no cell is lost by it."""
+    width, text = len(header.cells), str(body, "utf-8")
+    source = io.StringIO(text, newline="")
+    rows = csv.reader(source, delimiter=header.delimiter, skipinitialspace=True)
+    squared = io.StringIO()
+    writer = csv.writer(squared, delimiter=header.delimiter)
+    named = max((i for i, cell in enumerate(header.cells, 1) if cell.strip()), default=0)
+    short = []
+    for line, cells in enumerate(rows, header.line + 1):
+        if any(map(str.strip, cells[width:])):
+            raise DataError(
+                f"Line {line} of {origin} has {len(cells)} cells, but the header has {width}. "
+                f"Put quotes around cells that contain {header.delimiter!r}."
+            )
+        if 1 < len(cells) < named:
+            short.append(line)
+        writer.writerow(cells[:width] + [""] * (width - len(cells)))
+    if short and short[-1] == line and not text.endswith(("\n", "\r")):
+        raise DataError(f"{origin} is cut short in line {line}. Copy it again or remove the line.")
+    if short:
+        notes.append(
+            f"Took the last cells as empty in {counted(len(short), 'short line')} of {origin} "
+            f"(the first is line {short[0]})."
+        )
+    return squared.getvalue().encode()

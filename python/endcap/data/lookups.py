@@ -1,0 +1,78 @@
+"""Join a table of product or market attributes to the sales rows."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from endcap.data.cells import type_labels, type_numbers
+from endcap.data.columns import ATTRIBUTES, NAMES, find_header, name_columns, require
+from endcap.data.rows import drop_repeats
+from endcap.data.table import ReadOptions, Table
+from endcap.errors import DataError, counted, listing
+
+_SUPPLIES = {"product": (*ATTRIBUTES, "regular_price", "cost"), "market": ("traffic",)}
+
+
+def join_lookup(
+    sales: Table, lookup: Table, key: str, mapping: Mapping[str, str], options: ReadOptions
+) -> None:
+    """Add the lookup's columns to the sales table, which never gains or loses a row."""
+    require(sales, key)
+    # The sales table's own header is the best clue to the key, when the lookup has it too.
+    if find_header(lookup, sales.header(key)):
+        mapping = {**mapping, key: sales.header(key)}
+    name_columns(lookup, mapping, (key, *_SUPPLIES[key]))
+    require(lookup, key)
+    _rename_clashes(lookup, sales, key)
+    type_labels(lookup)
+    lookup.leave_out(lookup.frame[key].isna(), f"with no {key}")
+    type_numbers(lookup, options)
+    drop_repeats(lookup)
+
+    rows = _matching_rows(sales, lookup, key)
+    for name, column in lookup.frame.drop(columns=key).items():
+        values = column.reset_index(drop=True).reindex(rows)
+        sales.frame[name] = values.set_axis(sales.frame.index)
+    sales.notes += lookup.notes
+
+
+def _rename_clashes(lookup: Table, sales: Table, key: str) -> None:
+    """Keep a store's ``size``, say, from passing for the product's."""
+    for name in lookup.frame.columns.drop(key):
+        if name in sales.frame or (name in NAMES and name not in lookup.headers):
+            lookup.frame = lookup.frame.rename(columns={name: f"{key}_{name}"})
+            lookup.notes.append(
+                f"Column {lookup.headers.pop(name, name)!r} of {lookup.origin} is kept as "
+                f"'{key}_{name}', since the name {name!r} is taken."
+            )
+
+
+def _matching_rows(sales: Table, lookup: Table, key: str) -> NDArray[np.intp]:
+    """Return the lookup's row for each sales row, or -1."""
+    column = sales.frame[key].cat.remove_unused_categories()
+    wanted = column.cat.categories
+    listed = pd.Index(lookup.frame[key].tolist(), dtype=str)
+    rows = listed.get_indexer(wanted)
+
+    # Spreadsheets strip leading zeros, often from just one of the two files.
+    unpadded, wanted_unpadded = listed.str.lstrip("0"), wanted.str.lstrip("0")
+    if (rows < 0).any() and unpadded.is_unique and wanted_unpadded.is_unique:
+        exact, rows = rows, unpadded.get_indexer(wanted_unpadded)
+        if count := int((rows != exact).sum()):
+            lookup.notes.append(
+                f"Matched {counted(count, key)} to {lookup.origin} by ignoring leading zeros."
+            )
+    if (rows < 0).all():
+        raise DataError(
+            f"No {key} of {sales.origin} ({listing(wanted, 3)}) is in column "
+            f"{lookup.header(key)!r} of {lookup.origin} ({listing(listed, 3)}). "
+            "Give the column that links them the same name in both."
+        )
+    if (rows < 0).any():
+        lookup.notes.append(
+            f"Left the attributes empty for {counted(int((rows < 0).sum()), key)} not in "
+            f"{lookup.origin}: {listing(wanted[rows < 0])}."
+        )
+    return np.asarray(rows[column.cat.codes])

@@ -1,0 +1,183 @@
+"""The checked sales table that every model takes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from endcap.data.calendar import Calendar
+from endcap.data.columns import in_order
+from endcap.data.labels import as_label
+from endcap.data.regular_price import DEFAULT_SMOOTHING, estimate_regular_price
+from endcap.errors import DataError, check_count, counted, listing
+
+Selection = str | int | Iterable[str | int] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SalesPanel:
+    """Sales by market, product and period, as `read_sales` returns them.
+
+    Methods return new panels and leave this one as it is.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        The tidy table, sorted by market, product and period.
+    calendar : Calendar
+        The calendar of the table as it was read; selections keep it.
+    notes : list of str
+        All that was changed or left out, with counts and example rows.
+
+    Examples
+    --------
+    >>> from endcap.data import read_sales
+    >>> table = pd.DataFrame({"week": 1, "product": ["a", "b"], "units": [5, 9], "price": 2.0})
+    >>> read_sales(table).top(1).products
+    ['b']
+    """
+
+    frame: pd.DataFrame
+    calendar: Calendar
+    notes: list[str]
+
+    @property
+    def products(self) -> list[str]:
+        """The products, sorted."""
+        return self._labels("product")
+
+    @property
+    def markets(self) -> list[str]:
+        """The markets, sorted."""
+        return self._labels("market")
+
+    @property
+    def categories(self) -> list[str]:
+        """The categories, sorted; empty if the table has none."""
+        return self._labels("category")
+
+    def select(
+        self, *, product: Selection = None, market: Selection = None, category: Selection = None
+    ) -> Self:
+        """Keep some products, markets or categories.
+
+        Parameters
+        ----------
+        product, market, category : str, int or several of them, optional
+            The values to keep. A row must match every option that is given.
+
+        Raises
+        ------
+        DataError
+            If a value is unknown, or no row is left.
+        """
+        keep = np.ones(len(self.frame), dtype=bool)
+        options = {"product": product, "market": market, "category": category}
+        given = {name: values for name, values in options.items() if values is not None}
+        for name, values in given.items():
+            labels = self._resolve(name, values)
+            keep &= self.frame[name].isin(labels).to_numpy()
+        if not keep.any():
+            asked = " and ".join(f"{name}={values!r}" for name, values in given.items())
+            raise DataError(f"No row has {asked}. Widen the selection.")
+        return replace(self, frame=self.frame[keep].reset_index(drop=True), notes=list(self.notes))
+
+    def top(self, n: int) -> Self:
+        """Keep the `n` products with the most revenue, or all if there are no more than `n`."""
+        revenue = self.frame.groupby("product")["revenue"].sum()
+        return self.select(product=revenue.nlargest(check_count("n", n, 1)).index)
+
+    def with_regular_price(
+        self, *, smoothing: float = DEFAULT_SMOOTHING, seasonal: bool = False
+    ) -> Self:
+        """Estimate the regular price in the rows that have none.
+
+        Each product's price in each market is smoothed by a cubic spline in which prices above
+        the curve weigh ten times those below. It follows lasting changes but not temporary cuts.
+
+        Parameters
+        ----------
+        smoothing : float
+            The bandwidth in weeks, whatever the calendar. Raise it if promotions run for long,
+            and lower it if regular prices change often.
+        seasonal : bool
+            Whether to fit up to 13 seasonal levels with the spline, so that a price that falls
+            at the same time every year counts as regular.
+
+        Examples
+        --------
+        >>> from endcap.data import read_sales
+        >>> table = pd.DataFrame({"week": range(21), "product": "a", "units": 9, "price": 2.0})
+        >>> table.loc[10, "price"] = 1.5
+        >>> frame = read_sales(table).with_regular_price().frame
+        >>> print(frame["regular_price"][10].round(1))
+        2.0
+        """
+        given = self.frame.get("regular_price", pd.Series(np.nan, index=self.frame.index))
+        if given.notna().all():
+            return self
+        estimate = estimate_regular_price(self.frame, self.calendar, smoothing, seasonal)
+        frame = self.frame.assign(regular_price=given.where(given.notna(), estimate))
+        notes = list(self.notes)
+        unknown = frame["regular_price"].isna()
+        for rows, sentence in (
+            (given.isna() & ~unknown, "Estimated the regular price by smoothing the price in {}."),
+            (unknown, "Found no price to estimate the regular price from in {}."),
+        ):
+            if rows.any() and (note := sentence.format(self._describe(rows))) not in notes:
+                notes.append(note)
+        return replace(self, frame=frame[in_order(frame.columns)], notes=notes)
+
+    def __repr__(self) -> str:
+        periods = self.frame["period"].drop_duplicates().sort_values().astype(str)
+        sizes = (
+            counted(len(self.frame), "row"),
+            counted(len(self.products), "product"),
+            counted(len(self.markets), "market"),
+            f"{counted(len(periods), 'period')} from {periods.iloc[0]} to {periods.iloc[-1]}",
+        )
+        lines = [f"SalesPanel: {', '.join(sizes)}", f"Columns: {listing(self.frame.columns, 15)}"]
+        if self.categories:
+            lines.append(f"Categories: {listing(self.categories)}")
+        if self.notes:
+            lines.append(f"{counted(len(self.notes), 'note')} in .notes")
+        return "\n".join(lines)
+
+    def _labels(self, name: str) -> list[str]:
+        return sorted(self.frame[name].dropna().unique()) if name in self.frame else []
+
+    def _describe(self, rows: pd.Series) -> str:
+        products = listing(sorted(self.frame["product"][rows].unique()), 3)
+        return f"{counted(int(rows.sum()), 'row')} (of {products})"
+
+    def _resolve(self, name: str, values: Selection) -> list[str]:
+        """Return the panel's own labels for the values asked for."""
+        if name not in self.frame:
+            raise DataError(
+                f"The sales have no {name} column. Name it with columns={{{name!r}: ...}}, "
+                "or join it on with products=."
+            )
+        known = self._labels(name)
+        several = list(values) if isinstance(values, Iterable) else [values]
+        return [_match(name, v, known) for v in ([values] if isinstance(values, str) else several)]
+
+
+def _match(name: str, value: object, known: list[str]) -> str:
+    label = as_label(value)
+    if label in known:
+        return label
+    # A number cannot carry the leading zeros of its code.
+    padded = [code for code in known if code.isdigit() and code.lstrip("0") == label.lstrip("0")]
+    if len(padded) == 1 and not isinstance(value, str):
+        return padded[0]
+    folded = {candidate.casefold(): candidate for candidate in known}
+    near = get_close_matches(label.casefold(), folded)
+    near += [candidate for candidate in folded if label.casefold() in candidate]
+    matches = dict.fromkeys(padded + [folded[candidate] for candidate in near])
+    hint = "Near matches" if matches else "The panel has"
+    raise DataError(
+        f"There is no {name} {label!r}. {hint}: {listing(map(repr, matches or known))}."
+    )

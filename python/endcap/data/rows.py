@@ -1,0 +1,106 @@
+"""Decide which rows are sales records: not totals, not repeats, and with a whole key."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from endcap.data.columns import KEYS
+from endcap.data.numbers import MISSING_WORDS, distinct_cells
+from endcap.data.table import Table
+from endcap.errors import DataError, counted
+
+_TOTAL = re.compile(r"(.*\W)?(sub)?(totals?|sum)(\W.*)?|all( \w+)?", re.IGNORECASE)
+
+
+def lacks_key(table: Table, name: str) -> NDArray[np.bool_]:
+    """Mark the rows with nothing in a key column. A product may be called NA; a period not."""
+    column = table.frame[name]
+    if name != "period" or column.dtype.kind in "iufM":
+        return column.isna().to_numpy()
+    codes, cells = distinct_cells(column)
+    return np.array([cell.casefold() in MISSING_WORDS for cell in cells])[codes]
+
+
+def drop_non_records(table: Table) -> None:
+    """Leave out totals over time, repeated headers, and rows that lack part of the key."""
+    codes, cells = distinct_cells(table.frame["period"])
+    labelled = [bool(_TOTAL.fullmatch(cell)) or cell == table.header("period") for cell in cells]
+    table.leave_out(np.array(labelled)[codes], "of totals or repeated headers")
+    for name in ("product", "period", "market"):
+        if name in table.frame:
+            table.leave_out(lacks_key(table, name), f"with no {name}")
+
+
+def drop_subtotals(table: Table) -> None:
+    """Leave out a product or market that is named like a total and does sum the others.
+
+    The name alone is not enough: Total is also a cereal and a toothpaste.
+    """
+    for name in ("product", "market"):
+        labels = table.frame[name].cat.categories if name in table.frame else []
+        for label in filter(_TOTAL.fullmatch, labels):
+            frame = table.frame
+            rows = frame[name] == label
+            others = [key for key in _keys(table) if key != name]
+            units = frame.groupby(others, observed=True, dropna=False)["units"].transform("sum")
+            if rows.any() and np.allclose(units[rows], 2 * frame["units"][rows], rtol=1e-3):
+                table.leave_out(rows, f"of {name} {label!r}, which sums the other {name}s")
+
+
+def drop_repeats(table: Table) -> None:
+    """Leave out exact copies of a row, and refuse different rows with one key."""
+    shared = sharing_a_key(table)
+    if shared.any():
+        copies = np.zeros_like(shared)
+        copies[shared] = table.frame[shared].astype(str).duplicated()
+        table.leave_out(copies, "repeating an earlier row exactly")
+        refuse_shared_keys(table)
+
+
+def refuse_shared_keys(table: Table) -> None:
+    """Raise a `DataError` that names the first rows to share a key."""
+    shared = sharing_a_key(table)
+    if shared.any():
+        ranks, first = key_ranks(table), int(shared.argmax())
+        cells = {name: table.frame[name].iloc[first] for name in _keys(table)}
+        key = ", ".join(f"{k} {str(v).removesuffix(' 00:00:00')}" for k, v in cells.items())
+        raise DataError(
+            f"Found {counted(int(shared.sum()), 'row')} with duplicate keys; the first key is "
+            f"{key}, in {table.locate(ranks == ranks[first])}. Keep one row for each key, or name "
+            "the column that tells them apart, as in columns={'market': ...}."
+        )
+
+
+def sharing_a_key(table: Table) -> NDArray[np.bool_]:
+    """Mark the rows whose key is not theirs alone."""
+    ranks = key_ranks(table)
+    ordered = np.sort(ranks)
+    return np.isin(ranks, ordered[1:][ordered[1:] == ordered[:-1]])
+
+
+def key_ranks(table: Table) -> NDArray[np.int64]:
+    """Return one number a row, which sorts and repeats as the row's key does."""
+    ranks = np.zeros(len(table.frame), dtype=np.int64)
+    for name in _keys(table):
+        codes, distinct = pd.factorize(table.frame[name], sort=True)
+        ranks = ranks * (len(distinct) + 1) + codes + 1
+    return ranks
+
+
+def refuse_weeks_of_the_year(table: Table) -> None:
+    """Refuse week or month numbers that start again in each year of a year column."""
+    frame = table.frame
+    year = next((name for name in frame.columns if name.casefold() == "year"), None)
+    if year is not None and frame["period"].dtype.kind == "i":
+        spans = frame.groupby(year, observed=True)["period"].agg(["min", "max"])
+        if (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any():
+            raise DataError(
+                f"Column {table.header('period')!r} starts again with each {year!r} in "
+                f"{table.origin}. Join the two into one column, like 2024-W05 or 2024-05."
+            )
+
+
+def _keys(table: Table) -> list[str]:
+    return [name for name in KEYS if name in table.frame]
