@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from endcap.data.periods import parse_periods
+from endcap.data.periods import for_pandas, parse_periods
 from endcap.errors import DataError, counted, listing
 
 Unit = Literal["number", "day", "month", "month_end"]
@@ -88,7 +88,8 @@ class Calendar:
     def periods(self, positions: ArrayLike) -> pd.Index:
         """Return the period at each position, as dates or whole numbers."""
         values = self._values(np.atleast_1d(np.asarray(positions, dtype=np.int64)))
-        return pd.Index(values if self.unit == "number" else values.astype("datetime64[ns]"))
+        index: pd.Index = pd.Index(for_pandas(values))
+        return index
 
     def to_dict(self) -> dict[str, int | str]:
         """Return the calendar in plain JSON types."""

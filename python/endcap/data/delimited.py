@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -26,6 +27,13 @@ class _Header:
     delimiter: str
     end: int  # the offset of the first byte below it
 
+    @property
+    def width(self) -> int:
+        return sum(bool(cell.strip()) for cell in self.cells)
+
+    def count(self, known: Collection[str]) -> int:
+        return sum(squash(cell) in known for cell in self.cells)
+
 
 def read_delimited(
     content: bytes, origin: str, encoding: str | None, expected: Collection[str]
@@ -35,15 +43,20 @@ def read_delimited(
     content = to_utf8(content, origin, encoding, notes)
     try:
         header = _find_header(content, origin, KNOWN_HEADERS | set(map(squash, expected)))
+        if header.end == len(content):
+            raise DataError(f"There are no rows to read in {origin}, only a header.")
         if header.line > 1:
             skipped = counted(header.line - 1, "line")
             notes.append(f"Skipped {skipped} above the header of {origin}.")
-        frame = _read_body(memoryview(content)[header.end :], header, origin, notes)
+        frame = _read_body(content, header, origin, notes)
     except csv.Error as error:
         raise DataError(f"{origin} is not valid CSV ({error}). Check its quotes.") from None
     frame.columns = pd.Index(header.cells)
     frame.index = pd.RangeIndex(header.line + 1, header.line + 1 + len(frame))
-    return Table(frame, origin, header.delimiter, notes=notes)
+    table = Table(frame, origin, header.delimiter, notes=notes)
+    if b'"' in content:
+        _refuse_swallowed_rows(table)
+    return table
 
 
 def _find_header(content: bytes, origin: str, known: Collection[str]) -> _Header:
@@ -56,33 +69,42 @@ def _find_header(content: bytes, origin: str, known: Collection[str]) -> _Header
     ]
     if not candidates:
         raise DataError(f"{origin} is empty.")
-
-    def merit(header: _Header) -> tuple[int, int]:
-        cells = {squash(cell) for cell in header.cells}
-        return sum(cell in known for cell in cells), sum(map(bool, header.cells))
-
-    best = max(candidates, key=merit)
-    # A row of data may hold the same known word as the header, and more filled cells.
-    rivals = (header for header in candidates if merit(header)[0] == merit(best)[0])
-    return next(
-        h for h in rivals if h.delimiter == best.delimiter and 2 * merit(h)[1] > merit(best)[1] - 1
-    )
+    best = max(candidates, key=lambda header: (header.count(known), header.width))
+    # One known word proves little: a title or a row of data can hold it too.
+    if best.count(known) > 1:
+        return best
+    widest = max(header.width for header in candidates)
+    return next(header for header in candidates if 2 * header.width > widest)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
-def _read_body(body: memoryview, header: _Header, origin: str, notes: list[str]) -> pd.DataFrame:
+def _read_body(content: bytes, header: _Header, origin: str, notes: list[str]) -> pd.DataFrame:
     import pyarrow
 
-    try:
-        return _parse(body, header)
-    except pyarrow.ArrowInvalid:
-        return _parse(_square_up(body, header, origin, notes), header)
+    body, quoted = memoryview(content)[header.end :], b'"' in content
+    # Arrow takes neither ragged rows nor a space before a quote.
+    if not (quoted and f'{header.delimiter} "'.encode() in content):
+        with suppress(pyarrow.ArrowInvalid):
+            return _parse(body, header, quoted)
+    return _parse(_square_up(body, header, origin, notes), header, quoted)
 
 
-def _parse(body: memoryview | bytes, header: _Header) -> pd.DataFrame:
+def _refuse_swallowed_rows(table: Table) -> None:
+    """Refuse a cell that holds whole rows, which an unclosed quote produces."""
+    delimiter, width = str(table.delimiter), table.frame.shape[1]
+    for _, cells in table.frame.items():
+        broken = (cell for cell in cells.cat.categories.tolist() if "\n" in cell or "\r" in cell)
+        if swallowed := [cell for cell in broken if cell.count(delimiter) >= width - 1]:
+            raise DataError(
+                f"A quote opens in {table.locate(cells.isin(swallowed))} and does not close there. "
+                "Close or remove it."
+            )
+
+
+def _parse(body: memoryview | bytes, header: _Header, quoted: bool) -> pd.DataFrame:
     """Return categorical columns, so that each distinct cell is interpreted only once."""
     import pyarrow
     import pyarrow.csv
@@ -90,11 +112,11 @@ def _parse(body: memoryview | bytes, header: _Header) -> pd.DataFrame:
     names = [str(position) for position in range(len(header.cells))]
     text = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
     table = pyarrow.csv.read_csv(
-        pyarrow.BufferReader(body or b"\n"),
+        pyarrow.BufferReader(body),
         pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 23),
         # Empty lines stay, so that a row's position gives its line number.
         pyarrow.csv.ParseOptions(
-            delimiter=header.delimiter, ignore_empty_lines=False, newlines_in_values=True
+            delimiter=header.delimiter, ignore_empty_lines=False, newlines_in_values=quoted
         ),
         pyarrow.csv.ConvertOptions(
             column_types=dict.fromkeys(names, text), null_values=[""], strings_can_be_null=True

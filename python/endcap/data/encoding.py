@@ -2,7 +2,8 @@
 
 import codecs
 import re
-import unicodedata
+from contextlib import suppress
+from itertools import islice
 
 from endcap.errors import DataError, SpecificationError
 
@@ -13,7 +14,10 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SAMPLE_BYTES = 65_536
+_SAMPLE_LINES = 10_000
+# Read as Windows-1252, other scripts give runs of accents, Central European text gives signs
+# inside words, and UTF-8 gives pairs like "Ã©".
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|[A-Za-z][¹³¾¥£][a-z]|[ÂÃ][\x80-\xbf]|\ufffd")
 
 
 def to_utf8(content: bytes, origin: str, encoding: str | None, notes: list[str]) -> bytes:
@@ -27,12 +31,12 @@ def to_utf8(content: bytes, origin: str, encoding: str | None, notes: list[str])
             f"encoding must name a text encoding, like 'cp1252', not {encoding!r}."
         ) from None
     except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
         if encoding:
-            line = content.count(b"\n", 0, error.start) + 1
             raise DataError(
                 f"Line {line} of {origin} is not valid {encoding}. Pass the right encoding=."
             ) from None
-        content = _from_code_page(content, origin, notes).encode()
+        content = _from_code_page(content, origin, line, notes).encode()
     return content.removeprefix(codecs.BOM_UTF8)
 
 
@@ -47,41 +51,31 @@ def _unicode_encoding(content: bytes, origin: str) -> str | None:
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if head[high::2].count(0) > len(head) / 4 and 0 not in head[low::2]:
             return encoding
-    raise DataError(f"{origin} is neither text nor Parquet. Save it as CSV or Parquet.")
+    raise DataError(f"{origin} has zero bytes, so it is not plain text. Save it as CSV or Parquet.")
 
 
-def _from_code_page(content: bytes, origin: str, notes: list[str]) -> str:
-    """Decode legacy text, which does not say what its code page is."""
+def _from_code_page(content: bytes, origin: str, line: int, notes: list[str]) -> str:
+    """Decode Western European text, and ask about any other code page.
+
+    A few brand names are too little for a detector to go on, so its guess is only suggested.
+    """
+    lines = (text for text in content.splitlines() if not text.isascii())
+    cells = re.split(rb"[,;\t|]", b",".join(islice(lines, _SAMPLE_LINES)))
+    words = list(dict.fromkeys(cell for cell in cells if not cell.isascii()))
+    sample = b" ".join(words)
+    if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
+        with suppress(UnicodeDecodeError):
+            text = content.decode("cp1252")
+            notes.append(
+                f"{origin} is not UTF-8 and was read as Windows-1252, which gives "
+                f"{words[0].decode('cp1252')!r}. If that is wrong, pass encoding=."
+            )
+            return text
+
     from charset_normalizer import from_bytes
 
-    # Lines of digits say nothing about the language, and would drown the few words that do.
-    cells = re.findall(rb"[^\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", _non_ascii_lines(content))
-    sample = b" ".join(dict.fromkeys(cells))
-    guess = None if _looks_western(sample) else from_bytes(sample).best()
-    encoding = guess.encoding if guess else "cp1252"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        raise DataError(
-            f"{origin} is not UTF-8, and its encoding is unclear. Pass encoding=, such as 'cp1250'."
-        ) from None
-    notes.append(
-        f"{origin} is not UTF-8 and was read as {encoding}, which gives "
-        f"{cells[0].decode(encoding, 'replace')!r}. If that is wrong, pass encoding=."
+    guesses = [repr(match.encoding) for match in from_bytes(sample)][:3]
+    raise DataError(
+        f"Line {line} of {origin} is not UTF-8, and the file's code page is unclear. Save it as "
+        f"UTF-8, or pass encoding=, such as {' or '.join(guesses) or repr('cp1251')}."
     )
-    return text
-
-
-def _non_ascii_lines(content: bytes) -> bytes:
-    return b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
-
-
-def _looks_western(sample: bytes) -> bool:
-    """Tell whether Windows-1252 gives mostly plain words with the odd accent or sign.
-
-    A detector cannot separate the Latin code pages on a few brand names, so the commonest wins.
-    """
-    text = sample.decode("cp1252", "replace")
-    in_a_run = re.search(r"[^\x00-\x7f\xa0]{3}|\ufffd", text)
-    signs_in_words = re.findall(r"[A-Za-z]([^\x00-\x7f\xa0’´–—])[a-z]", text)
-    return not in_a_run and all(unicodedata.category(c) in ("Ll", "Lu") for c in signs_in_words)

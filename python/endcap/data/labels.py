@@ -5,6 +5,7 @@ import unicodedata
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 _SPREADSHEET_TEXT = re.compile(r'="(.*)"|\'(\d+)|(\d+)\.0')
 
@@ -18,15 +19,37 @@ def as_label(value: object) -> str:
     return match[match.lastindex or 0] if match else text
 
 
-def parse_labels(column: pd.Series) -> pd.Categorical:
+def factorize(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
+    """Return codes into a column's distinct values, -1 if missing; categories are not rehashed."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        positions, distinct = pd.factorize(column)
+        return np.asarray(positions, dtype=np.intp), distinct
+    codes, categories = column.cat.codes.to_numpy(dtype=np.intp), column.cat.categories
+    used = np.zeros(len(categories) + 1, dtype=bool)
+    used[codes] = True
+    if used[:-1].all():
+        return codes, categories
+    return np.append(used[:-1].cumsum() - 1, -1)[codes], categories[used[:-1]]
+
+
+def distinct_cells(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
+    """Return codes into a column's distinct cells, as trimmed text; the last is the empty cell."""
+    codes, distinct = factorize(column)
+    return codes, [*(str(cell).strip() for cell in distinct.tolist()), ""]
+
+
+def parse_labels(column: pd.Series) -> pd.Series:
     """Return a column as sorted categories of text, in which only an empty cell is missing."""
-    codes, distinct = pd.factorize(column)
+    codes, distinct = factorize(column)
     labels = [as_label(value) for value in distinct.tolist()]
-    categories = pd.Index(sorted(set(labels) - {""}), dtype=str)
-    recoded = np.append(categories.get_indexer(pd.Index(labels, dtype=str)), -1)
-    return pd.Categorical.from_codes(recoded[codes], categories=categories)
+    ranks = {label: rank for rank, label in enumerate(sorted(set(labels) - {""}))}
+    recoded = np.array([*(ranks.get(label, -1) for label in labels), -1])
+    categories = pd.Index(list(ranks), dtype=str)
+    return pd.Series(pd.Categorical.from_codes(recoded[codes], categories), index=column.index)
 
 
-def as_text(column: pd.Series) -> pd.Series:
+def as_text(labels: pd.Series) -> pd.Series:
     """Expand categories of text to pandas' ordinary text type."""
-    return column.astype(column.cat.categories.dtype)
+    categories = labels.cat.categories
+    text = categories.array.take(labels.cat.codes.to_numpy(), allow_fill=True)
+    return pd.Series(text, index=labels.index, dtype=categories.dtype)

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 MISSING_WORDS = frozenset(
@@ -64,17 +64,9 @@ def parse_numbers(cells: list[str], decimal: str, *, shares: bool) -> NDArray[np
     Only `shares` may be written as percentages or as yes and no.
     """
     if decimal == "." and not re.search(r"[^0-9.eE+\- ]", "".join(cells)):
-        try:
-            return np.array(cells, dtype=np.float64)
-        except ValueError:
-            pass
+        with suppress(ValueError):
+            return np.array([cell or "nan" for cell in cells], dtype=np.float64)
     return np.array([_parse(cell, decimal, shares) for cell in cells], dtype=np.float64)
-
-
-def distinct_cells(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
-    """Return codes into a column's distinct cells, as trimmed text; the last is the empty cell."""
-    codes, distinct = pd.factorize(column)
-    return codes, [*(str(cell).strip() for cell in distinct.tolist()), ""]
 
 
 def _parse(cell: str, decimal: str, shares: bool) -> float:

@@ -161,8 +161,9 @@ class SalesPanel:
                 "or join it on with products=."
             )
         known = self._labels(name)
-        several = list(values) if isinstance(values, Iterable) else [values]
-        return [_match(name, v, known) for v in ([values] if isinstance(values, str) else several)]
+        if isinstance(values, Iterable) and not isinstance(values, str):
+            return [_match(name, value, known) for value in values]
+        return [_match(name, values, known)]
 
 
 def _match(name: str, value: object, known: list[str]) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from endcap.data.labels import factorize
 from endcap.errors import DataError, listing
 
 # Placeholder dates such as 1900-01-01 and 9999-12-31 fall outside.
@@ -39,7 +40,7 @@ class UnreadablePeriodError(DataError):
 def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray[Any]:
     """Return a time column as ``datetime64[D]`` or ``int64``, parsing each distinct value once."""
     name = "period" if values.name is None else values.name
-    codes, distinct = pd.factorize(values)
+    codes, distinct = factorize(values)
     if (codes < 0).any():
         rows = listing(values.index[codes < 0])
         raise DataError(f"Column {name!r} is empty in rows {rows}. Fill or remove them.")
@@ -61,6 +62,11 @@ def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray
         "Write them all as dates, like 2024-01-31, or all as whole numbers.",
         unreadable[codes],
     )
+
+
+def for_pandas(periods: NDArray[Any]) -> NDArray[Any]:
+    """Give dates the one resolution that they have in all of Endcap's tables."""
+    return periods.astype("datetime64[ns]") if periods.dtype.kind == "M" else periods
 
 
 def _plain(value: object) -> date | str:

@@ -63,7 +63,8 @@ def _season_dummies(series: Ints, time: Ints, per_year: float) -> Floats:
     The dummy of a season seen once would absorb that year's promotions.
     """
     count = int(np.clip(round(per_year), 1, _MAX_SEASONS))
-    year, season = np.divmod(np.floor(time * count / per_year).astype(np.int64), count)
+    middle = time + 0.5
+    year, season = np.divmod(np.floor(middle * count / per_year).astype(np.int64), count)
     years_seen = pd.Series(year).groupby([series, season]).transform("nunique").to_numpy()
     return np.asarray(np.eye(count)[season] * (years_seen > 1)[:, None])
 

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from endcap.data.columns import KEYS
-from endcap.data.numbers import MISSING_WORDS, distinct_cells
+from endcap.data.labels import distinct_cells, factorize
+from endcap.data.numbers import MISSING_WORDS
 from endcap.data.table import Table
 from endcap.errors import DataError, counted
 
@@ -38,9 +39,8 @@ def drop_subtotals(table: Table) -> None:
 
     The name alone is not enough: Total is also a cereal and a toothpaste.
     """
-    for name in ("product", "market"):
-        labels = table.frame[name].cat.categories if name in table.frame else []
-        for label in filter(_TOTAL.fullmatch, labels):
+    for name in table.frame.columns.intersection(["product", "market"]):
+        for label in filter(_TOTAL.fullmatch, table.frame[name].cat.categories):
             frame = table.frame
             rows = frame[name] == label
             others = [key for key in _keys(table) if key != name]
@@ -84,7 +84,9 @@ def key_ranks(table: Table) -> NDArray[np.int64]:
     """Return one number a row, which sorts and repeats as the row's key does."""
     ranks = np.zeros(len(table.frame), dtype=np.int64)
     for name in _keys(table):
-        codes, distinct = pd.factorize(table.frame[name], sort=True)
+        # The categories of labels are already sorted.
+        column = table.frame[name]
+        codes, distinct = pd.factorize(column, sort=True) if name == "period" else factorize(column)
         ranks = ranks * (len(distinct) + 1) + codes + 1
     return ranks
 

@@ -96,6 +96,6 @@ def _seasonal_residuals(
         (weights[point], (splines.series[point] * count + season, point)),
         shape=(groups * count, len(values)),
     )
-    moments = (weighted_sums @ rough).reshape(groups, count, 1 + count)
+    moments = np.asarray(weighted_sums @ rough).reshape(groups, count, 1 + count)
     effects = np.linalg.solve(moments[..., 1:] + _SEASON_RIDGE * np.eye(count), moments[..., :1])
     return np.asarray(rough[:, 0] - np.vecdot(rough[:, 1:], effects[splines.series, :, 0]))
