@@ -71,6 +71,7 @@ SAME_TABLE = {
     "flags": CLEAN.replace(",0\n", ",No\n").replace(",1\n", ",Y\n").replace(",\n", ",n/a\n"),
     "percentages": CLEAN.replace(",0\n", ",0%\n").replace(",1\n", ",100 %\n"),
     "headers": CLEAN.replace("week,upc,brand,units", "Week End Date, UPC ,BRAND,Unit-Sales"),
+    "currency in a header": CLEAN.replace("price", "Price ($)"),
     "titles": "Weekly sales, by product\n\nsep=,\n" + CLEAN,
     "totals": CLEAN + "\n,,,,,\nGrand Total,,,1238,,\nSource: simulated\n",
     "repeated header": CLEAN + CLEAN.splitlines()[0],
@@ -165,8 +166,9 @@ def test_other_columns_are_numbers_only_if_they_surely_are(read):
         (CLEAN.replace("1.75", "#DIV/0!"), "'price' .* line 3 of sales.csv: '#DIV/0!'"),
         (CLEAN.replace("1.75", '"1,75"'), "'price' .* line 3 of sales.csv: '1,75'"),
         (CLEAN.replace("1.75", "5%"), "'price' has values that are not numbers"),
-        (CLEAN.replace("120,", "1.11101E+11,"), "'upc' has codes that a spreadsheet rounded"),
+        (CLEAN.replace("120,", "1.11101E+11,"), "'upc' has codes that were rounded"),
         (CLEAN.replace("01-13", "02-30"), "'2024-02-30'.* line 3 of sales.csv"),
+        (with_dates("2024-01", "2024-02"), "'2024-01', which could be a week or a month"),
         (CLEAN.replace("brand", "price"), "two columns named 'price'"),
     ],
 )

@@ -16,6 +16,14 @@ def test_attributes_are_joined_without_doubling_rows(table):
     ]
 
 
+def test_a_store_listed_in_two_segments_has_neither(table):
+    markets = pd.DataFrame({"store": 7, "segment": ["value", "upscale"], "area": 900})
+    sales = read_sales(table, markets=markets)
+    assert sales.frame["segment"].isna().all()
+    assert sales.frame["area"].tolist() == [900] * 4
+    assert sales.notes[0].startswith("Left 'segment' empty in 2 rows that disagree on one market")
+
+
 def test_a_mapping_reaches_into_lookups(table):
     products = pd.DataFrame({"code": ["012", "340"], "aisle": ["soup", "tea"]})
     sales = read_sales(table, products=products, columns={"product": "code", "category": "aisle"})

@@ -31,7 +31,7 @@ def type_labels(table: Table) -> None:
             table.frame[name] = labels = parse_labels(table.frame[name])
             if rounded := list(filter(_ROUNDED_CODE.fullmatch, labels.cat.categories)):
                 remedy = "Export it again with the column formatted as text."
-                fault = "has codes that a spreadsheet rounded"
+                fault = "has codes that were rounded as numbers"
                 table.refuse(labels.isin(rounded), name, fault, remedy)
             _note_lookalikes(table, name)
 

@@ -34,9 +34,12 @@ _SPELLINGS = {
     "units": ("unit_sales units_sold sales_units quantity quantity_sold qty move",),
     "price": (
         "unit_price price_per_unit avg_price average_price avg_unit_price shelf_price "
-        "selling_price sell_price actual_price",
+        "selling_price sell_price actual_price price_$ price_€ price_£",
     ),
-    "revenue": ("spend dollars dollar_sales sales_value value_sales sales_amount turnover",),
+    "revenue": (
+        "spend dollars dollar_sales sales_value value_sales sales_amount turnover "
+        "revenue_$ revenue_€ revenue_£ sales_$ sales_€ sales_£ $_sales",
+    ),
     "regular_price": ("base_price base_unit_price reg_price normal_price non_promo_price",),
     "cost": ("unit_cost cost_per_unit wholesale_price",),
     "traffic": ("store_traffic customer_count footfall",),

@@ -17,6 +17,8 @@ from endcap.errors import DataError, counted
 
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 50
+# Each block has its own dictionary of cells, and merging many small ones is slow.
+_BLOCK_BYTES = 1 << 22
 _LINE = re.compile(rb"([^\r\n]*)(?:\r*\n|\r|$)")
 
 
@@ -113,7 +115,7 @@ def _parse(body: memoryview | bytes, header: _Header, quoted: bool) -> pd.DataFr
     text = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
     table = pyarrow.csv.read_csv(
         pyarrow.BufferReader(body),
-        pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 23),
+        pyarrow.csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
         # Empty lines stay, so that a row's position gives its line number.
         pyarrow.csv.ParseOptions(
             delimiter=header.delimiter, ignore_empty_lines=False, newlines_in_values=quoted

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from itertools import islice
 
-from endcap.errors import DataError, SpecificationError
+from endcap.errors import DataError, SpecificationError, listing
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = {
@@ -15,6 +15,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAMPLE_LINES = 10_000
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 # Read as Windows-1252, other scripts give runs of accents, Central European text gives signs
 # inside words, and UTF-8 gives pairs like "Ã©".
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|[A-Za-z][¹³¾¥£][a-z]|[ÂÃ][\x80-\xbf]|\ufffd")
@@ -74,8 +75,8 @@ def _from_code_page(content: bytes, origin: str, line: int, notes: list[str]) ->
 
     from charset_normalizer import from_bytes
 
-    guesses = [repr(match.encoding) for match in from_bytes(sample)][:3]
+    guesses = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
     raise DataError(
         f"Line {line} of {origin} is not UTF-8, and the file's code page is unclear. Save it as "
-        f"UTF-8, or pass encoding=, such as {' or '.join(guesses) or repr('cp1251')}."
+        f"UTF-8, or pass encoding=, such as {listing(guesses or _CODE_PAGES)}."
     )

@@ -12,7 +12,8 @@ _SPREADSHEET_TEXT = re.compile(r'="(.*)"|\'(\d+)|(\d+)\.0')
 
 def as_label(value: object) -> str:
     """Write one code or name as text: 12, 12.0 and ``" 12 "`` are all ``"12"``."""
-    if isinstance(value, float | np.floating) and float(value).is_integer():
+    # Beyond 2**53 a float has lost digits, and its exponent is left to show that.
+    if isinstance(value, float | np.floating) and abs(float(value)) < 2**53 and value % 1 == 0:
         return str(int(value))
     text = unicodedata.normalize("NFC", str(value)).replace("\xa0", " ").strip()
     match = _SPREADSHEET_TEXT.fullmatch(text)
@@ -22,9 +23,8 @@ def as_label(value: object) -> str:
 def factorize(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
     """Return codes into a column's distinct values, -1 if missing; categories are not rehashed."""
     if not isinstance(column.dtype, pd.CategoricalDtype):
-        positions, distinct = pd.factorize(column)
-        return np.asarray(positions, dtype=np.intp), distinct
-    codes, categories = column.cat.codes.to_numpy(dtype=np.intp), column.cat.categories
+        return pd.factorize(column)
+    codes, categories = np.asarray(column.cat.codes, dtype=np.intp), column.cat.categories
     used = np.zeros(len(categories) + 1, dtype=bool)
     used[codes] = True
     if used[:-1].all():

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from endcap.data.cells import type_labels, type_numbers
 from endcap.data.columns import ATTRIBUTES, NAMES, find_header, name_columns, require
-from endcap.data.rows import drop_repeats
+from endcap.data.rows import drop_repeats, sharing_a_key
 from endcap.data.table import ReadOptions, Table
 from endcap.errors import DataError, counted, listing
 
@@ -29,6 +29,7 @@ def join_lookup(
     type_labels(lookup)
     lookup.leave_out(lookup.frame[key].isna(), f"with no {key}")
     type_numbers(lookup, options)
+    _blank_disagreements(lookup, key)
     drop_repeats(lookup)
 
     rows = _matching_rows(sales, lookup, key)
@@ -47,6 +48,20 @@ def _rename_clashes(lookup: Table, sales: Table, key: str) -> None:
                 f"Column {lookup.headers.pop(name, name)!r} of {lookup.origin} is kept as "
                 f"'{key}_{name}', since the name {name!r} is taken."
             )
+
+
+def _blank_disagreements(lookup: Table, key: str) -> None:
+    """Leave a covariate unknown where a key is listed with two values of it.
+
+    Endcap's own columns shape the models, so a conflict in one of them stays an error.
+    """
+    if not sharing_a_key(lookup).any():
+        return
+    frame = lookup.frame
+    for name in frame.columns.difference(list(lookup.headers)):
+        variants = frame.groupby(key, observed=True)[name].transform("nunique", dropna=False)
+        lookup.note(variants > 1, f"Left {name!r} empty in {{rows}} that disagree on one {key}")
+        frame[name] = frame[name].mask(variants > 1)
 
 
 def _matching_rows(sales: Table, lookup: Table, key: str) -> NDArray[np.intp]:

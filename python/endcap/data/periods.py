@@ -17,6 +17,7 @@ _YEARS = range(1901, 2200)
 _WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}(\.0*)?")
 _TIME_OF_DAY = re.compile(r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[+-][\d:]+)?$")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
+_YEAR_AND_NUMBER = re.compile(r"\d{4}[-/ ]\d\d?|\d\d?[-/ ]\d{4}")
 _WEEK = re.compile(r"(\d{4})[- ]?W(\d{1,2})")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
 _WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]* ")
@@ -45,6 +46,8 @@ def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray
         rows = listing(values.index[codes < 0])
         raise DataError(f"Column {name!r} is empty in rows {rows}. Fill or remove them.")
     cells = [_plain(value) for value in distinct]
+    if "week" in str(name).casefold():
+        _refuse_weeks_like_months(cells, name)
     if dayfirst is None:
         dayfirst = _day_comes_first(cells, name)
     periods = [_parse_text(cell, dayfirst) if isinstance(cell, str) else cell for cell in cells]
@@ -76,6 +79,15 @@ def _plain(value: object) -> date | str:
     if isinstance(value, date):
         return date(value.year, value.month, value.day)
     return _TIME_OF_DAY.sub("", str(value).strip().upper()).rstrip(",")
+
+
+def _refuse_weeks_like_months(cells: list[date | str], name: object) -> None:
+    for cell in cells:
+        if isinstance(cell, str) and _YEAR_AND_NUMBER.fullmatch(cell):
+            raise DataError(
+                f"Column {name!r} has values like {cell!r}, which could be a week or a month. "
+                "Write weeks as 2024-W05, or call the column 'month'."
+            )
 
 
 def _day_comes_first(cells: list[date | str], name: object) -> bool:
