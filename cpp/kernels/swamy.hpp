@@ -1,0 +1,31 @@
+// Swamy's random-coefficient estimator, from each unit's own estimate.
+#pragma once
+
+#include <string>
+
+#include "support/array.hpp"
+
+namespace endcap {
+
+// How the dispersion G follows from S, the sample covariance of the units' estimates, and
+// D = S - mean(V_i).
+enum class Dispersion {
+  kClip,      // D with its negative eigenvalues set to zero
+  kSwamy,     // D if positive definite, else S
+  kSample,    // S
+  kDiagonal,  // diag(D), floored at zero
+  kBeckKatz,  // D if positive definite, else zero
+};
+
+Dispersion dispersion_named(const std::string& name);
+
+struct SwamyFit {
+  Array<1> mean;        // (Q)     h = (sum W_i)^-1 sum W_i h_i, with W_i = (V_i + G)^-1
+  Array<2> dispersion;  // (Q, Q)  G
+  Array<2> predictors;  // (N, Q)  h + G W_i (h_i - h), which needs no inverse of G
+};
+
+// estimates (N, Q) are the h_i, and covariances (N, Q, Q) the V_i.
+SwamyFit swamy(Input<2> estimates, Input<3> covariances, Dispersion rule);
+
+}  // namespace endcap

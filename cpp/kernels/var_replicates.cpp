@@ -1,0 +1,246 @@
+// The recursion is sequential in time and its matrices are small, so vector registers hold
+// replicates side by side: each lane is one replicate, and every step runs at full width.
+#include "kernels/var_replicates.hpp"
+
+#include <memory>
+
+#include "support/eigen.hpp"
+#include "support/random.hpp"
+
+namespace endcap {
+namespace {
+
+constexpr Index kEquationTile = 3;
+// A tile of cross-products stays in registers, and a chunk of rows in the first-level cache.
+constexpr Index kTileRows = 4, kTileColumns = kLanes == 8 ? 4 : 2, kRowChunk = 32;
+
+void validate(const VarProcess& process) {
+  const auto [rows, k] = process.residuals.shape;
+  const auto [records, width] = process.records.shape;
+  require(k > 0 && width >= k, "records must hold every series");
+  require(process.lags >= 0 && process.lags < records, "lags must be fewer than the records");
+  require_shape("rows", process.rows, {rows});
+  require_offsets(process.offsets, rows);
+  require_shape("coefficients", process.coefficients,
+                {process.offsets.size() - 1, 1 + process.lags * k + width - k, k});
+  require(process.rows[0] >= process.lags && process.rows[rows - 1] < records &&
+              std::ranges::adjacent_find(process.rows, std::greater_equal{}) == process.rows.end(),
+          "rows must rise strictly, within the records and after their lags");
+  require((process.periods.size() == 0 || process.periods.size() == rows) &&
+              std::ranges::all_of(process.periods, [&](Index t) { return 0 <= t && t < rows; }),
+          "periods must be empty, or a code below the number of rows for each row");
+}
+
+// What all replicates share of one unit. Values are measured from the unit's observed means.
+struct Unit {
+  Index first_row;
+  std::vector<Index> positions;      // of its rows among its own records
+  std::vector<Index> row_of_period;  // or -1
+  Eigen::RowVectorXd centre;         // (k + e)
+  Matrix records;                    // (records, k + e)
+  Matrix drift;                      // (rows, k)  what does not depend on the lags
+  Matrix lag_coefficients;           // (P k, k)
+};
+
+Unit prepare_unit(const VarProcess& process, Index i, Index period_count) {
+  const Index k = process.residuals.shape[1], e = process.records.shape[1] - k;
+  const Index first = process.offsets[i], rows = process.offsets[i + 1] - first;
+  const Index start = process.rows[first] - process.lags;
+  Unit unit{first, {}, std::vector<Index>(period_count, -1), {}, {}, {}, {}};
+  for (Index r = 0; r < rows; ++r) {
+    unit.positions.push_back(process.rows[first + r] - start);
+    if (period_count > 0) unit.row_of_period[process.periods[first + r]] = r;
+  }
+
+  const auto records = matrix(process.records).middleRows(start, unit.positions.back() + 1);
+  const Matrix observed = records(Positions(unit.positions), Eigen::all);
+  unit.centre = observed.colwise().mean();
+  unit.records = records.rowwise() - unit.centre;
+
+  const auto coefficients = matrix(process.coefficients[i]);
+  unit.lag_coefficients = coefficients.middleRows(1, process.lags * k);
+  const Eigen::RowVectorXd lagged_centre = unit.centre.head(k).replicate(1, process.lags);
+  unit.drift = observed.rightCols(e) * coefficients.bottomRows(e);
+  unit.drift.rowwise() +=
+      coefficients.row(0) + lagged_centre * unit.lag_coefficients - unit.centre.head(k);
+  return unit;
+}
+
+// One thread's scratch space: kLanes replicates of one unit, and the moments of all units.
+class Batch {
+ public:
+  Batch(const VarProcess& process, const std::vector<Unit>& units)
+      : process_(process),
+        units_(units),
+        k_(process.residuals.shape[1]),
+        width_(process.records.shape[1]),
+        columns_(process.lags * k_ + width_),
+        counts_({std::ssize(units)}),
+        means_({kLanes, std::ssize(units), columns_}),
+        scatter_({kLanes, std::ssize(units), columns_, columns_}) {
+    for (Index lag = 1; lag <= process.lags; ++lag) {
+      for (Index j = 0; j < k_; ++j) reach_.push_back(j - lag * width_);
+    }
+    for (Index j = k_; j < width_; ++j) reach_.push_back(j);
+    for (Index j = 0; j < k_; ++j) reach_.push_back(j);
+    reach_.resize((columns_ + kTileRows - 1) / kTileRows * kTileRows, 0);
+    products_.resize(reach_.size() * reach_.size());
+    sums_.resize(columns_);
+    for (Index i = 0; i < counts_.size(); ++i) {
+      counts_[i] = static_cast<double>(units[i].positions.size());
+    }
+  }
+
+  // Simulates the replicates from `first` on, one a lane.
+  void simulate(std::uint64_t seed, Index first) {
+    for (Index i = 0; i < counts_.size(); ++i) {
+      checkpoint();
+      load(units_[i]);
+      for (Index lane = 0; lane < kLanes; ++lane) {
+        draw_shocks(units_[i], RandomStream(seed, first + lane), lane);
+      }
+      recurse(units_[i]);
+      accumulate(units_[i]);
+      store_moments(i);
+    }
+  }
+
+  Moments moments(Index lane) const { return {counts_, means_[lane], scatter_[lane]}; }
+
+ private:
+  Lanes* record(Index position) { return records_.data() + position * width_; }
+
+  void load(const Unit& unit) {
+    records_.resize(std::max(std::ssize(records_), unit.records.size()));
+    for (Index j = 0; j < unit.records.size(); ++j) records_[j].setConstant(unit.records.data()[j]);
+  }
+
+  // Overwrites each row's series with a resampled residual. Draw r of a stream picks row r's own
+  // source; the draws after the last row pick the periods.
+  void draw_shocks(const Unit& unit, const RandomStream& stream, Index lane) {
+    const Index rows = std::ssize(unit.positions), periods = std::ssize(unit.row_of_period);
+    for (Index r = 0; r < rows; ++r) {
+      const Index row = unit.first_row + r;
+      Index source = -1;
+      if (periods > 0) {
+        const Index draw = process_.rows.size() + process_.periods[row];
+        source = unit.row_of_period[stream.below(periods, draw)];
+      }
+      if (source < 0) source = stream.below(rows, row);
+      const double* shock = process_.residuals.data + (unit.first_row + source) * k_;
+      Lanes* series = record(unit.positions[r]);
+      for (Index j = 0; j < k_; ++j) series[j][lane] = shock[j];
+    }
+  }
+
+  template <Index Count>
+  void advance(const Unit& unit, Index r, Index first) {
+    Lanes* now = record(unit.positions[r]);
+    Lanes value[Count];
+    for (Index j = 0; j < Count; ++j) value[j] = now[first + j] + unit.drift(r, first + j);
+    // The longest lag goes first: the shortest may still be on its way from the last row.
+    for (Index c = unit.lag_coefficients.rows(); c-- > 0;) {
+      const Lanes lagged = now[reach_[c]];
+      for (Index j = 0; j < Count; ++j) value[j] += unit.lag_coefficients(c, first + j) * lagged;
+    }
+    for (Index j = 0; j < Count; ++j) now[first + j] = value[j];
+  }
+
+  void recurse(const Unit& unit) {
+    for (Index r = 0; r < std::ssize(unit.positions); ++r) {
+      Index j = 0;
+      for (; j + kEquationTile <= k_; j += kEquationTile) advance<kEquationTile>(unit, r, j);
+      for (; j < k_; ++j) advance<1>(unit, r, j);
+    }
+  }
+
+  void accumulate_tile(const Lanes* const* rows, Index count, Index a, Index b) {
+    const Index stride = std::ssize(reach_);
+    Lanes* target = products_.data() + a * stride + b;
+    Lanes tile[kTileRows][kTileColumns];
+    for (Index u = 0; u < kTileRows; ++u) {
+      for (Index v = 0; v < kTileColumns; ++v) tile[u][v] = target[u * stride + v];
+    }
+    for (Index r = 0; r < count; ++r) {
+      for (Index u = 0; u < kTileRows; ++u) {
+        const Lanes left = rows[r][reach_[a + u]];
+        for (Index v = 0; v < kTileColumns; ++v) tile[u][v] += left * rows[r][reach_[b + v]];
+      }
+    }
+    for (Index u = 0; u < kTileRows; ++u) {
+      for (Index v = 0; v < kTileColumns; ++v) target[u * stride + v] = tile[u][v];
+    }
+  }
+
+  // Sums, and the lower triangle of the cross-products, over the unit's rows.
+  void accumulate(const Unit& unit) {
+    std::ranges::fill(sums_, Lanes::Zero());
+    std::ranges::fill(products_, Lanes::Zero());
+    const Lanes* rows[kRowChunk];
+    for (Index first = 0; first < std::ssize(unit.positions); first += kRowChunk) {
+      const Index count = std::min(kRowChunk, std::ssize(unit.positions) - first);
+      for (Index r = 0; r < count; ++r) {
+        rows[r] = record(unit.positions[first + r]);
+        for (Index c = 0; c < columns_; ++c) sums_[c] += rows[r][reach_[c]];
+      }
+      for (Index a = 0; a < columns_; a += kTileRows) {
+        for (Index b = 0; b < a + kTileRows; b += kTileColumns) accumulate_tile(rows, count, a, b);
+      }
+    }
+  }
+
+  void store_moments(Index i) {
+    const Index stride = std::ssize(reach_), lane_step = scatter_[0].size();
+    double* scatter = scatter_[0][i].data;
+    for (Index a = 0; a < columns_; ++a) {
+      const Lanes mean = sums_[a] / counts_[i];
+      const double centre = units_[i].centre[(reach_[a] + process_.lags * width_) % width_];
+      for (Index lane = 0; lane < kLanes; ++lane) means_[lane][i][a] = centre + mean[lane];
+      for (Index b = 0; b <= a; ++b) {
+        products_[a * stride + b] -= mean * sums_[b];
+        products_[b * stride + a] = products_[a * stride + b];
+      }
+    }
+    for (Index a = 0; a < columns_; ++a) {
+      for (Index lane = 0; lane < kLanes; ++lane) {
+        double* row = scatter + lane * lane_step + a * columns_;
+        for (Index b = 0; b < columns_; ++b) row[b] = products_[a * stride + b][lane];
+      }
+    }
+  }
+
+  const VarProcess& process_;
+  const std::vector<Unit>& units_;
+  Index k_, width_, columns_;
+  std::vector<Index> reach_;  // from a row's record to each of its columns; padded to whole tiles
+  std::vector<Lanes> records_, sums_, products_;
+  Array<1> counts_;
+  Array<3> means_;
+  Array<4> scatter_;
+};
+
+}  // namespace
+
+void for_each_replicate(const VarProcess& process, Index draws, std::uint64_t seed,
+                        const Execution& execution,
+                        const std::function<void(Index, const Moments&)>& use) {
+  validate(process);
+  const Index periods = process.periods.size() ? std::ranges::max(process.periods) + 1 : 0;
+  std::vector<Unit> units;
+  for (Index i = 0; i + 1 < process.offsets.size(); ++i) {
+    units.push_back(prepare_unit(process, i, periods));
+  }
+
+  parallel_for((draws + kLanes - 1) / kLanes, execution, [&]() -> Worker {
+    return [&, batch = std::make_shared<Batch>(process, units)](Index task) {
+      const Index first = task * kLanes;
+      batch->simulate(seed, first);
+      for (Index lane = 0; lane < std::min(kLanes, draws - first); ++lane) {
+        checkpoint();
+        use(first + lane, batch->moments(lane));
+      }
+    };
+  });
+}
+
+}  // namespace endcap

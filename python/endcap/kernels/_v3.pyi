@@ -1,0 +1,1 @@
+from endcap.kernels._baseline import *  # noqa: F403

@@ -1,0 +1,53 @@
+"""Entry points of the kernels that fit a system of regressions to a panel."""
+
+from endcap._arrays import Flags, Floats
+from endcap.kernels.execution import Execution
+from endcap.kernels.loader import native
+from endcap.kernels.records import (
+    ChowSums,
+    Dispersion,
+    Moments,
+    PooledEstimator,
+    PooledFit,
+    SwamyFit,
+)
+from endcap.kernels.reference import chow as chow_twin
+from endcap.kernels.reference import kronecker_gls as gls_twin
+from endcap.kernels.reference import pooled_fit as pooled_twin
+from endcap.kernels.reference import swamy as swamy_twin
+
+
+def kronecker_gls(
+    products: Floats, precisions: Floats, free: Flags, execution: Execution
+) -> Floats:
+    """Solve ``Σ (Z'Z ⊗ P) b = Σ vec(Z'Y P)``, summed over units, for the coefficients (m, k).
+
+    ``products`` (N, m + k, m + k) are the cross-products of ``[Z Y]``, ``precisions`` (N, k, k)
+    the inverse error covariances, and ``free`` (m, k) is false where a coefficient is zero.
+    """
+    if execution.is_native:
+        return native.kronecker_gls(products, precisions, free, execution)
+    return gls_twin.kronecker_gls(products, precisions, free)
+
+
+def swamy(
+    estimates: Floats, covariances: Floats, rule: Dispersion, execution: Execution
+) -> SwamyFit:
+    """Pool the units' own ``estimates`` (N, Q), given their ``covariances`` (N, Q, Q)."""
+    if execution.is_native:
+        return SwamyFit(*native.swamy(estimates, covariances, rule, execution))
+    return swamy_twin.swamy(estimates, covariances, rule)
+
+
+def pooled_fit(moments: Moments, estimator: PooledEstimator, execution: Execution) -> PooledFit:
+    """Estimate the system at the estimator's degree of pooling."""
+    if execution.is_native:
+        return PooledFit(*native.pooled_fit(moments, estimator, execution))
+    return pooled_twin.pooled_fit(moments, estimator)
+
+
+def chow_sums(moments: Moments, free: Flags, execution: Execution) -> ChowSums:
+    """Fit the three nested regressions that Chow's tests compare."""
+    if execution.is_native:
+        return ChowSums(*native.chow_sums(moments, free, execution))
+    return chow_twin.chow_sums(moments, free)
