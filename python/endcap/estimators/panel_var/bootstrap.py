@@ -1,0 +1,74 @@
+"""Bootstrap draws of a panel VAR's parameters, corrected for bias."""
+
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from endcap.errors import check_choice
+from endcap.estimators.panel_var.estimate import Estimate
+from endcap.estimators.panel_var.standard_errors import uncertainty
+from endcap.kernels.execution import Execution
+from endcap.kernels.pooling import pooled_fit
+from endcap.kernels.records import FitDraws, VarProcess
+from endcap.kernels.var_bootstrap import bootstrap_fits
+
+Resample: TypeAlias = Literal["rows", "periods"]
+
+MAX_FAILED_SHARE = 0.05
+
+
+def fitted_process(estimate: Estimate, resample: Resample, execution: Execution) -> VarProcess:
+    """Describe the estimate as a process to simulate, with residuals centred within each unit."""
+    check_choice("resample", resample, get_args(Resample))
+    design, estimator, fit = estimate.design, estimate.estimator, estimate.fit
+    own = fit
+    if estimator.pooling == "random":  # The errors' covariance comes from the units' own fits.
+        own = pooled_fit(design.moments, estimator._replace(pooling="unit"), execution)
+    residuals = design.residuals(own.unit_coefficients)
+
+    # Fitting makes residuals smaller than errors, by the share of the rows that it uses up.
+    slopes = estimator.free.sum(axis=0).mean()
+    alone = estimator.pooling in ("unit", "random")
+    used = 1 + slopes * (1 if alone else design.counts / len(design.rows))
+    inflation = np.sqrt(design.counts / np.maximum(design.counts - used, 1))
+    for rows, factor in zip(np.split(residuals, design.offsets[1:-1]), inflation, strict=True):
+        rows[:] = (rows - rows.mean(axis=0)) * factor
+
+    periods = design.records.periods[design.rows if resample == "periods" else []]
+    codes = np.unique(periods, return_inverse=True)[1]
+    layout = design.records.values, design.rows, design.offsets, design.lags
+    return VarProcess(*layout, fit.unit_coefficients, residuals, codes)
+
+
+def parameter_draws(
+    estimate: Estimate, draws: int, seed: int, resample: Resample, execution: Execution
+) -> FitDraws:
+    """Draw plausible parameters; replicates that could not be estimated are left out.
+
+    Lag coefficients are biased by about 1/T however many units there are, while their standard
+    errors keep falling. Replicates carry that bias twice, once from the estimate that generated
+    them and once from their own, so they are moved back by twice their mean excess (Kilian,
+    "Small-Sample Confidence Intervals for Impulse Response Functions").
+    """
+    fit = estimate.fit
+    with execution.running("Bootstrap") as running:
+        process = fitted_process(estimate, resample, running)
+        coefficients, sigma = bootstrap_fits(process, estimate.estimator, draws, seed, running)
+    usable = np.isfinite(coefficients).all(axis=(1, 2)) & np.isfinite(sigma).all(axis=(1, 2))
+    scale = np.sqrt(np.diag(fit.sigma))
+    usable[usable] = np.linalg.eigvalsh(sigma[usable] / np.outer(scale, scale))[:, 0] > 1e-12
+    coefficients, sigma = coefficients[usable], sigma[usable]
+    if len(coefficients) < 2:
+        return FitDraws(coefficients[:0], sigma[:0])
+
+    coefficients -= 2 * (coefficients.mean(axis=0) - fit.coefficients)
+    recentre = np.linalg.cholesky(fit.sigma) @ np.linalg.inv(np.linalg.cholesky(sigma.mean(axis=0)))
+    if estimate.estimator.pooling == "random":
+        # Replicates keep the same units, but the mean of random coefficients is a population's.
+        between = uncertainty(estimate, execution).between_units
+        assert between is not None
+        values, vectors = np.linalg.eigh(between)
+        root = vectors * np.sqrt(values.clip(min=0)) @ vectors.T
+        noise = np.random.default_rng(seed).standard_normal((len(coefficients), len(root)))
+        coefficients += (noise @ root).reshape(coefficients.shape) * (fit.coefficients != 0)
+    return FitDraws(coefficients, recentre @ sigma @ recentre.T)

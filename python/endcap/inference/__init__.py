@@ -1,0 +1,1 @@
+"""Statistical inference that several estimators share."""

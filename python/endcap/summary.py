@@ -1,0 +1,55 @@
+"""A fit's summary, readable as text and in a notebook."""
+
+import html
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+_WIDTH = 96
+
+
+def _number(value: float) -> str:
+    return f"{value:,.3f}" if value == 0 or 0.001 <= abs(value) < 1e7 else f"{value:.1e}"
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """A title, a few facts, some tables and the notes. ``print`` it, or end a cell with it."""
+
+    title: str
+    facts: Mapping[str, str]
+    tables: Mapping[str, pd.DataFrame]
+    notes: Sequence[str] = ()
+    warning: str = ""
+
+    def __repr__(self) -> str:
+        blocks = [f"{self.title}\n{'=' * len(self.title)}"]
+        if self.warning:
+            blocks.append(textwrap.fill(self.warning, _WIDTH))
+        pad = max(map(len, self.facts), default=0)
+        blocks.append("\n".join(f"{name:<{pad}}  {value}" for name, value in self.facts.items()))
+        for heading, table in self.tables.items():
+            body = table.to_string(float_format=_number, na_rep="")
+            blocks.append(
+                "\n".join([heading, "-" * len(heading), *map(str.rstrip, body.split("\n"))])
+            )
+        if self.notes:
+            items = (textwrap.fill(f"- {n}", _WIDTH, subsequent_indent="  ") for n in self.notes)
+            blocks.append("\n".join(["Notes", "-----", *items]))
+        return "\n\n".join(blocks)
+
+    def _repr_html_(self) -> str:
+        escape = html.escape
+        parts = [f"<h3>{escape(self.title)}</h3>"]
+        if self.warning:
+            parts.append(f"<p><strong>{escape(self.warning)}</strong></p>")
+        facts = (f"<b>{escape(name)}</b>: {escape(value)}" for name, value in self.facts.items())
+        parts.append(f"<p>{'<br>'.join(facts)}</p>")
+        for heading, table in self.tables.items():
+            parts += [f"<h4>{escape(heading)}</h4>", table.to_html(float_format=_number, na_rep="")]
+        if self.notes:
+            items = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+            parts.append(f"<h4>Notes</h4><ul>{items}</ul>")
+        return "\n".join(parts)
