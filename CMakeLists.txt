@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.21)
 project(endcap LANGUAGES CXX)
 
 option(ENDCAP_WARNINGS_AS_ERRORS "Stop the build on any compiler warning" OFF)
+set(ENDCAP_LEVELS "" CACHE STRING "Which of baseline;v3;v4 to build; by default all that apply")
 set(ENDCAP_EIGEN_DIR "" CACHE PATH "Where Eigen is installed, if not the cmeel-eigen package")
 
 set(CMAKE_CXX_STANDARD 20)
@@ -13,6 +14,10 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+# Reading Eigen or pybind11 takes longer than compiling a kernel, so each target is compiled as one
+# file. Names in unnamed namespaces must therefore differ between files.
+option(CMAKE_UNITY_BUILD "Compile each target as one file" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
@@ -35,30 +40,41 @@ if(MSVC)
 else()
   add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=fast
                       $<$<BOOL:${ENDCAP_WARNINGS_AS_ERRORS}>:-Werror>)
+  set(flags_common $<$<CONFIG:Release>:-O1>)
+  # Eigen does the vectorising; all that the kernels need of -O3 is to unroll their register tiles.
+  set(flags_kernels $<$<CONFIG:Release>:-O2> -fno-tree-slp-vectorize
+                    $<$<CXX_COMPILER_ID:GNU>:-fpeel-loops>)
   set(flags_v3 -march=x86-64-v3)
   # GCC 12 warns about the deliberately undefined registers in its own AVX-512 headers.
   set(flags_v4 -march=x86-64-v4 $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 endif()
 
-set(levels baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$"
-   AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
-  list(APPEND levels v3 v4)
+if(ENDCAP_LEVELS)
+  set(levels ${ENDCAP_LEVELS})
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$"
+       AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  set(levels baseline v3 v4)
+else()
+  set(levels baseline)
 endif()
 
 # No Eigen type crosses into the bindings, so they compile once and serve every level.
-file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-list(FILTER binding_sources EXCLUDE REGEX "/(module|cpu)\\.cpp$")
-add_library(common OBJECT ${binding_sources} cpp/support/parallel.cpp)
+file(GLOB common_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp cpp/support/parallel.cpp)
+list(FILTER common_sources EXCLUDE REGEX "/cpu\\.cpp$")
+add_library(common OBJECT ${common_sources})
 target_link_libraries(common PUBLIC pybind11::module Threads::Threads)
+target_compile_options(common PRIVATE ${flags_common})
 
-file(GLOB kernel_sources CONFIGURE_DEPENDS cpp/kernels/*.cpp)
+file(GLOB kernel_sources CONFIGURE_DEPENDS cpp/kernels/*.cpp cpp/support/*.cpp)
+list(REMOVE_ITEM kernel_sources ${common_sources})
 foreach(level IN LISTS levels)
-  pybind11_add_module(_${level} NO_EXTRAS cpp/bindings/module.cpp ${kernel_sources})
+  if(NOT level MATCHES "^(baseline|v3|v4)$")
+    message(FATAL_ERROR "ENDCAP_LEVELS takes baseline, v3 and v4, not ${level}")
+  endif()
+  pybind11_add_module(_${level} NO_EXTRAS ${kernel_sources})
   target_link_libraries(_${level} PRIVATE common Eigen3::Eigen)
-  target_compile_options(_${level} PRIVATE ${flags_${level}})
-  target_compile_definitions(_${level} PRIVATE ENDCAP_MODULE=_${level} EIGEN_MPL2_ONLY
-                                               EIGEN_DONT_PARALLELIZE)
+  target_compile_options(_${level} PRIVATE ${flags_kernels} ${flags_${level}})
+  target_compile_definitions(_${level} PRIVATE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
   install(TARGETS _${level} LIBRARY DESTINATION endcap/kernels)
 endforeach()
 

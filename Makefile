@@ -1,5 +1,8 @@
 # Every target sets up what it needs in .venv; only Python 3.11+ and a C++20 compiler are assumed.
 PYTHON ?= python3
+# `make build LEVELS=v3` compiles for one instruction set: baseline, v3 or v4. Empty means all.
+LEVELS ?=
+BUILT := .venv/.built$(LEVELS:%=-%)
 BIN := .venv/bin
 CPP := $(wildcard cpp/*/*.cpp cpp/*/*.hpp)
 BUILD_TOOLS = $$($(BIN)/python -c "import tomllib; \
@@ -32,7 +35,7 @@ bench: build .venv/.extra-bench
 studies: build .venv/.extra-bench
 	$(BIN)/python -m bench.studies
 
-build: .venv/.built
+build: $(BUILT)
 
 clean:
 	rm -rf .venv build demo-results
@@ -46,8 +49,9 @@ clean:
 	$(BIN)/pip install --quiet $(EXTRA)
 	touch $@
 
-.venv/.built: .venv/.tools CMakeLists.txt $(CPP)
-	@echo "Compiling the kernels; the first build takes a few minutes."
+$(BUILT): .venv/.tools CMakeLists.txt $(CPP)
+	@echo "Compiling the kernels; the first build takes about a minute."
+	rm -f .venv/.built*
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation --editable . \
-		--config-settings=build-dir=build
+		--config-settings=build-dir=build --config-settings=cmake.define.ENDCAP_LEVELS=$(LEVELS)
 	touch $@

@@ -1,5 +1,6 @@
 // Tells which builds of the kernels this processor can run, before any of them is loaded.
-#include <pybind11/pybind11.h>
+// One function does not need pybind11, which is slow to compile.
+#include <Python.h>
 
 #include <cstdint>
 
@@ -60,6 +61,13 @@ int x86_level() { return 0; }
 
 #endif
 
+PyMethodDef functions[] = {
+    {"x86_level", [](PyObject*, PyObject*) { return PyLong_FromLong(x86_level()); }, METH_NOARGS,
+     nullptr},
+    {}};
+
+PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_cpu", nullptr, 0, functions, {}, {}, {}, {}};
+
 }  // namespace
 
-PYBIND11_MODULE(_cpu, module) { module.def("x86_level", x86_level); }
+PyMODINIT_FUNC PyInit__cpu() { return PyModuleDef_Init(&definition); }

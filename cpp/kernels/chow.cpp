@@ -1,7 +1,7 @@
 #include "kernels/chow.hpp"
 
 #include "kernels/kronecker_gls.hpp"
-#include "support/eigen.hpp"
+#include "support/product.hpp"
 
 namespace endcap {
 namespace {
@@ -11,23 +11,22 @@ namespace {
 constexpr double kOwnShare = 1e-9, kPanelShare = 1e-14;
 
 // Eliminates the regressors that `equation` uses, leaving residual cross-products in the last
-// rows' lower triangle. Returns the number that added something.
+// rows and columns. Returns the number that added something.
 double eliminate(Matrix& scatter, Input<2, bool> free, Index equation, const Vector& floor) {
   double rank = 0;
   for (Index r = 0; r < free.shape[0]; ++r) {
     if (!free[r][equation] || !(scatter(r, r) > floor[r])) continue;
-    const Vector column = scatter.col(r);
-    for (Index a = r + 1; a < scatter.rows(); ++a) {
-      scatter.row(a).segment(r + 1, a - r) -=
-          column[a] / column[r] * column.segment(r + 1, a - r).transpose();
-    }
+    const Window<double> all(scatter);
+    const Index rest = all.rows - r - 1;
+    const Operand row = all.block(r, r + 1, 1, rest);
+    multiply(all.block(r + 1, r + 1, rest, rest), row.transpose(), row, -1 / all(r, r), 1);
     ++rank;
   }
   return rank;
 }
 
 // Adds one regression with an intercept to a row of the sums.
-void add_regression(const MatrixRef& scatter, Input<2, bool> free, const Vector& panel_variation,
+void add_regression(const Matrix& scatter, Input<2, bool> free, const Vector& panel_variation,
                     Index model, ChowSums& sums) {
   const auto [m, k] = free.shape;
   const Vector floor = kOwnShare * scatter.diagonal() + kPanelShare * panel_variation;
@@ -50,12 +49,13 @@ ChowSums chow_sums(const Moments& moments, Input<2, bool> free) {
   moments.require_match(free);
   const auto [units, columns] = moments.means.shape;
   const Vector counts = vector(moments.counts);
-  const Vector centre = matrix(moments.means).transpose() * counts / counts.sum();
+  Vector centre(columns);
+  multiply(centre, matrix(moments.means).transpose(), counts, 1 / counts.sum());
   Matrix within = Matrix::Zero(columns, columns), between = within;
   for (Index i = 0; i < units; ++i) {
     const Vector offset = vector(moments.means[i]) - centre;
     within += matrix(moments.scatter[i]);
-    between.noalias() += counts[i] * offset * offset.transpose();
+    multiply(between, offset, offset.transpose(), counts[i], 1);
   }
 
   const Vector variation = within.diagonal() + between.diagonal();

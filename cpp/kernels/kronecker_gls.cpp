@@ -3,9 +3,10 @@
 #include <optional>
 #include <utility>
 
-#include "kernels/cholesky.hpp"
 #include "support/checks.hpp"
+#include "support/cholesky.hpp"
 #include "support/parallel.hpp"
+#include "support/product.hpp"
 
 namespace endcap {
 namespace {
@@ -21,10 +22,8 @@ Index packed(Index a, Index b) { return a >= b ? a * (a + 1) / 2 + b : b * (b + 
 Matrix pack_triangles(Input<3> matrices, Index size) {
   Matrix rows(matrices.shape[0], packed(size, 0));
   for (Index i = 0; i < rows.rows(); ++i) {
-    const auto source = matrix(matrices[i]);
-    for (Index a = 0; a < size; ++a) {
-      rows.row(i).segment(packed(a, 0), a + 1) = source.row(a).head(a + 1);
-    }
+    for (Index a = 0; a < size; ++a)
+      std::copy_n(matrices[i][a].data, a + 1, &rows(i, packed(a, 0)));
   }
   return rows;
 }
@@ -55,51 +54,53 @@ class NormalEquations {
 
   Matrix covariance() const {
     if (units_ == 1 && all_free(free_)) return separable_covariance();
-    const auto positions = free_positions(free_);
-    const Positions kept(positions);
+    const auto kept = free_positions(free_);
+    const Matrix inverse = factorise(kept).inverse();
     Matrix result = Matrix::Zero(m_ * k_, m_ * k_);
-    result(kept, kept) = factorise(kept).inverse();
+    for (Index i = 0; i < inverse.rows(); ++i) {
+      for (Index j = 0; j < inverse.cols(); ++j) result(kept[i], kept[j]) = inverse(i, j);
+    }
     return result;
   }
 
  private:
   auto gram(Index i) const { return matrix(products_[i]).topLeftCorner(m_, m_); }
-  auto stacked_precisions() const { return matrix(precisions_, units_ * k_, k_); }
-
-  // sum_i X_i P_i, given the X_i (m, k) side by side.
-  Matrix weighted_sum(const Matrix& blocks) const { return blocks * stacked_precisions(); }
 
   Matrix right_side() const {
-    Matrix crosses(m_, units_ * k_);
+    Matrix sum = Matrix::Zero(m_, k_);
     for (Index i = 0; i < units_; ++i) {
-      crosses.middleCols(i * k_, k_) = matrix(products_[i]).topRightCorner(m_, k_);
+      multiply(sum, matrix(products_[i]).topRightCorner(m_, k_), matrix(precisions_[i]), 1, 1);
     }
-    return weighted_sum(crosses);
+    return sum;
   }
 
   // Every entry is sum_i gram_i(r, s) P_i(a, b), so one product of packed triangles gives them all.
   Cholesky factorise(Positions kept) const {
-    const Matrix sums = pack_triangles(products_, m_).transpose() * pack_triangles(precisions_, k_);
+    const Matrix sums =
+        product(pack_triangles(products_, m_).transpose(), pack_triangles(precisions_, k_));
     const Index size = std::ssize(kept);
-    std::vector<Index> regressor(size), equation(size), pair(k_);
+    std::vector<Index> regressor(size), equation(size), row(m_), column(k_);
     for (Index i = 0; i < size; ++i) regressor[i] = kept[i] / k_, equation[i] = kept[i] % k_;
 
     Matrix normal(size, size);
     for (Index i = 0; i < size; ++i) {
-      for (Index b = 0; b < k_; ++b) pair[b] = packed(equation[i], b);
-      const Index first = packed(regressor[i], 0);
-      for (Index j = 0; j <= i; ++j) normal(i, j) = sums(first + regressor[j], pair[equation[j]]);
+      for (Index s = 0; s < m_; ++s) row[s] = packed(regressor[i], s) * sums.cols();
+      for (Index b = 0; b < k_; ++b) column[b] = packed(equation[i], b);
+      for (Index j = i - i % kPanelRows; j < size; ++j) {
+        normal(i, j) = sums(row[regressor[j]] + column[equation[j]]);
+      }
     }
     return Cholesky(std::move(normal));
   }
 
   Matrix solve_directly() const {
-    const auto positions = free_positions(free_);
-    const Positions kept(positions);
+    const auto kept = free_positions(free_);
     const Matrix right = right_side();
+    Vector values(kept.size());
+    for (Index i = 0; i < values.size(); ++i) values[i] = right(kept[i]);
+    values = factorise(kept).solve_vector(values);
     Matrix solution = Matrix::Zero(m_, k_);
-    solution.reshaped<Eigen::RowMajor>()(kept) =
-        factorise(kept).solve_vector(right.reshaped<Eigen::RowMajor>()(kept));
+    for (Index i = 0; i < values.size(); ++i) solution(kept[i]) = values[i];
     return solution;
   }
 
@@ -113,7 +114,7 @@ class NormalEquations {
     Matrix mask(m_, k_);
     std::ranges::copy(free_, mask.data());
     const auto precondition = [&](const Matrix& x) -> Matrix {
-      return mask.cwiseProduct(Matrix(left * x) * right);
+      return mask.cwiseProduct(product(product(left, x), right));
     };
 
     Matrix solution = Matrix::Zero(m_, k_), residual = mask.cwiseProduct(right_side());
@@ -124,9 +125,9 @@ class NormalEquations {
       if (norm <= target) return solution;
       checkpoint();
       for (Index i = 0; i < units_; ++i) {
-        blocks.middleCols(i * k_, k_).noalias() = gram(i) * direction;
+        multiply(blocks.middleCols(i * k_, k_), gram(i), direction);
       }
-      const Matrix image = mask.cwiseProduct(weighted_sum(blocks));
+      const Matrix image = mask.cwiseProduct(product(blocks, matrix(precisions_, units_ * k_, k_)));
       const double curvature = direction.cwiseProduct(image).sum();
       if (!(curvature > 0)) throw SingularMatrix();
       solution += norm / curvature * direction;

@@ -1,27 +1,19 @@
 #include "kernels/pooled_fit.hpp"
 
-#include <memory>
-
-#include "kernels/cholesky.hpp"
 #include "kernels/kronecker_gls.hpp"
+#include "support/cholesky.hpp"
 #include "support/parallel.hpp"
+#include "support/product.hpp"
 
 namespace endcap {
 namespace {
 
 // The `free` mask with a row for the constant on top.
-class MaskWithConstant {
- public:
-  explicit MaskWithConstant(Input<2, bool> free)
-      : shape_{free.shape[0] + 1, free.shape[1]}, flags_(new bool[element_count(shape_)]) {
-    std::ranges::copy(free, std::fill_n(flags_.get(), shape_[1], true));
-  }
-  operator Input<2, bool>() const { return {flags_.get(), shape_}; }
-
- private:
-  Shape<2> shape_;
-  std::unique_ptr<bool[]> flags_;
-};
+Array<2, bool> with_constant(Input<2, bool> free) {
+  Array<2, bool> mask({free.shape[0] + 1, free.shape[1]});
+  std::ranges::copy(free, std::fill_n(mask.data, free.shape[1], true));
+  return mask;
+}
 
 double regressors_per_equation(Input<2, bool> free) {
   return static_cast<double>(std::ranges::count(free, true)) / static_cast<double>(free.shape[1]);
@@ -42,34 +34,36 @@ Array<3> inverses(Input<3> matrices) {
 }
 
 // Least squares, equation by equation, from the cross-products of [Z Y].
-Matrix least_squares(const MatrixRef& products, Input<2, bool> free) {
+Matrix least_squares(Input<2> products, Input<2, bool> free) {
   const auto [m, k] = free.shape;
   if (all_free(free)) {
-    return Cholesky(products.topLeftCorner(m, m)).solve(products.topRightCorner(m, k));
+    const auto top = matrix(products, m, m + k);
+    return Cholesky(top.leftCols(m)).solve(top.rightCols(k));
   }
   Matrix slopes = Matrix::Zero(m, k);
   for (Index j = 0; j < k; ++j) {
-    std::vector<Index> positions;
+    std::vector<Index> kept;
     for (Index r = 0; r < m; ++r) {
-      if (free[r][j]) positions.push_back(r);
+      if (free[r][j]) kept.push_back(r);
     }
-    const Positions kept(positions);
-    slopes(kept, j) = Cholesky(products(kept, kept)).solve_vector(products(kept, m + j));
+    Vector values(kept.size());
+    for (Index i = 0; i < values.size(); ++i) values[i] = products[kept[i]][m + j];
+    values = Cholesky(pick_square(products.data, m + k, kept)).solve_vector(values);
+    for (Index i = 0; i < values.size(); ++i) slopes(kept[i], j) = values[i];
   }
   return slopes;
 }
 
-// E_i'E_i for each unit, where E_i = Y_i - Z_i slopes = [Z_i Y_i] R.
+// E_i'E_i for each unit, where E_i = Y_i - Z_i slopes.
 Array<3> residual_scatter(Input<3> products, const Matrix& slopes) {
-  const Index units = products.shape[0], columns = products.shape[1], k = slopes.cols();
-  Matrix r(columns, k);
-  r << -slopes, Matrix::Identity(k, k);
-  const Matrix half = r.transpose() * matrix(products, units * columns, columns).transpose();
+  const Index units = products.shape[0], m = slopes.rows(), k = slopes.cols();
   Array<3> scatter({units, k, k});
-  // Row (a, i) of the product is row a of unit i's matrix.
-  const Matrix rows = Eigen::Map<const Matrix>(half.data(), k * units, columns) * r;
-  for (Index a = 0; a < k; ++a) {
-    matrix(scatter, units, k * k).middleCols(a * k, k) = rows.middleRows(a * units, units);
+  Matrix half(k, m + k);  // E_i'[Z_i Y_i]
+  for (Index i = 0; i < units; ++i) {
+    std::copy_n(products[i][m].data, half.size(), half.data());
+    multiply(half, slopes.transpose(), matrix(products[i], m, m + k), -1, 1);
+    for (Index a = 0; a < k; ++a) std::copy_n(&half(a, m), k, scatter[i][a].data);
+    multiply(matrix(scatter[i]), half.leftCols(m), slopes, -1, 1);
   }
   return scatter;
 }
@@ -91,10 +85,11 @@ Array<3> error_covariances(Array<3> scatter, const Vector& freedom,
 }
 
 // Writes the slopes under the intercept that takes them through `means`.
-void place_through(const Vector& means, const MatrixRef& slopes, View<double, 2> coefficients) {
+void place_through(Input<1> means, const Matrix& slopes, View<double, 2> coefficients) {
   const Index m = slopes.rows(), k = slopes.cols();
-  matrix(coefficients).bottomRows(m) = slopes;
-  vector(coefficients[0]) = means.tail(k) - slopes.transpose() * means.head(m);
+  std::copy_n(slopes.data(), m * k, coefficients[1].data);
+  std::copy_n(means.data + m, k, coefficients[0].data);
+  multiply(matrix(coefficients, 1, k), matrix(means, 1, m), slopes, -1, 1);
 }
 
 void average_units(PooledFit& fit) {
@@ -108,7 +103,7 @@ Matrix feasible_gls(Input<3> products, const Vector& rows, Input<2, bool> free,
                     const PooledEstimator& estimator, PooledFit& fit) {
   const Vector freedom = rows * (1 - regressors_per_equation(free) / rows.sum());
   const Array<3> total = sum_over_units(products);
-  Matrix slopes = least_squares(matrix(total[0]), free);
+  Matrix slopes = least_squares(total[0], free);
   fit.unit_sigma = error_covariances(residual_scatter(products, slopes), freedom, estimator);
 
   // With one error covariance and the same regressors throughout, GLS is least squares.
@@ -125,7 +120,7 @@ void fit_fixed(const Moments& moments, const PooledEstimator& estimator, PooledF
   const Vector rows = vector(moments.counts).array() - 1;
   const Matrix slopes = feasible_gls(moments.scatter, rows, estimator.free, estimator, fit);
   for (Index i = 0; i < moments.units(); ++i) {
-    place_through(vector(moments.means[i]), slopes, fit.unit_coefficients[i]);
+    place_through(moments.means[i], slopes, fit.unit_coefficients[i]);
   }
   average_units(fit);
 }
@@ -134,17 +129,18 @@ void fit_fixed(const Moments& moments, const PooledEstimator& estimator, PooledF
 void fit_constant(const Moments& moments, const PooledEstimator& estimator, PooledFit& fit) {
   const auto [units, columns] = moments.means.shape;
   const Vector counts = vector(moments.counts);
-  const Vector centre = matrix(moments.means).transpose() * counts / counts.sum();
+  const Array<1> centre({columns});
+  multiply(vector(centre), matrix(moments.means).transpose(), counts, 1 / counts.sum());
   Array<3> products({units, columns + 1, columns + 1});
-  Vector offset(columns + 1);
+  Vector offset = Vector::Ones(columns + 1);
   for (Index i = 0; i < units; ++i) {
-    offset << 1, vector(moments.means[i]) - centre;
-    matrix(products[i]).noalias() = counts[i] * offset * offset.transpose();
+    offset.tail(columns) = vector(moments.means[i]) - vector(centre);
+    multiply(matrix(products[i]), offset, offset.transpose(), counts[i]);
     matrix(products[i]).bottomRightCorner(columns, columns) += matrix(moments.scatter[i]);
   }
 
   const Matrix centred =
-      feasible_gls(products, counts, MaskWithConstant(estimator.free), estimator, fit);
+      feasible_gls(products, counts, with_constant(estimator.free), estimator, fit);
   place_through(centre, centred.bottomRows(centred.rows() - 1), fit.coefficients);
   matrix(fit.coefficients).row(0) += centred.row(0);
   for (Index i = 0; i < units; ++i) vector(fit.unit_coefficients[i]) = vector(fit.coefficients);
@@ -157,12 +153,12 @@ void fit_units(const Moments& moments, const PooledEstimator& estimator, PooledF
   Array<3> scatter({units, k, k});
   const auto record = [&](Index i, const Matrix& slopes) {
     checkpoint();
-    place_through(vector(moments.means[i]), slopes, fit.unit_coefficients[i]);
+    place_through(moments.means[i], slopes, fit.unit_coefficients[i]);
     vector(scatter[i]) = vector(residual_scatter(moments.scatter.only(i), slopes));
   };
 
   for (Index i = 0; i < units; ++i) {
-    record(i, least_squares(matrix(moments.scatter[i]), estimator.free));
+    record(i, least_squares(moments.scatter[i], estimator.free));
   }
   Array<3> first_step(scatter.shape);
   vector(first_step) = vector(scatter);
@@ -197,21 +193,22 @@ Matrix own_covariance(const Moments& moments, Index i, Input<3> sigma, Input<2, 
 
 void fit_random(const Moments& moments, const PooledEstimator& estimator, PooledFit& fit) {
   fit_units(moments, estimator, fit);
-  const auto positions = free_positions(MaskWithConstant(estimator.free));
-  const Positions kept(positions);
+  const auto kept = free_positions(with_constant(estimator.free));
   const Index units = moments.units(), size = std::ssize(kept);
   Array<2> estimates({units, size});
   Array<3> covariances({units, size, size});
   for (Index i = 0; i < units; ++i) {
     checkpoint();
-    vector(estimates[i]) = vector(fit.unit_coefficients[i])(kept);
-    matrix(covariances[i]) = own_covariance(moments, i, fit.unit_sigma, estimator.free)(kept, kept);
+    for (Index j = 0; j < size; ++j) estimates[i][j] = fit.unit_coefficients[i].data[kept[j]];
+    const Matrix covariance = own_covariance(moments, i, fit.unit_sigma, estimator.free);
+    matrix(covariances[i]) = pick_square(covariance.data(), covariance.rows(), kept);
   }
 
   const SwamyFit pooled = swamy(estimates, covariances, estimator.dispersion);
-  vector(fit.coefficients)(kept) = vector(pooled.mean);
-  for (Index i = 0; i < units; ++i) {
-    vector(fit.unit_coefficients[i])(kept) = vector(pooled.predictors[i]);
+  for (Index j = 0; j < size; ++j) {
+    fit.coefficients.data[kept[j]] = pooled.mean[j];
+    for (Index i = 0; i < units; ++i)
+      fit.unit_coefficients[i].data[kept[j]] = pooled.predictors[i][j];
   }
 }
 

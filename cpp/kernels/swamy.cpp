@@ -1,10 +1,12 @@
 #include "kernels/swamy.hpp"
 
-#include <Eigen/Eigenvalues>
+#include <cmath>
 
-#include "kernels/cholesky.hpp"
 #include "support/checks.hpp"
+#include "support/cholesky.hpp"
 #include "support/parallel.hpp"
+#include "support/product.hpp"
+#include "support/spectrum.hpp"
 
 namespace endcap {
 namespace {
@@ -19,18 +21,21 @@ bool is_positive_definite(const Matrix& a) {
 }
 
 Matrix without_negative_eigenvalues(const Matrix& a) {
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> eigen(a);
-  if (eigen.info() != Eigen::Success) throw SingularMatrix();
-  const Index positive = (eigen.eigenvalues().array() > 0).count();
-  const Matrix root = eigen.eigenvectors().rightCols(positive) *
-                      eigen.eigenvalues().tail(positive).cwiseSqrt().asDiagonal();
-  return root * root.transpose();
+  Spectrum parts = spectrum(a);
+  for (Index i = 0; i < a.rows(); ++i) {
+    parts.vectors.row(i) *= std::sqrt(std::max(parts.values[i], 0.0));
+  }
+  return product(parts.vectors.transpose(), parts.vectors);
 }
 
 Matrix dispersion(Input<2> estimates, Input<3> covariances, Dispersion rule) {
   const auto [units, size] = estimates.shape;
-  const Matrix deviations = matrix(estimates).rowwise() - matrix(estimates).colwise().mean();
-  const Matrix sample = deviations.transpose() * deviations / static_cast<double>(units - 1);
+  Vector mean = Vector::Zero(size);
+  for (Index i = 0; i < units; ++i) mean += vector(estimates[i]);
+  mean /= static_cast<double>(units);
+  const Matrix deviations = matrix(estimates).rowwise() - mean.transpose();
+  Matrix sample(size, size);
+  multiply(sample, deviations.transpose(), deviations, 1 / static_cast<double>(units - 1));
   Matrix excess = sample;
   for (Index i = 0; i < units; ++i) excess -= matrix(covariances[i]) / static_cast<double>(units);
 
@@ -76,13 +81,14 @@ SwamyFit swamy(Input<2> estimates, Input<3> covariances, Dispersion rule) {
     checkpoint();
     weights.push_back(Cholesky(matrix(covariances[i]) + spread).inverse());
     weight_sum += weights[i];
-    mean += weights[i] * vector(estimates[i]);
+    multiply(mean, weights[i], vector(estimates[i]), 1, 1);
   }
   mean = Cholesky(std::move(weight_sum)).solve_vector(mean);
 
   for (Index i = 0; i < units; ++i) {
-    const Vector surprise = weights[i] * (vector(estimates[i]) - mean);
-    vector(fit.predictors[i]) = mean + spread * surprise;
+    const Vector surprise = vector(estimates[i]) - mean;
+    vector(fit.predictors[i]) = mean;
+    multiply(vector(fit.predictors[i]), spread, product(weights[i], surprise), 1, 1);
   }
   return fit;
 }

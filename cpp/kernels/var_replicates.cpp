@@ -4,15 +4,14 @@
 
 #include <memory>
 
-#include "support/eigen.hpp"
+#include "support/product.hpp"
 #include "support/random.hpp"
 
 namespace endcap {
 namespace {
 
-constexpr Index kEquationTile = 3;
 // A tile of cross-products stays in registers, and a chunk of rows in the first-level cache.
-constexpr Index kTileRows = 4, kTileColumns = kLanes == 8 ? 4 : 2, kRowChunk = 32;
+constexpr Index kTileRows = 4, kTileColumns = kLanes == 8 ? 4 : 2, kRowChunk = 36;
 
 void validate(const VarProcess& process) {
   const auto [rows, k] = process.residuals.shape;
@@ -36,7 +35,7 @@ struct Unit {
   Index first_row;
   std::vector<Index> positions;      // of its rows among its own records
   std::vector<Index> row_of_period;  // or -1
-  Eigen::RowVectorXd centre;         // (k + e)
+  Matrix centre;                     // (1, k + e)
   Matrix records;                    // (records, k + e)
   Matrix drift;                      // (rows, k)  what does not depend on the lags
   Matrix lag_coefficients;           // (P k, k)
@@ -52,17 +51,22 @@ Unit prepare_unit(const VarProcess& process, Index i, Index period_count) {
     if (period_count > 0) unit.row_of_period[process.periods[first + r]] = r;
   }
 
-  const auto records = matrix(process.records).middleRows(start, unit.positions.back() + 1);
-  const Matrix observed = records(Positions(unit.positions), Eigen::all);
-  unit.centre = observed.colwise().mean();
-  unit.records = records.rowwise() - unit.centre;
+  unit.records = matrix(process.records).middleRows(start, unit.positions.back() + 1);
+  Matrix observed(rows, k + e);
+  for (Index r = 0; r < rows; ++r) observed.row(r) = unit.records.row(unit.positions[r]);
+  const Matrix weights = Matrix::Constant(1, rows, 1 / static_cast<double>(rows));
+  unit.centre = product(weights, observed);
+  unit.records.rowwise() -= unit.centre.row(0);
 
   const auto coefficients = matrix(process.coefficients[i]);
+  const auto series_centre = unit.centre.leftCols(k);
+  Matrix level = coefficients.topRows(1) - series_centre;
+  for (Index lag = 0; lag < process.lags; ++lag) {
+    multiply(level, series_centre, coefficients.middleRows(1 + lag * k, k), 1, 1);
+  }
   unit.lag_coefficients = coefficients.middleRows(1, process.lags * k);
-  const Eigen::RowVectorXd lagged_centre = unit.centre.head(k).replicate(1, process.lags);
-  unit.drift = observed.rightCols(e) * coefficients.bottomRows(e);
-  unit.drift.rowwise() +=
-      coefficients.row(0) + lagged_centre * unit.lag_coefficients - unit.centre.head(k);
+  unit.drift = product(observed.rightCols(e), coefficients.bottomRows(e));
+  unit.drift.rowwise() += level.row(0);
   return unit;
 }
 
@@ -85,7 +89,7 @@ class Batch {
     for (Index j = 0; j < k_; ++j) reach_.push_back(j);
     reach_.resize((columns_ + kTileRows - 1) / kTileRows * kTileRows, 0);
     products_.resize(reach_.size() * reach_.size());
-    sums_.resize(columns_);
+    sums_.resize(reach_.size());
     for (Index i = 0; i < counts_.size(); ++i) {
       counts_[i] = static_cast<double>(units[i].positions.size());
     }
@@ -93,13 +97,13 @@ class Batch {
 
   // Simulates the replicates from `first` on, one a lane.
   void simulate(std::uint64_t seed, Index first) {
+    std::vector<RandomStream> streams;
+    for (Index lane = 0; lane < kLanes; ++lane) streams.emplace_back(seed, first + lane);
     for (Index i = 0; i < counts_.size(); ++i) {
       checkpoint();
       load(units_[i]);
-      for (Index lane = 0; lane < kLanes; ++lane) {
-        draw_shocks(units_[i], RandomStream(seed, first + lane), lane);
-      }
-      recurse(units_[i]);
+      draw_shocks(units_[i], streams);
+      for (Index r = 0; r < std::ssize(units_[i].positions); ++r) advance(units_[i], r);
       accumulate(units_[i]);
       store_moments(i);
     }
@@ -110,48 +114,68 @@ class Batch {
  private:
   Lanes* record(Index position) { return records_.data() + position * width_; }
 
+  // Copies in what is observed rather than simulated.
   void load(const Unit& unit) {
     records_.resize(std::max(std::ssize(records_), unit.records.size()));
-    for (Index j = 0; j < unit.records.size(); ++j) records_[j].setConstant(unit.records.data()[j]);
-  }
-
-  // Overwrites each row's series with a resampled residual. Draw r of a stream picks row r's own
-  // source; the draws after the last row pick the periods.
-  void draw_shocks(const Unit& unit, const RandomStream& stream, Index lane) {
-    const Index rows = std::ssize(unit.positions), periods = std::ssize(unit.row_of_period);
-    for (Index r = 0; r < rows; ++r) {
-      const Index row = unit.first_row + r;
-      Index source = -1;
-      if (periods > 0) {
-        const Index draw = process_.rows.size() + process_.periods[row];
-        source = unit.row_of_period[stream.below(periods, draw)];
+    auto next_row = unit.positions.begin();
+    for (Index position = 0; position < unit.records.rows(); ++position) {
+      const bool is_row = position == *next_row;
+      next_row += is_row;
+      for (Index j = is_row ? k_ : 0; j < width_; ++j) {
+        record(position)[j].setConstant(unit.records(position, j));
       }
-      if (source < 0) source = stream.below(rows, row);
-      const double* shock = process_.residuals.data + (unit.first_row + source) * k_;
-      Lanes* series = record(unit.positions[r]);
-      for (Index j = 0; j < k_; ++j) series[j][lane] = shock[j];
     }
   }
 
-  template <Index Count>
-  void advance(const Unit& unit, Index r, Index first) {
-    Lanes* now = record(unit.positions[r]);
-    Lanes value[Count];
-    for (Index j = 0; j < Count; ++j) value[j] = now[first + j] + unit.drift(r, first + j);
-    // The longest lag goes first: the shortest may still be on its way from the last row.
-    for (Index c = unit.lag_coefficients.rows(); c-- > 0;) {
-      const Lanes lagged = now[reach_[c]];
-      for (Index j = 0; j < Count; ++j) value[j] += unit.lag_coefficients(c, first + j) * lagged;
+  // Draw r of a stream picks row r's own source; the draws after the last row pick the periods.
+  Index source_of(Index row, const Unit& unit, const RandomStream& stream) const {
+    if (!unit.row_of_period.empty()) {
+      const Index draw = process_.rows.size() + process_.periods[row];
+      const Index shared = unit.row_of_period[stream.below(std::ssize(unit.row_of_period), draw)];
+      if (shared >= 0) return shared;
     }
-    for (Index j = 0; j < Count; ++j) now[first + j] = value[j];
+    return stream.below(std::ssize(unit.positions), row);
   }
 
-  void recurse(const Unit& unit) {
+  // Overwrites each row's series with a resampled residual.
+  void draw_shocks(const Unit& unit, const std::vector<RandomStream>& streams) {
+    const double* residuals = process_.residuals[unit.first_row].data;
     for (Index r = 0; r < std::ssize(unit.positions); ++r) {
-      Index j = 0;
-      for (; j + kEquationTile <= k_; j += kEquationTile) advance<kEquationTile>(unit, r, j);
-      for (; j < k_; ++j) advance<1>(unit, r, j);
+      const double* shocks[kLanes];
+      for (Index lane = 0; lane < kLanes; ++lane) {
+        shocks[lane] = residuals + source_of(unit.first_row + r, unit, streams[lane]) * k_;
+      }
+      Lanes* series = record(unit.positions[r]);
+      for (Index j = 0; j < k_; ++j) {
+        for (Index lane = 0; lane < kLanes; ++lane) series[j][lane] = shocks[lane][j];
+      }
     }
+  }
+
+  // Adds what the past contributes to row r's series from `first` on, `Count` of them at a time.
+  template <Index Count = 9>
+  void advance(const Unit& unit, Index r, Index first = 0) {
+    Lanes* now = record(unit.positions[r]);
+    for (; first + Count <= k_; first += Count) {
+      Lanes value[Count];
+      for (Index j = 0; j < Count; ++j) value[j] = now[first + j] + unit.drift(r, first + j);
+      // The longest lag goes first: the shortest may still be on its way from the last row.
+      for (Index c = unit.lag_coefficients.rows(); c-- > 0;) {
+        const Lanes& lagged = now[reach_[c]];
+        for (Index j = 0; j < Count; ++j) value[j] += unit.lag_coefficients(c, first + j) * lagged;
+      }
+      for (Index j = 0; j < Count; ++j) now[first + j] = value[j];
+    }
+    if constexpr (Count > 1) advance<(Count + 1) / 2>(unit, r, first);
+  }
+
+  void accumulate_sums(const Lanes* const* rows, Index count, Index a) {
+    Lanes tile[kTileRows];
+    for (Index u = 0; u < kTileRows; ++u) tile[u].setZero();
+    for (Index r = 0; r < count; ++r) {
+      for (Index u = 0; u < kTileRows; ++u) tile[u] += rows[r][reach_[a + u]];
+    }
+    for (Index u = 0; u < kTileRows; ++u) sums_[a + u] += tile[u];
   }
 
   void accumulate_tile(const Lanes* const* rows, Index count, Index a, Index b) {
@@ -159,16 +183,16 @@ class Batch {
     Lanes* target = products_.data() + a * stride + b;
     Lanes tile[kTileRows][kTileColumns];
     for (Index u = 0; u < kTileRows; ++u) {
-      for (Index v = 0; v < kTileColumns; ++v) tile[u][v] = target[u * stride + v];
+      for (Index v = 0; v < kTileColumns; ++v) tile[u][v].setZero();
     }
     for (Index r = 0; r < count; ++r) {
       for (Index u = 0; u < kTileRows; ++u) {
-        const Lanes left = rows[r][reach_[a + u]];
+        const Lanes& left = rows[r][reach_[a + u]];
         for (Index v = 0; v < kTileColumns; ++v) tile[u][v] += left * rows[r][reach_[b + v]];
       }
     }
     for (Index u = 0; u < kTileRows; ++u) {
-      for (Index v = 0; v < kTileColumns; ++v) target[u * stride + v] = tile[u][v];
+      for (Index v = 0; v < kTileColumns; ++v) target[u * stride + v] += tile[u][v];
     }
   }
 
@@ -179,32 +203,28 @@ class Batch {
     const Lanes* rows[kRowChunk];
     for (Index first = 0; first < std::ssize(unit.positions); first += kRowChunk) {
       const Index count = std::min(kRowChunk, std::ssize(unit.positions) - first);
-      for (Index r = 0; r < count; ++r) {
-        rows[r] = record(unit.positions[first + r]);
-        for (Index c = 0; c < columns_; ++c) sums_[c] += rows[r][reach_[c]];
-      }
+      for (Index r = 0; r < count; ++r) rows[r] = record(unit.positions[first + r]);
       for (Index a = 0; a < columns_; a += kTileRows) {
+        accumulate_sums(rows, count, a);
         for (Index b = 0; b < a + kTileRows; b += kTileColumns) accumulate_tile(rows, count, a, b);
       }
     }
   }
 
   void store_moments(Index i) {
-    const Index stride = std::ssize(reach_), lane_step = scatter_[0].size();
-    double* scatter = scatter_[0][i].data;
-    for (Index a = 0; a < columns_; ++a) {
+    const Index size = columns_, stride = std::ssize(reach_), lane_step = scatter_[0].size();
+    Lanes* products = products_.data();
+    for (Index a = 0; a < size; ++a) {
       const Lanes mean = sums_[a] / counts_[i];
-      const double centre = units_[i].centre[(reach_[a] + process_.lags * width_) % width_];
+      const double centre = units_[i].centre((reach_[a] + process_.lags * width_) % width_);
       for (Index lane = 0; lane < kLanes; ++lane) means_[lane][i][a] = centre + mean[lane];
-      for (Index b = 0; b <= a; ++b) {
-        products_[a * stride + b] -= mean * sums_[b];
-        products_[b * stride + a] = products_[a * stride + b];
-      }
+      for (Index b = 0; b <= a; ++b) products[a * stride + b] -= mean * sums_[b];
     }
-    for (Index a = 0; a < columns_; ++a) {
-      for (Index lane = 0; lane < kLanes; ++lane) {
-        double* row = scatter + lane * lane_step + a * columns_;
-        for (Index b = 0; b < columns_; ++b) row[b] = products_[a * stride + b][lane];
+    double* scatter = scatter_[0][i].data;
+    for (Index a = 0; a < size; ++a) {
+      for (Index b = 0; b < size; ++b, ++scatter) {
+        const Lanes& entry = products[std::max(a, b) * stride + std::min(a, b)];
+        for (Index lane = 0; lane < kLanes; ++lane) scatter[lane * lane_step] = entry[lane];
       }
     }
   }

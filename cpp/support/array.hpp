@@ -5,6 +5,7 @@
 #include <array>
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <numeric>
 #include <type_traits>
 #include <vector>
@@ -66,15 +67,21 @@ template <std::size_t Rank, class T = double>
 class Array : public View<T, Rank> {
  public:
   Array() = default;
-  explicit Array(const Shape<Rank>& extents) : storage_(element_count(extents)) {
-    this->data = storage_.data();
+  explicit Array(const Shape<Rank>& extents) {
+    const auto count = static_cast<std::size_t>(element_count(extents));
+    storage_ = std::make_unique<T[]>(count + kAlignment / sizeof(T));
+    void* start = storage_.get();
+    std::size_t room = count * sizeof(T) + kAlignment;
+    this->data = static_cast<T*>(std::align(kAlignment, count * sizeof(T), start, room));
     this->shape = extents;
   }
-  Array(Array&&) noexcept = default;
-  Array& operator=(Array&&) noexcept = default;
 
  private:
-  std::vector<T> storage_;
+  // Eigen splits a loop where its memory becomes aligned, and the split can change the rounding.
+  // A fixed alignment keeps the last bits from depending on the allocator.
+  static constexpr std::size_t kAlignment = 64;
+
+  std::unique_ptr<T[]> storage_;
 };
 
 }  // namespace endcap

@@ -9,10 +9,8 @@
 namespace endcap {
 
 using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-using MatrixRef = Eigen::Ref<const Matrix>;
 using Vector = Eigen::VectorXd;
-// Rows or columns to pick. Eigen copies its index lists, so it is handed a view of one.
-using Positions = std::span<const Index>;
+using Positions = std::span<const Index>;  // of rows or columns to pick
 
 // An array's memory as a matrix of the given size.
 template <class T, std::size_t Rank>
@@ -33,10 +31,20 @@ auto vector(const View<T, Rank>& array) {
   return Eigen::Map<Mapped>(array.data, array.size());
 }
 
-inline Array<2> to_array(const MatrixRef& values) {
+inline Array<2> to_array(const Matrix& values) {
   Array<2> array({values.rows(), values.cols()});
   matrix(array) = values;
   return array;
+}
+
+// The same rows and columns of a square matrix.
+inline Matrix pick_square(const double* square, Index size, Positions kept) {
+  Matrix part(kept.size(), kept.size());
+  double* next = part.data();
+  for (Index row : kept) {
+    for (Index column : kept) *next++ = square[row * size + column];
+  }
+  return part;
 }
 
 // As many doubles as one vector register holds.

@@ -61,7 +61,8 @@ def numbers(frame: pd.DataFrame, columns: Sequence[str]) -> Floats:
         values[:, j] = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
         if (bad := ~np.isfinite(values[:, j]) & column.notna().to_numpy()).any():
             raise DataError(
-                f"Column {name!r} must hold finite numbers, but has {listing(column[bad].unique())} "
-                f"in rows {listing(frame.index[bad])}. Correct them, or leave them empty."
+                f"Column {name!r} must hold finite numbers, but has "
+                f"{listing(column[bad].unique())} in rows {listing(frame.index[bad])}. "
+                "Correct them, or leave them empty."
             )
     return values

@@ -43,11 +43,13 @@ def percentile_columns(estimate: Floats, draws: Floats, level: float) -> dict[st
         below, weight = divmod(share * (len(draws) - 1), 1)
         return (1 - weight) * ordered[:, int(below)] + weight * ordered[:, int(below) + 1]
 
+    lower, upper = quantile(tail), quantile(1 - tail)
+    ordered -= ordered.mean(axis=1, keepdims=True)
     return {
         "estimate": estimate,
-        "std_error": ordered.std(axis=1, ddof=1),
-        "lower": np.minimum(quantile(tail), estimate),
-        "upper": np.maximum(quantile(1 - tail), estimate),
+        "std_error": np.sqrt(np.einsum("ij,ij->i", ordered, ordered) / (len(draws) - 1)),
+        "lower": np.minimum(lower, estimate),
+        "upper": np.maximum(upper, estimate),
     }
 
 

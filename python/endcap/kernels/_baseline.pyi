@@ -19,3 +19,6 @@ def bootstrap_fits(
 def bootstrap_chow_sums(
     process: VarProcess, free: Flags, draws: int, seed: int, execution: Execution, /
 ) -> tuple[Floats, Floats]: ...
+def impulse_responses(
+    lag_coefficients: Floats, impacts: Floats, horizon: int, execution: Execution, /
+) -> Floats: ...

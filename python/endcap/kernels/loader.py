@@ -2,6 +2,9 @@
 
 import importlib
 import os
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from endcap.kernels import _cpu
@@ -13,17 +16,36 @@ _BUILDS = {"baseline": ("_baseline", 0), "x86-64-v3": ("_v3", 3), "x86-64-v4": (
 
 
 def supported_instruction_sets() -> list[str]:
-    """List the builds that this processor can run, slowest first."""
-    return [name for name, (_, level) in _BUILDS.items() if level <= _cpu.x86_level()]
+    """List the builds that are installed and that this processor can run, slowest first."""
+    return [
+        name
+        for name, (module, level) in _BUILDS.items()
+        if level <= _cpu.x86_level() and _is_compiled(module)
+    ]
+
+
+def load(name: str) -> ModuleType:
+    """Import one of the supported builds. Several can be loaded side by side."""
+    return importlib.import_module(f"endcap.kernels.{_BUILDS[name][0]}")
+
+
+def _is_compiled(module: str) -> bool:
+    folder = Path(_cpu.__file__).parent
+    return any((folder / f"{module}{suffix}").exists() for suffix in EXTENSION_SUFFIXES)
 
 
 def _choose() -> str:
     supported = supported_instruction_sets()
+    if not supported:
+        raise ImportError(
+            "None of the compiled kernels suits this processor. Build Endcap again, without "
+            "ENDCAP_LEVELS."
+        )
     wanted = os.environ.get(VARIABLE) or supported[-1]
     if wanted not in supported:
         raise ImportError(
-            f"{VARIABLE} is {wanted!r}, but this processor runs only {', '.join(supported)}. "
-            "Set it to one of those, or unset it."
+            f"{VARIABLE} is {wanted!r}, but this installation and processor run only "
+            f"{', '.join(supported)}. Set it to one of those, or unset it."
         )
     return wanted
 
@@ -49,4 +71,4 @@ if TYPE_CHECKING:
 
     native = _baseline
 else:
-    native = importlib.import_module(f"endcap.kernels.{_BUILDS[_CHOSEN][0]}")
+    native = load(_CHOSEN)

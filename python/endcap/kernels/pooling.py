@@ -1,8 +1,8 @@
 """Entry points of the kernels that fit a system of regressions to a panel."""
 
 from endcap._arrays import Flags, Floats
+from endcap.kernels import loader
 from endcap.kernels.execution import Execution
-from endcap.kernels.loader import native
 from endcap.kernels.records import (
     ChowSums,
     Dispersion,
@@ -26,7 +26,7 @@ def kronecker_gls(
     the inverse error covariances, and ``free`` (m, k) is false where a coefficient is zero.
     """
     if execution.is_native:
-        return native.kronecker_gls(products, precisions, free, execution)
+        return loader.native.kronecker_gls(products, precisions, free, execution)
     return gls_twin.kronecker_gls(products, precisions, free)
 
 
@@ -35,19 +35,19 @@ def swamy(
 ) -> SwamyFit:
     """Pool the units' own ``estimates`` (N, Q), given their ``covariances`` (N, Q, Q)."""
     if execution.is_native:
-        return SwamyFit(*native.swamy(estimates, covariances, rule, execution))
+        return SwamyFit(*loader.native.swamy(estimates, covariances, rule, execution))
     return swamy_twin.swamy(estimates, covariances, rule)
 
 
 def pooled_fit(moments: Moments, estimator: PooledEstimator, execution: Execution) -> PooledFit:
     """Estimate the system at the estimator's degree of pooling."""
     if execution.is_native:
-        return PooledFit(*native.pooled_fit(moments, estimator, execution))
+        return PooledFit(*loader.native.pooled_fit(moments, estimator, execution))
     return pooled_twin.pooled_fit(moments, estimator)
 
 
 def chow_sums(moments: Moments, free: Flags, execution: Execution) -> ChowSums:
     """Fit the three nested regressions that Chow's tests compare."""
     if execution.is_native:
-        return ChowSums(*native.chow_sums(moments, free, execution))
+        return ChowSums(*loader.native.chow_sums(moments, free, execution))
     return chow_twin.chow_sums(moments, free)

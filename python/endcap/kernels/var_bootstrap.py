@@ -1,8 +1,8 @@
 """Entry points of the recursive residual bootstrap of a panel VAR."""
 
 from endcap._arrays import Flags
+from endcap.kernels import loader
 from endcap.kernels.execution import Execution
-from endcap.kernels.loader import native
 from endcap.kernels.records import ChowSums, FitDraws, PooledEstimator, VarProcess
 from endcap.kernels.reference import var_bootstrap as twin
 
@@ -12,7 +12,7 @@ def bootstrap_fits(
 ) -> FitDraws:
     """Simulate ``draws`` panels from the process and estimate each."""
     if execution.is_native:
-        return FitDraws(*native.bootstrap_fits(process, estimator, draws, seed, execution))
+        return FitDraws(*loader.native.bootstrap_fits(process, estimator, draws, seed, execution))
     return twin.bootstrap_fits(process, estimator, draws, seed, execution.report)
 
 
@@ -21,5 +21,5 @@ def bootstrap_chow_sums(
 ) -> ChowSums:
     """Simulate ``draws`` panels and return their Chow sums, with a leading axis of draws."""
     if execution.is_native:
-        return ChowSums(*native.bootstrap_chow_sums(process, free, draws, seed, execution))
+        return ChowSums(*loader.native.bootstrap_chow_sums(process, free, draws, seed, execution))
     return twin.bootstrap_chow_sums(process, free, draws, seed, execution.report)

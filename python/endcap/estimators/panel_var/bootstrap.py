@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
+from endcap._arrays import Flags, Floats
 from endcap.errors import check_choice
 from endcap.estimators.panel_var.estimate import Estimate
 from endcap.estimators.panel_var.standard_errors import uncertainty
@@ -15,6 +16,7 @@ from endcap.kernels.var_bootstrap import bootstrap_fits
 Resample: TypeAlias = Literal["rows", "periods"]
 
 MAX_FAILED_SHARE = 0.05
+_SMALLEST_EIGENVALUE = 1e-12
 
 
 def fitted_process(estimate: Estimate, resample: Resample, execution: Execution) -> VarProcess:
@@ -55,8 +57,7 @@ def parameter_draws(
         process = fitted_process(estimate, resample, running)
         coefficients, sigma = bootstrap_fits(process, estimate.estimator, draws, seed, running)
     usable = np.isfinite(coefficients).all(axis=(1, 2)) & np.isfinite(sigma).all(axis=(1, 2))
-    scale = np.sqrt(np.diag(fit.sigma))
-    usable[usable] = np.linalg.eigvalsh(sigma[usable] / np.outer(scale, scale))[:, 0] > 1e-12
+    usable[usable] = _is_invertible(sigma[usable], np.sqrt(np.diag(fit.sigma)))
     coefficients, sigma = coefficients[usable], sigma[usable]
     if len(coefficients) < 2:
         return FitDraws(coefficients[:0], sigma[:0])
@@ -72,3 +73,13 @@ def parameter_draws(
         noise = np.random.default_rng(seed).standard_normal((len(coefficients), len(root)))
         coefficients += (noise @ root).reshape(coefficients.shape) * (fit.coefficients != 0)
     return FitDraws(coefficients, recentre @ sigma @ recentre.T)
+
+
+def _is_invertible(sigma: Floats, scale: Floats) -> Flags:
+    """Tell which covariances, in units of ``scale``, have no eigenvalue near zero."""
+    margin = sigma / np.outer(scale, scale) - _SMALLEST_EIGENVALUE * np.eye(len(scale))
+    try:  # All usually pass, and a factorisation shows that faster than the eigenvalues do.
+        np.linalg.cholesky(margin)
+    except np.linalg.LinAlgError:
+        return np.asarray(np.linalg.eigvalsh(margin)[:, 0] > 0)
+    return np.ones(len(sigma), bool)

@@ -140,7 +140,7 @@ class Design:
             )
         if len(absent := records.labels.delete(self.units.tolist())):
             notes.append(
-                f"Left out {len(absent):,} of {len(records.labels):,} in {records.unit!r}, which never "
-                f"have {counted(self.lags + 1, 'complete period')} in a row: {listing(absent)}."
+                f"Left out {len(absent):,} of {len(records.labels):,} in {records.unit!r}, which "
+                f"never have {counted(self.lags + 1, 'complete period')} in a row: {listing(absent)}."
             )
         return notes

@@ -9,6 +9,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from endcap._arrays import Floats
+from endcap.kernels.execution import Execution
+from endcap.kernels.impulse_responses import impulse_responses
+from endcap.kernels.reference import impulse_responses as twin
 
 Shock: TypeAlias = Literal["cholesky", "generalised", "unit"]
 
@@ -36,15 +39,16 @@ def impacts(sigma: Floats, shock: Shock) -> Floats:
     return np.broadcast_to(np.eye(sigma.shape[-1]), sigma.shape)
 
 
-def responses(lag_coefficients: Floats, impact: Floats, horizon: int) -> Floats:
-    """Follow each row of ``impact`` for ``horizon`` more periods: (shocks, series, horizon + 1)."""
-    size, k = lag_coefficients.shape[-2:]
-    # Time runs backward along the last axis, so that each step's lags are one slice.
-    path = np.zeros((*impact.shape[:-1], (horizon + 1) * k + size))
-    path[..., horizon * k : (horizon + 1) * k] = impact
-    for end in range(horizon * k, 0, -k):
-        path[..., end - k : end] = path[..., end : end + size] @ lag_coefficients
-    return path[..., : (horizon + 1) * k].reshape(*impact.shape[:-1], horizon + 1, k).mT[..., ::-1]
+def responses(
+    lag_coefficients: Floats, impact: Floats, horizon: int, execution: Execution | None = None
+) -> Floats:
+    """Follow each row of ``impact`` for ``horizon`` more periods: (shocks, series, horizon + 1).
+
+    Given an ``execution``, one leading axis of draws is shared out among its threads.
+    """
+    if execution is not None and lag_coefficients.ndim == impact.ndim == 3:
+        return impulse_responses(lag_coefficients, impact, horizon, execution)
+    return twin.impulse_responses(lag_coefficients, impact, horizon)
 
 
 def total_responses(lag_coefficients: Floats, impact: Floats) -> Floats:

@@ -183,12 +183,16 @@ class PanelVARResults:
             self._estimate, draws, self._seed_or(seed), self._resample, self._execution
         )
         if draws > 1 and (failed := draws - len(drawn.sigma)) > MAX_FAILED_SHARE * draws:
-            message = f"{failed} of {draws} replicates could not be estimated, so the bands are unreliable."
+            message = (
+                f"Could not estimate {failed} of {draws} replicates; the bands are unreliable."
+            )
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
 
         def paths(coefficients: Floats, sigma: Floats) -> Floats:
             impact = dynamics.impacts(sigma, shock)
-            steps = dynamics.responses(self._lag_part(coefficients), impact, horizon)
+            steps = dynamics.responses(
+                self._lag_part(coefficients), impact, horizon, self._execution
+            )
             return steps.cumsum(axis=-1) if cumulative else steps
 
         axes = {"impulse": self._series, "response": self._series}
@@ -234,10 +238,11 @@ class PanelVARResults:
     def summary(self) -> Summary:
         """Describe the fit and list its coefficients."""
         design = self._estimate.design
+        unit, verdict = design.records.unit, "stable" if self.stable else "not stable"
         facts = {
-            "Data": f"{counted(self.nobs, 'row')}, {len(design.counts):,} in {design.records.unit!r}",
+            "Data": f"{counted(self.nobs, 'row')}, {len(design.counts):,} in {unit!r}",
             "Model": f"{counted(self.lags, 'lag')}, {self.pooling} pooling",
-            "Largest root": f"{self.largest_root:.3f} ({'stable' if self.stable else 'not stable'})",
+            "Largest root": f"{self.largest_root:.3f} ({verdict})",
         }
         both = pd.concat({"estimate": self.coefficients, "std_error": self.std_errors}, axis=1)
         tables = {
