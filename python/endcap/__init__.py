@@ -5,16 +5,19 @@ from endcap.config import __version__, show_config
 from endcap.data import SalesPanel, read_sales
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.estimators import PanelVAR
+from endcap.models import SalesVAR, load
 
 __all__ = [
     "ConvergenceWarning",
     "DataError",
     "PanelVAR",
     "SalesPanel",
+    "SalesVAR",
     "SpecificationError",
     "__version__",
     "datasets",
     "kernels",
+    "load",
     "read_sales",
     "show_config",
 ]

@@ -5,13 +5,6 @@ import pytest
 from endcap.data import read_sales
 
 
-@pytest.fixture(scope="module")
-def frat(shared):
-    folder = shared / "data" / "frat"
-    lookups = {"products": folder / "products.csv", "markets": folder / "stores.csv"}
-    return read_sales(folder / "transactions.csv.gz", **lookups)
-
-
 def test_frat_with_its_lookups(frat):
     assert (len(frat.frame), len(frat.products), len(frat.markets)) == (524_950, 55, 77)
     assert len(frat.categories) == 4

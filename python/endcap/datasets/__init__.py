@@ -1,5 +1,7 @@
 """Seeded simulators whose truth is known."""
 
 from endcap.datasets.panel_var import simulate_panel_var
+from endcap.datasets.simulation import Simulation
+from endcap.datasets.stores import simulate_stores
 
-__all__ = ["simulate_panel_var"]
+__all__ = ["Simulation", "simulate_panel_var", "simulate_stores"]

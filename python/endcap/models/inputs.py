@@ -1,0 +1,67 @@
+"""What every model does with the sales and the plans that it is given."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from endcap._arrays import Integers
+from endcap.errors import DataError, SpecificationError, counted, listing
+from endcap.estimators.frames import as_names
+
+_KEYS = ("market", "product", "period")
+
+
+def describe_rows(rows: pd.DataFrame) -> str:
+    """Count some sales rows and name the first few by their keys."""
+    first = rows[[key for key in _KEYS if key in rows]].head(3).astype(str)
+    names = (
+        ", ".join(f"{key} {value}" for key, value in row.items()) for _, row in first.iterrows()
+    )
+    more = f"; and {len(rows) - len(first):,} more" if len(rows) > len(first) else ""
+    return f"{counted(len(rows), 'row')} ({'; '.join(names)}{more})"
+
+
+def check_covariates(frame: pd.DataFrame, covariates: str | Sequence[str]) -> tuple[str, ...]:
+    """Return the names of the user's covariates, once each, refusing absent or textual ones."""
+    names = tuple(dict.fromkeys(as_names(covariates)))
+    for name in names:
+        if name not in frame:
+            raise SpecificationError(
+                f"The sales have no column {name!r} to use as a covariate. "
+                f"Their columns are {listing(frame.columns, 20)}."
+            )
+        if not pd.api.types.is_numeric_dtype(frame[name]) or np.isinf(frame[name]).any():
+            raise DataError(
+                f"Covariate {name!r} must hold finite numbers. Code a label as columns of 0 and 1."
+            )
+    return names
+
+
+def locate(plan: pd.DataFrame, key: str, known: Sequence[str]) -> Integers:
+    """Find each plan row's market or product among the model's; a single one may be left out."""
+    if key not in plan:
+        if len(known) > 1:
+            raise DataError(f"The plan needs a {key} column: the model has {listing(known)}.")
+        return np.zeros(len(plan), np.int64)
+    positions = pd.Index(known).get_indexer(pd.Index(plan[key])).astype(np.int64)
+    if (positions < 0).any():
+        unknown = listing(map(repr, plan[key][positions < 0].unique()))
+        raise DataError(
+            f"The model was not fitted to {key} {unknown}; it has {listing(map(repr, known))}. "
+            "Leave those rows out of the plan."
+        )
+    return positions
+
+
+def require_planned(plan: pd.DataFrame, columns: Sequence[str]) -> None:
+    """Refuse a plan that lacks a number in any of these columns."""
+    for name in columns:
+        if name not in plan:
+            raise DataError(f"The plan needs a column {name!r}, because the model uses it.")
+        values = pd.to_numeric(plan[name], errors="coerce").to_numpy(float, na_value=np.nan)
+        if (unknown := ~np.isfinite(values)).any():
+            raise DataError(
+                f"The plan has no number for {name!r} in {describe_rows(plan[unknown])}. "
+                "Fill it in."
+            )

@@ -1,0 +1,89 @@
+"""Sales forecasts that take the planned prices as given."""
+
+import warnings
+
+import numpy as np
+
+from endcap._arrays import Floats
+from endcap.errors import listing
+from endcap.estimators.panel_var.dynamics import project, projection_variances
+from endcap.inference.intervals import normal_quantile
+from endcap.models.sales_var.record import SalesVARRecord
+from endcap.models.sales_var.scenario import Scenario
+
+# Enough for a variance that is a small part of the whole.
+_PARAMETER_DRAWS = 200
+
+
+class Forecast:
+    """Log sales over a scenario's windows, measured from each market's usual level."""
+
+    def __init__(self, record: SalesVARRecord, scenario: Scenario) -> None:
+        system, terms, equations = record.system, record.terms, record.markets
+        self._record, self._scenario = record, scenario
+        self._slopes = equations.slopes[scenario.markets]
+        centres = equations.centres[scenario.markets, None]
+
+        columns = terms.discounts(scenario.columns)
+        columns |= terms.exogenous(scenario.columns, scenario.periods)
+        _warn_of_unknown_effects(record, scenario, columns)
+        # (M, T, drivers) about the centres; unknown covariates and all lagged sales stay at zero.
+        drivers = np.zeros((*scenario.periods.shape, len(system.drivers)))
+        position = {name: row for row, name in enumerate(system.drivers)}
+        for name in system.discounts + system.exogenous:
+            drivers[..., position[name]] = columns[name] - centres[..., position[name]]
+        for lag in range(1, system.lags + 1):
+            for name in system.discounts:
+                row = position[f"L{lag}.{name}"]
+                drivers[:, lag:, row] = columns[name][:, :-lag] - centres[..., row]
+        self._lagged = [
+            position[f"L{lag}.{name}"] for lag in range(1, system.lags + 1) for name in system.sales
+        ]
+        self._levels = np.nan_to_num(equations.levels[scenario.markets, None])
+        drivers[..., self._lagged] = np.tile(self._levels, system.lags) - centres[..., self._lagged]
+        self._drivers = np.nan_to_num(drivers)
+
+        self._known = np.log(scenario.columns["units"]) - self._levels
+        self._known[:, : system.lags] = np.nan_to_num(self._known[:, : system.lags])
+
+    def columns(self, level: float | None) -> dict[str, Floats]:
+        """Return the mean of each planned row's sales, and their limits if given a level."""
+        cells, markets = self._scenario.cells, self._scenario.markets
+        covariances = self._record.markets.covariances[markets]
+        median = (self._levels + self._path(slice(None), self._slopes))[cells]
+        noise = projection_variances(self._known, self._slopes[:, self._lagged], covariances)[cells]
+        found = {"units": np.exp(median + noise / 2)}  # The mean of a lognormal.
+        if level is not None:
+            noise *= 1 + self._record.markets.leverage[markets][cells[0]]
+            reach = normal_quantile(level) * np.sqrt(noise + self._parameter_variances()[cells])
+            found |= {"lower": np.exp(median - reach), "upper": np.exp(median + reach)}
+        return found
+
+    def _path(self, markets: int | slice, slopes: Floats) -> Floats:
+        drift = self._drivers[markets] @ slopes
+        return project(self._known[markets], drift, slopes[..., self._lagged, :])
+
+    def _parameter_variances(self) -> Floats:
+        """Measure how far the bootstrap's draws of the pooled slopes move each forecast."""
+        variances, draws = np.zeros(self._known.shape), self._record.draws.sales[:_PARAMETER_DRAWS]
+        if len(draws):
+            moves = draws - draws.mean(axis=0)
+            for market, slopes in enumerate(self._slopes):
+                variances[market] = self._path(market, slopes + moves).var(axis=0)
+        return variances
+
+
+def _warn_of_unknown_effects(
+    record: SalesVARRecord, scenario: Scenario, columns: dict[str, Floats]
+) -> None:
+    moved = []
+    for name, (lowest, highest) in record.dropped_ranges.items():
+        planned = columns[name][scenario.cells[:2]]
+        if ((planned < lowest - 1e-6) | (planned > highest + 1e-6)).any():
+            moved.append(name)
+    if moved:
+        warnings.warn(
+            f"The plan moves {listing(moved)} as the history never did. The model has no estimate "
+            "of that effect, so the forecast leaves it out.",
+            stacklevel=5,
+        )

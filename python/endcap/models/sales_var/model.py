@@ -1,0 +1,191 @@
+"""The pooled VAR of sales and discounts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from endcap._arrays import Floats
+from endcap.data import SalesPanel, read_sales
+from endcap.data.sources import Source
+from endcap.errors import DataError, SpecificationError, check_choice, check_count, listing
+from endcap.estimators.panel_var.bootstrap import Resample, parameter_draws
+from endcap.estimators.panel_var.lag_order import lag_criteria
+from endcap.estimators.panel_var.model import Errors, check_options
+from endcap.estimators.panel_var.poolability import choose_pooling
+from endcap.kernels.execution import Backend, Execution, resolve_seed
+from endcap.kernels.records import Dispersion, Pooling
+from endcap.models.inputs import check_covariates
+from endcap.models.sales_var.checks import run_checks
+from endcap.models.sales_var.history import SUPPORT, History, unusable_rows
+from endcap.models.sales_var.record import MarketEquations, SalesVARRecord, Settings
+from endcap.models.sales_var.results import SalesVARResults
+from endcap.models.sales_var.structure import Structure
+from endcap.models.sales_var.system import System, sample_notes, screened
+from endcap.models.sales_var.terms import SupportWeeks, Terms
+
+_BUILT_IN = ("units", "price", "regular_price", *SUPPORT, "trend")
+
+
+class SalesVAR:
+    """Price and promotion effects over time, from weekly sales by store.
+
+    Each product has three series: log units, and the log price index ``ln(price / regular)``
+    split into the part that feature or display supports and the rest. They form one `PanelVAR`
+    over the markets. Prices move sales in the same week; sales and rivals move prices only later.
+    The model is that of Horváth and Wieringa, "Combining Time Series and Cross Sectional Data for
+    the Analysis of Dynamic Marketing Systems".
+
+    Parameters
+    ----------
+    sales : SalesPanel
+        A few competing products, or anything that `read_sales` takes. A period is used only if
+        all the products sold in it. A missing regular price is estimated.
+    lags, pooling, errors, dispersion
+        As for `PanelVAR`; ``lags`` and ``pooling`` also take ``"auto"``.
+    trend : bool
+        Add a linear trend, per year.
+    seasonality : int
+        Add this many pairs of yearly sines and cosines.
+    covariates : sequence of str
+        Further numeric columns of the sales table. Plans must then have them too.
+    support_weeks : {"undiscounted", "all"}
+        When feature and display have effects of their own: only without a real discount, as in
+        the paper, or in every week, which takes the lift of support out of the price effect.
+    resample : {"periods", "rows"}
+        Whether the bootstrap keeps the shocks that markets share in a period.
+
+    Examples
+    --------
+    >>> sales = ec.datasets.simulate_stores(seed=1).sales
+    >>> found = ec.SalesVAR(sales).fit(seed=1).elasticities()
+    >>> own = found.query("product == with_respect_to == 'A' and horizon == 'immediate'")
+    >>> own.set_index("driver")["estimate"].round().to_dict()
+    {'supported_price': -3.0, 'unsupported_price': -2.0, 'regular_price': -1.0}
+    """
+
+    def __init__(
+        self,
+        sales: SalesPanel | Source,
+        *,
+        lags: int | Literal["auto"] = 2,
+        pooling: Pooling | Literal["auto"] = "fixed",
+        errors: Errors = "by_unit",
+        dispersion: Dispersion = "clip",
+        trend: bool = False,
+        seasonality: int | None = 0,
+        covariates: Sequence[str] = (),
+        support_weeks: SupportWeeks = "undiscounted",
+        resample: Resample = "periods",
+    ) -> None:
+        check_options(lags, pooling, errors, dispersion, resample)
+        check_choice("trend", trend, (False, True))
+        check_choice("support_weeks", support_weeks, get_args(SupportWeeks))
+        pairs = check_count("seasonality", seasonality or 0, 0)
+        panel = _store_level(read_sales(sales)).with_regular_price()
+        names = check_covariates(panel.frame, covariates)
+        if taken := [name for name in names if name in _BUILT_IN]:
+            raise SpecificationError(f"{listing(taken)} cannot be a covariate: the model has it.")
+
+        self._history = history = History.of(panel, names)
+        shared = tuple(name for name in names if _same_for_all_products(history.columns[name]))
+        usual_prices = panel.frame.groupby("product")["regular_price"].median()
+        self._terms = terms = Terms(
+            history.products,
+            usual_prices.loc[list(history.products)].to_numpy(),
+            support_weeks,
+            bool(trend),
+            pairs,
+            history.calendar.per_year,
+            tuple(name for name in names if name not in shared),
+            shared,
+        )
+        self._notes = [*panel.notes, *unusable_rows(panel.frame, names)]
+        self._choose_pooling = pooling == "auto"
+        likely: Pooling = "fixed" if pooling == "auto" else pooling
+        self._settings = Settings(likely, errors == "by_unit", dispersion, resample, 0)
+
+        if lags == "auto":
+            shortest = screened(System.whole(history, terms, 1), history, terms, likely, [])
+            criteria = lag_criteria(shortest.design(history, terms).records, likely, None)
+            lags = int(criteria.index[criteria["schwarz"].argmin()])
+            self._notes.append(
+                f"Chose lags={lags} of up to {len(criteria)} by Schwarz's criterion."
+            )
+        whole = System.whole(history, terms, int(lags))
+        self._system = screened(whole, history, terms, likely, self._notes)
+
+    def fit(
+        self,
+        *,
+        draws: int = 1000,
+        seed: int | None = 0,
+        threads: int | None = None,
+        progress: bool = True,
+        backend: Backend = "native",
+    ) -> SalesVARResults:
+        """Estimate the model, and bootstrap it for intervals.
+
+        Parameters
+        ----------
+        draws : int
+            Bootstrap replicates; 0 skips the intervals of elasticities and responses.
+        seed, threads, progress, backend
+            As for `PanelVAR.fit`.
+        """
+        execution = Execution.of(threads, backend, progress)
+        draws = 0 if draws == 0 else check_count("draws", draws, 2)
+        history, terms, system = self._history, self._terms, self._system
+        settings = replace(self._settings, seed=resolve_seed(seed))
+        design = system.design(history, terms)
+        notes = [*self._notes, *sample_notes(design, history)]
+        if self._choose_pooling:
+            free = np.ones((len(design.regressors), len(system.series)), bool)
+            pooling, why = choose_pooling(design, free, settings.seed, settings.resample, execution)
+            settings = replace(settings, pooling=pooling)
+            notes.append(f"Chose pooling={pooling!r}: {why}.")
+
+        found = settings.estimate(design, execution)
+        drawn = parameter_draws(found, draws, settings.seed, settings.resample, execution)
+        structure = Structure.of(system, found.fit.coefficients, found.fit.sigma)
+        structure_draws = Structure.of(system, *drawn)
+        constants = [
+            _constants(found.fit.coefficients, structure),
+            _constants(drawn.coefficients, structure_draws),
+        ]
+        notes += found.notes
+        markets = MarketEquations.of(system, history, terms, design, found, notes)
+        record = SalesVARRecord(
+            notes,
+            run_checks(history, found, structure, draws, len(drawn.sigma)),
+            history,
+            terms,
+            system,
+            system.dropped_ranges(history, terms),
+            settings,
+            len(found.design.rows),
+            structure,
+            structure_draws,
+            np.vstack(constants),
+            markets,
+        )
+        return SalesVARResults._announced(record)._running_as(execution)
+
+
+def _store_level(panel: SalesPanel) -> SalesPanel:
+    if panel.frame.duplicated(["market", "product", "period"]).any():
+        raise DataError(
+            "These sales are split by the column 'promotion', and SalesVAR needs one row for each "
+            "market, product and period. Sum the rows, or use the stores' own."
+        )
+    return panel
+
+
+def _same_for_all_products(values: Floats) -> bool:
+    return not (np.fmax.reduce(values, axis=-1) > np.fmin.reduce(values, axis=-1)).any()
+
+
+def _constants(coefficients: Floats, structure: Structure) -> Floats:
+    d, constant = structure.pricing.shape[-1], coefficients[..., :1, :]
+    return np.asarray(constant[..., d:] - constant[..., :d] @ structure.immediate)[..., 0, :]

@@ -1,0 +1,87 @@
+"""The model's series and regressors. Fitting and predicting both build them here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from endcap._arrays import Floats, Integers
+from endcap.models.sales_var.history import History
+
+SupportWeeks: TypeAlias = Literal["undiscounted", "all"]
+
+DISCOUNTS = ("supported_price", "unsupported_price")
+
+# At this share of the regular price or more, a price is no real discount.
+_UNDISCOUNTED = 0.95
+# A smoothed regular price differs by rounding from a price that never moves.
+_ROUNDING = 1e-9
+
+
+def term(driver: str, product: str) -> str:
+    """Name one product's series."""
+    return f"{driver}[{product}]"
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The recipe that turns prices and promotions into the model's columns."""
+
+    products: tuple[str, ...]
+    usual_prices: Floats  # (products,); regular prices are measured against these
+    support_weeks: SupportWeeks
+    trend: bool
+    seasonality: int  # pairs of yearly sines and cosines
+    periods_per_year: float
+    product_covariates: tuple[str, ...]
+    market_covariates: tuple[str, ...]  # the same for all products in a market and period
+
+    def of_history(self, history: History) -> dict[str, Floats]:
+        """Return every series and regressor, each (markets, periods)."""
+        columns = history.columns
+        periods = history.start + np.indices(columns["units"].shape[:2], np.int64)[1]
+        return self.discounts(columns) | self.sales(columns) | self.exogenous(columns, periods)
+
+    def sales(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return log units by product. Columns are (markets, periods, products)."""
+        return self._by_product({"units": np.log(columns["units"])})
+
+    def discounts(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Split each log price index by the share of it that feature or display supports."""
+        index = np.log(columns["price"] / columns["regular_price"])
+        index[np.abs(index) < _ROUNDING] = 0
+        support = np.maximum(columns["feature"], columns["display"])
+        parts = support * index, (1 - support) * index
+        return self._by_product(dict(zip(DISCOUNTS, parts, strict=True)))
+
+    def exogenous(self, columns: Mapping[str, Floats], periods: Integers) -> dict[str, Floats]:
+        """Return the other regressors, given the calendar positions (markets, periods)."""
+        feature, display = columns["feature"], columns["display"]
+        both = np.minimum(feature, display)
+        counts = columns["price"] >= (_UNDISCOUNTED - _ROUNDING) * columns["regular_price"]
+        counts |= self.support_weeks == "all"
+        found = self._by_product(
+            {
+                "regular_price": np.log(columns["regular_price"] / self.usual_prices),
+                "feature_only": (feature - both) * counts,
+                "display_only": (display - both) * counts,
+                "feature_display": both * counts,
+                **{name: columns[name] for name in self.product_covariates},
+            }
+        )
+        found |= {name: np.fmax.reduce(columns[name], axis=-1) for name in self.market_covariates}
+        years = periods / self.periods_per_year
+        if self.trend:
+            found["trend"] = years
+        for cycles in range(1, self.seasonality + 1):
+            found[f"season_sin[{cycles}]"] = np.sin(2 * np.pi * cycles * years)
+            found[f"season_cos[{cycles}]"] = np.cos(2 * np.pi * cycles * years)
+        return found
+
+    def _by_product(self, drivers: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {
+            term(driver, product): values[..., j]
+            for driver, values in drivers.items()
+            for j, product in enumerate(self.products)
+        }

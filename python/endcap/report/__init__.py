@@ -1,0 +1,1 @@
+"""Plots and files made from a fit. Nothing here is imported until it is asked for."""

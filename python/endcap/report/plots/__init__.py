@@ -1,0 +1,22 @@
+"""Each model's figure, a module a model."""
+
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from endcap.models import Results
+from endcap.report.plots import sales_var
+from endcap.report.plots.style import WARNING
+
+_FIGURES: dict[str, Callable[[Any], Figure]] = {
+    "SalesVAR": sales_var.responses,
+}
+
+
+def draw(fit: Results[Any]) -> Figure:
+    """Draw a fit's main figure, marked if the fit did not converge."""
+    figure = _FIGURES[fit.model](fit)
+    if not fit.converged:
+        figure.suptitle(f"{figure.get_suptitle()}\nThe fit did not converge", color=WARNING)
+    return figure

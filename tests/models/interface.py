@@ -1,0 +1,104 @@
+"""What the result of every model must do. A model's tests subclass `ResultContract`."""
+
+import dataclasses
+import pickle
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import endcap as ec
+from endcap.models.diagnostics import Check
+
+KEYS = ["product", "with_respect_to", "driver", "horizon"]
+
+
+class ResultContract:
+    """Needs two fixtures: `fit`, which has converged, and `plan`, a data frame for it."""
+
+    def test_params_are_named_once_each(self, fit):
+        assert {"estimate", "std_error"} <= set(fit.params)
+        assert fit.params.index.is_unique
+        assert np.isfinite(fit.params["estimate"]).all()
+
+    def test_it_converged_and_says_why(self, fit):
+        assert fit.converged is True
+        assert set(fit.diagnostics["status"]) <= {"ok", "note"}
+
+    def test_elasticities_are_tidy_and_follow_the_level(self, fit):
+        wide, narrow = fit.elasticities(), fit.elasticities(level=0.5)
+        assert {*KEYS, "estimate", "std_error", "lower", "upper"} <= set(wide)
+        assert set(wide["horizon"]) <= {"immediate", "cumulative", "long_run"}
+        assert not wide.drop(columns=["estimate", "std_error", "lower", "upper"]).duplicated().any()
+        assert wide["estimate"].between(wide["lower"], wide["upper"]).all()
+        assert (wide["upper"] - wide["lower"]).sum() > (narrow["upper"] - narrow["lower"]).sum()
+
+    @pytest.mark.parametrize("level", [0, 95, "high"])
+    def test_a_level_must_be_a_share(self, fit, plan, level):
+        for call in (fit.elasticities, lambda level: fit.predict(plan, level)):
+            with pytest.raises(ec.SpecificationError, match="level"):
+                call(level)
+
+    def test_predictions_follow_the_plans_rows(self, fit, plan):
+        before, shuffled = plan.copy(), plan.sample(frac=1, random_state=1)
+        predicted = fit.predict(plan)
+        assert predicted["product"].tolist() == plan["product"].tolist()
+        assert predicted["units"].between(predicted["lower"], predicted["upper"]).all()
+        pd.testing.assert_frame_equal(fit.predict(shuffled), predicted.loc[shuffled.index])
+        pd.testing.assert_frame_equal(plan, before)
+
+    def test_intervals_can_be_skipped(self, fit, plan):
+        expected = fit.predict(plan).drop(columns=["lower", "upper"])
+        pd.testing.assert_frame_equal(fit.predict(plan, level=None), expected)
+
+    def test_an_unknown_product_is_named(self, fit, plan):
+        renamed = plan.assign(product=plan["product"].replace({plan["product"].iloc[0]: "novel"}))
+        with pytest.raises(ec.DataError, match="novel"):
+            fit.predict(renamed)
+
+    def test_the_summary_reads_as_text_and_as_html(self, fit):
+        assert str(fit.summary()).startswith(fit.model)
+        assert "<table" in fit.summary()._repr_html_()
+
+    def test_the_plot_draws(self, fit, tmp_path):
+        figure = fit.plot()
+        figure.savefig(tmp_path / "plot.png", dpi=40)
+        plt.close(figure)
+        assert any(axes.has_data() for axes in figure.axes)
+
+    def test_saving_and_pickling_lose_nothing(self, fit, plan, tmp_path):
+        fit.save(tmp_path / "model.endcap")
+        for copy in (ec.load(tmp_path / "model.endcap"), pickle.loads(pickle.dumps(fit))):
+            assert type(copy) is type(fit)
+            assert str(copy.summary()) == str(fit.summary())
+            for ask in (
+                lambda f: f.params,
+                lambda f: f.diagnostics,
+                lambda f: f.elasticities(0.9),
+                lambda f: f.predict(plan),
+            ):
+                pd.testing.assert_frame_equal(ask(copy), ask(fit), check_exact=True)
+
+    def test_a_new_process_predicts_the_same_bits(self, fit, plan, tmp_path):
+        fit.save(tmp_path / "model.endcap")
+        plan.to_parquet(tmp_path / "plan.parquet")
+        program = (
+            "import sys, endcap;"
+            "endcap.load('model.endcap').predict('plan.parquet').to_parquet('out.parquet');"
+            "assert not {'matplotlib', 'typer', 'rich'} & set(sys.modules)"
+        )
+        subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+        measures = ["units", "lower", "upper"]
+        served = pd.read_parquet(tmp_path / "out.parquet")
+        np.testing.assert_array_equal(served[measures], fit.predict(plan)[measures])
+
+    def test_every_table_shows_a_failure(self, fit, plan):
+        failure = Check("example", 1.0, "failed", "An example failed.")
+        failed = type(fit)(dataclasses.replace(fit._record, checks=[failure]))
+        assert not failed.converged
+        assert "An example failed." in str(failed.summary())
+        for table in (failed.params, failed.elasticities(), failed.predict(plan)):
+            assert not table["converged"].any()

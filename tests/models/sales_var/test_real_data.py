@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+import endcap as ec
+
+
+def own(fit, driver):
+    table = fit.elasticities().query("product == with_respect_to and horizon == 'immediate'")
+    return table.loc[table["driver"] == driver, "estimate"]
+
+
+def test_cereal_agrees_with_a_least_squares_trial(frat):
+    fit = ec.SalesVAR(frat.select(product=[1111085350, 1600027527, 3800031838])).fit(draws=0)
+    np.testing.assert_allclose(own(fit, "supported_price"), [-2.5, -3.0, -4.1], atol=0.35)
+    np.testing.assert_allclose(own(fit, "unsupported_price"), [-1.1, -0.5, -0.5], atol=0.35)
+
+
+@pytest.mark.parametrize(
+    "category", ["BAG SNACKS", "COLD CEREAL", "FROZEN PIZZA", "ORAL HYGIENE PRODUCTS"]
+)
+def test_each_category_converges_and_forecasts(frat, category):
+    frame = frat.select(category=category).top(4).frame.dropna(subset="price")
+    later = frame["period"].rank(method="dense", ascending=False) <= 13
+    fit = ec.SalesVAR(frame[~later]).fit(draws=20)
+    assert fit.converged
+    assert (own(fit, "supported_price") < -0.5).all()
+    error = fit.predict(frame[later], None)["units"] - frame.loc[later, "units"]
+    assert error.abs().sum() < 0.45 * frame.loc[later, "units"].sum()
+
+
+def test_orange_juice_without_a_regular_price(shared):
+    sales = ec.read_sales(shared / "data" / "orange_juice.csv.gz", columns={"display": "deal"})
+    fit = ec.SalesVAR(sales.top(3)).fit(draws=20)
+    assert fit.converged
+    assert own(fit, "supported_price").between(-6, -2).all()
