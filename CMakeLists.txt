@@ -41,8 +41,9 @@ else()
   add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=fast
                       $<$<BOOL:${ENDCAP_WARNINGS_AS_ERRORS}>:-Werror>)
   set(flags_common $<$<CONFIG:Release>:-O1>)
-  # Eigen does the vectorising; all that the kernels need of -O3 is to unroll their register tiles.
-  set(flags_kernels $<$<CONFIG:Release>:-O2> -fno-tree-slp-vectorize
+  # Eigen does the vectorising, and the compiler's own attempts push register tiles into memory.
+  # All that the kernels need of -O3 is to unroll those tiles.
+  set(flags_kernels $<$<CONFIG:Release>:-O2> -fno-tree-vectorize
                     $<$<CXX_COMPILER_ID:GNU>:-fpeel-loops>)
   set(flags_v3 -march=x86-64-v3)
   # GCC 12 warns about the deliberately undefined registers in its own AVX-512 headers.

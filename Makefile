@@ -50,7 +50,7 @@ clean:
 	touch $@
 
 $(BUILT): .venv/.tools CMakeLists.txt $(CPP)
-	@echo "Compiling the kernels; the first build takes about a minute."
+	@echo "Compiling the kernels; the first build takes a minute or two."
 	rm -f .venv/.built*
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation --editable . \
 		--config-settings=build-dir=build --config-settings=cmake.define.ENDCAP_LEVELS=$(LEVELS)

@@ -79,9 +79,10 @@ class NormalEquations {
     const Matrix sums =
         product(pack_triangles(products_, m_).transpose(), pack_triangles(precisions_, k_));
     const Index size = std::ssize(kept);
-    std::vector<Index> regressor(size), equation(size), row(m_), column(k_);
+    std::vector<Index> regressor(size), equation(size);
     for (Index i = 0; i < size; ++i) regressor[i] = kept[i] / k_, equation[i] = kept[i] % k_;
 
+    std::vector<Index> row(m_), column(k_);  // where in `sums` row i's entries lie
     Matrix normal(size, size);
     for (Index i = 0; i < size; ++i) {
       for (Index s = 0; s < m_; ++s) row[s] = packed(regressor[i], s) * sums.cols();

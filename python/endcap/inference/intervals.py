@@ -40,8 +40,9 @@ def percentile_columns(estimate: Floats, draws: Floats, level: float) -> dict[st
     ordered.sort()  # One vectorised sort is several times faster than np.quantile's selections.
 
     def quantile(share: float) -> Floats:
-        below, weight = divmod(share * (len(draws) - 1), 1)
-        return (1 - weight) * ordered[:, int(below)] + weight * ordered[:, int(below) + 1]
+        position = share * (len(draws) - 1)
+        below = min(int(position), len(draws) - 2)
+        return ordered[:, below] + (position - below) * (ordered[:, below + 1] - ordered[:, below])
 
     lower, upper = quantile(tail), quantile(1 - tail)
     ordered -= ordered.mean(axis=1, keepdims=True)

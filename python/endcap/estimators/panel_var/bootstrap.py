@@ -56,8 +56,8 @@ def parameter_draws(
     with execution.running("Bootstrap") as running:
         process = fitted_process(estimate, resample, running)
         coefficients, sigma = bootstrap_fits(process, estimate.estimator, draws, seed, running)
-    usable = np.isfinite(coefficients).all(axis=(1, 2)) & np.isfinite(sigma).all(axis=(1, 2))
-    usable[usable] = _is_invertible(sigma[usable], np.sqrt(np.diag(fit.sigma)))
+    finite = np.isfinite(coefficients).all(axis=(1, 2)) & np.isfinite(sigma).all(axis=(1, 2))
+    usable = np.flatnonzero(finite)[_is_invertible(sigma[finite], np.sqrt(np.diag(fit.sigma)))]
     coefficients, sigma = coefficients[usable], sigma[usable]
     if len(coefficients) < 2:
         return FitDraws(coefficients[:0], sigma[:0])

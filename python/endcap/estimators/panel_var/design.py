@@ -1,5 +1,6 @@
 """From a long table to the rows that a panel VAR can use."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -43,12 +44,14 @@ class Records:
         values = numbers(frame, [*endog, *exog])
         calendar = Calendar.infer(frame[time])
         periods = calendar.index(frame[time])
+        if len(np.unique(periods)) < frame[time].nunique():  # One period is written in two ways.
+            require_keys(frame.assign(**{time: calendar.periods(periods)}), [unit, time])
         units, labels = pd.factorize(frame[unit], sort=True)
         order = np.lexsort((periods, units))
         order = order[~np.isnan(values[order, : len(endog)]).any(axis=1)]
         kept = units[order].astype(np.int64), periods[order], values[order]
-        names = tuple(endog), tuple(exog)
-        return cls(unit, time, *names, labels.rename(unit), calendar, *kept, len(frame))
+        labels = labels.rename(unit)
+        return cls(unit, time, tuple(endog), tuple(exog), labels, calendar, *kept, len(frame))
 
     def rows_with(self, lags: int) -> Integers:
         """Find the complete records that follow ``lags`` unbroken periods of their own unit."""
@@ -77,7 +80,13 @@ class Design:
                 f"with a value in each of {listing(records.endog + records.exog)}. "
                 "Use fewer lags or series, or a longer history."
             )
-        return cls(records, lags, rows)
+        design = cls(records, lags, rows)
+        terms = Counter(["const", *design.regressors, *records.endog])
+        if taken := [name for name, count in terms.items() if count > 1]:
+            raise SpecificationError(
+                f"The model has terms of its own called {listing(taken)}. Rename those columns."
+            )
+        return design
 
     def only(self, kept: Flags) -> "Design":
         """Keep some of the units."""
@@ -141,6 +150,7 @@ class Design:
         if len(absent := records.labels.delete(self.units.tolist())):
             notes.append(
                 f"Left out {len(absent):,} of {len(records.labels):,} in {records.unit!r}, which "
-                f"never have {counted(self.lags + 1, 'complete period')} in a row: {listing(absent)}."
+                f"never have {counted(self.lags + 1, 'complete period')} in a row: "
+                f"{listing(absent)}."
             )
         return notes

@@ -63,7 +63,7 @@ def redundant_columns(
     added = eliminate(scatter, np.ones(len(order), bool), variation)[1]
 
     found: dict[str, list[str]] = {}
-    for j in np.flatnonzero(~added):
+    for j in np.flatnonzero(~added).tolist():
         found[order[j]] = []
         if eliminate(scatter[j : j + 1, j : j + 1], np.ones(1, bool), variation[[j]])[1][0]:
             basis = np.flatnonzero(added[:j])

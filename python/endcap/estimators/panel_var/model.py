@@ -86,7 +86,7 @@ class PanelVAR:
         self._notes = []
         if lags == "auto":
             criteria = self.select_lags()["schwarz"]
-            lags = int(criteria.idxmin())
+            lags = 1 + int(criteria.argmin())
             self._notes.append(
                 f"Chose lags={lags} of up to {len(criteria)} by Schwarz's criterion."
             )

@@ -127,7 +127,7 @@ def leave_one_out(fitted: Estimate, execution: Execution) -> Floats:
                 moments.means[unit, m:] - constant - moments.means[unit, :m] @ slopes
             ) ** 2
         execution.report(unit / units)
-    return np.sqrt(squares.clip(min=0))
+    return np.asarray(np.sqrt(squares.clip(min=0)))
 
 
 def choose_pooling(

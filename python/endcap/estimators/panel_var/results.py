@@ -183,9 +183,7 @@ class PanelVARResults:
             self._estimate, draws, self._seed_or(seed), self._resample, self._execution
         )
         if draws > 1 and (failed := draws - len(drawn.sigma)) > MAX_FAILED_SHARE * draws:
-            message = (
-                f"Could not estimate {failed} of {draws} replicates; the bands are unreliable."
-            )
+            message = f"{failed} of {draws} replicates have no estimate; the bands are unreliable."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
 
         def paths(coefficients: Floats, sigma: Floats) -> Floats:

@@ -34,7 +34,7 @@ def residual_scatter(products: Floats, slopes: Floats) -> Floats:
     """Compute ``E'E`` for ``E = Y − Z slopes``, from the cross-products of ``[Z Y]``."""
     k = slopes.shape[-1]
     r = np.concatenate([-slopes, np.broadcast_to(np.eye(k), (*slopes.shape[:-2], k, k))], axis=-2)
-    return r.mT @ products @ r
+    return np.asarray(r.mT @ products @ r)
 
 
 def least_squares(products: Floats, free: Flags) -> Floats:
