@@ -1,0 +1,1 @@
+"""Timings against peers and against the NumPy twins: ``python -m bench.speed [name]``."""

@@ -1,0 +1,1 @@
+"""Simulation studies of bias and coverage: ``python -m bench.studies [name]``."""

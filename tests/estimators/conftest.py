@@ -1,0 +1,1 @@
+from tests.support.kernels import each_build  # noqa: F401
