@@ -19,6 +19,12 @@ def test_percentiles_match_numpy(count, level):
     assert np.array_equal(draws, original)
 
 
+def test_many_values_keep_their_order():
+    draws = np.random.default_rng(0).normal(size=(200, 700))
+    columns = percentile_columns(np.zeros(700), draws, 0.9)
+    assert_allclose(columns["upper"], np.quantile(draws, 0.95, axis=0))
+
+
 def test_the_highest_level_spans_the_draws():
     columns = percentile_columns(np.array([2.0]), np.array([[1.0], [3]]), np.nextafter(1, 0))
     assert_allclose([columns["lower"], columns["upper"]], [[1], [3]])

@@ -10,6 +10,8 @@ import pandas as pd
 from endcap._arrays import Floats
 from endcap.errors import SpecificationError
 
+_VALUES_IN_CACHE = 50_000
+
 
 def check_level(level: float) -> float:
     """Refuse a confidence level that is not a share."""
@@ -35,23 +37,26 @@ def percentile_columns(estimate: Floats, draws: Floats, level: float) -> dict[st
         unknown = np.full(estimate.shape, np.nan)
         return {"estimate": estimate, "std_error": unknown, "lower": unknown, "upper": unknown}
 
-    draws = draws.reshape(len(draws), -1)
-    ordered = draws.T.copy()
-    ordered.sort()  # One vectorised sort is several times faster than np.quantile's selections.
-
-    def quantile(share: float) -> Floats:
-        position = share * (len(draws) - 1)
-        below = min(int(position), len(draws) - 2)
-        return ordered[:, below] + (position - below) * (ordered[:, below + 1] - ordered[:, below])
-
-    lower, upper = quantile(tail), quantile(1 - tail)
-    ordered -= ordered.mean(axis=1, keepdims=True)
+    by_value = draws.reshape(len(draws), -1).T
+    blocks = np.array_split(by_value, 1 + by_value.size // _VALUES_IN_CACHE)
+    error, lower, upper = np.hstack([_summarise(block, tail) for block in blocks])
     return {
         "estimate": estimate,
-        "std_error": np.sqrt(np.einsum("ij,ij->i", ordered, ordered) / (len(draws) - 1)),
+        "std_error": error,
         "lower": np.minimum(lower, estimate),
         "upper": np.maximum(upper, estimate),
     }
+
+
+def _summarise(draws: Floats, tail: float) -> Floats:
+    """Return the standard deviation and the two percentiles of each row."""
+    ordered, last = draws.copy(), draws.shape[1] - 1
+    ordered.sort()  # One vectorised sort is several times faster than np.quantile's selections.
+    positions = np.array([tail, 1 - tail]) * last
+    below = np.minimum(positions.astype(int), last - 1)
+    limits = ordered[:, below] + (positions - below) * (ordered[:, below + 1] - ordered[:, below])
+    ordered -= ordered.mean(axis=1, keepdims=True)
+    return np.vstack([np.sqrt(np.einsum("ij,ij->i", ordered, ordered) / last), limits.T])
 
 
 def tidy(axes: Mapping[str, Sequence[object]], columns: Mapping[str, Floats]) -> pd.DataFrame:
