@@ -47,7 +47,8 @@ else()
                     $<$<CXX_COMPILER_ID:GNU>:-fpeel-loops>)
   set(flags_v3 -march=x86-64-v3)
   # GCC 12 warns about the deliberately undefined registers in its own AVX-512 headers.
-  set(flags_v4 -march=x86-64-v4 $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+  set(flags_v4 -march=x86-64-v4
+               "$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized;-Wno-maybe-uninitialized>")
 endif()
 
 if(ENDCAP_LEVELS)

@@ -7,8 +7,11 @@
 
 namespace endcap {
 
+void bind_halton(pybind11::module_& module);
 void bind_impulse_responses(pybind11::module_& module);
+void bind_normal_rectangles(pybind11::module_& module);
 void bind_pooling(pybind11::module_& module);
+void bind_promotion_shares(pybind11::module_& module);
 void bind_var_bootstrap(pybind11::module_& module);
 
 static void bind_all(pybind11::module_& module) {
@@ -27,8 +30,11 @@ static void bind_all(pybind11::module_& module) {
     for (const auto& [name, value] : build_info()) facts[name.c_str()] = value;
     return facts;
   });
+  bind_halton(module);
   bind_impulse_responses(module);
+  bind_normal_rectangles(module);
   bind_pooling(module);
+  bind_promotion_shares(module);
   bind_var_bootstrap(module);
 }
 

@@ -3,6 +3,9 @@
 Only the names in ``__all__`` are public; the submodules serve Endcap's own estimators.
 """
 
+from endcap.kernels.draws import halton
 from endcap.kernels.loader import instruction_set
+from endcap.kernels.promotion_shares import store_type_probabilities
+from endcap.kernels.rectangles import mvn_rectangle
 
-__all__ = ["instruction_set"]
+__all__ = ["halton", "instruction_set", "mvn_rectangle", "store_type_probabilities"]

@@ -1,5 +1,7 @@
-from endcap._arrays import Flags, Floats
+from endcap._arrays import Flags, Floats, Integers
 from endcap.kernels.execution import Execution
+from endcap.kernels.lattices import Lattice
+from endcap.kernels.promotion_records import Copula, PromotionDemand
 from endcap.kernels.records import Moments, PooledEstimator, VarProcess
 
 def build_info() -> dict[str, str]: ...
@@ -22,3 +24,22 @@ def bootstrap_chow_sums(
 def impulse_responses(
     lag_coefficients: Floats, impacts: Floats, horizon: int, execution: Execution, /
 ) -> Floats: ...
+def halton(
+    count: int, skip: int, digits: Integers, offsets: Integers, execution: Execution, /
+) -> Floats: ...
+def bivariate_rectangles(
+    lower: Floats, upper: Floats, correlation: float, execution: Execution, /
+) -> Floats: ...
+def lattice_rectangles(
+    lower: Floats, upper: Floats, correlation: Floats, rule: Lattice, execution: Execution, /
+) -> Floats: ...
+def store_type_probabilities(
+    marginals: Floats, copula: Copula, execution: Execution, /
+) -> Floats: ...
+def promotion_shares(demand: PromotionDemand, execution: Execution, /) -> Floats: ...
+def promotion_scores(
+    demand: PromotionDemand, targets: Floats, precisions: Floats, execution: Execution, /
+) -> tuple[Floats, Floats, Floats]: ...
+def promotion_jacobian(
+    demand: PromotionDemand, execution: Execution, /
+) -> tuple[Floats, Floats, Floats]: ...
