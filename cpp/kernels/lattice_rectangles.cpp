@@ -96,34 +96,34 @@ Separated separate(Input<1> lower, Input<1> upper, Input<2> correlation) {
 double lattice_mean(const Separated& problem, const Lattice& lattice, Input<1> shift) {
   const Index size = problem.lower.size();
   const auto points = static_cast<double>(lattice.size);
-  const Block lanes = Block::LinSpaced(0, kBlock - 1);
+  const Block lanes = Block::counting();
   std::vector<Block> normals(size);
-  Block total = Block::Zero();
+  Block total = 0;
 
   for (Index first = 0; first < lattice.size; first += kBlock) {
     if (first % (1024 * kBlock) == 0) checkpoint();
     const Block index = lanes + static_cast<double>(first);
-    Block mass = (points - index).max(0.0).min(1.0);  // zero in the lanes past the last point
+    Block mass = clamp(points - index, 0, 1);  // zero in the lanes past the last point
     for (Index i = 0; i < size; ++i) {
       const double tilt = problem.tilts[i];
-      Block centre = Block::Constant(tilt);
+      Block centre = tilt;
       for (Index j = 0; j < i; ++j) centre += problem.slopes(i, j) * normals[j];
       // An interval that lies mostly above zero is mirrored, to work in the tail that has digits.
       const double side = problem.lower[i] > -problem.upper[i] ? -1 : 1;
       const double from = side > 0 ? problem.lower[i] : -problem.upper[i];
       const double to = side > 0 ? problem.upper[i] : -problem.lower[i];
-      const Block below =
-          std::isinf(from) ? Block::Zero() : normal_cdf(Block(from - side * centre));
-      const Block within = (normal_cdf(Block(to - side * centre)) - below).max(0.0);
+      const Block below = std::isinf(from) ? Block(0) : normal_cdf(from - side * centre);
+      const Block within = max(normal_cdf(to - side * centre) - below, 0);
       mass *= within;
       if (i + 1 == size) break;
       const Block turns = index * (static_cast<double>(lattice.generator[i]) / points) + shift[i];
-      normals[i] = side * normal_quantile(Block(below + 2 * (turns - turns.rint()).abs() * within));
-      if (tilt != 0) mass *= (-tilt * (normals[i] + tilt / 2)).min(600.0).exp(), normals[i] += tilt;
+      normals[i] = side * normal_quantile(below + 2 * abs(turns - rint(turns)) * within);
+      if (tilt != 0)
+        mass *= exp(clamp(-tilt * (normals[i] + tilt / 2), -700, 600)), normals[i] += tilt;
     }
     total += mass;
   }
-  return total.sum() / points;
+  return sum(total) / points;
 }
 
 }  // namespace

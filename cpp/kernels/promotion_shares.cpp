@@ -36,15 +36,12 @@ struct DrawBlocks {
   explicit DrawBlocks(const PromotionDemand& demand)
       : rows(demand.tastes.shape[0]),
         draws(demand.tastes.shape[1]),
-        count((draws + kBlock - 1) / kBlock),
-        tastes(count * rows, Block::Zero()),
-        normals(tastes),
-        present(count, Block::Zero()) {
-    for (Index l = 0; l < draws; ++l) {
-      present[l / kBlock][l % kBlock] = 1;
+        count((draws + kBlock - 1) / kBlock) {
+    for (Index first = 0; first < draws; first += kBlock) {
+      present.push_back(clamp(static_cast<double>(draws - first) - Block::counting(), 0, 1));
       for (Index r = 0; r < rows; ++r) {
-        tastes[l / kBlock * rows + r][l % kBlock] = demand.tastes[r][l];
-        normals[l / kBlock * rows + r][l % kBlock] = demand.normals[r][l];
+        tastes.push_back(Block::load(&demand.tastes[r][first], draws - first));
+        normals.push_back(Block::load(&demand.normals[r][first], draws - first));
       }
     }
   }
@@ -65,13 +62,13 @@ class Week {
   void integrate(Index week) {
     lay_out(week);
     exponentials_.resize(blocks_.count * cells), reciprocals_.resize(blocks_.count * cells);
-    totals_.assign(cells, Block::Zero());
+    totals_.assign(cells, Block(0));
     for (Index k = 0; k < blocks_.count; ++k) {
       Block *e = &exponentials_[k * cells], *sums = &reciprocals_[k * cells];
       exponentiate(k, e);
-      Block base = Block::Ones();
+      Block base = 1;
       for (Index c : uniform_) base += e[c];
-      const Block everywhere = types_ ? types_->reciprocals(base, e, sums) : Block(base.inverse());
+      const Block everywhere = types_ ? types_->reciprocals(base, e, sums) : 1 / base;
       for (Index c : uniform_) sums[c] = everywhere;
       for (Index c = 0; c < cells; ++c) totals_[c] += e[c] * sums[c];
       if (mixed_.size() > 4) checkpoint();
@@ -83,20 +80,20 @@ class Week {
   // Writes the slopes of sum_c weights[c] share_c.
   void differentiate(const std::vector<double>& weights, double* utility_slopes,
                      double* parameter_slopes) {
-    totals_.assign(cells, Block::Zero()), weighted_.resize(cells), squares_.resize(cells);
-    Block angle_slope = Block::Zero();
+    totals_.assign(cells, Block(0)), weighted_.resize(cells), squares_.resize(cells);
+    Block angle_slope = 0;
     for (Index k = 0; k < blocks_.count; ++k) {
       const Block *e = &exponentials_[k * cells], *sums = &reciprocals_[k * cells];
       for (Index c = 0; c < cells; ++c) weighted_[c] = weights[c] * e[c];
-      Block base = Block::Ones(), base_weight = Block::Zero();
+      Block base = 1, base_weight = 0;
       for (Index c : uniform_) base += e[c], base_weight += weighted_[c];
       const Block everywhere = types_ ? types_->squares(base, base_weight, e, weighted_.data(),
                                                         squares_.data(), angle_slope)
-                                      : Block(base_weight * sums[0].square());
+                                      : base_weight * sums[0] * sums[0];
       for (Index c : uniform_) squares_[c] = everywhere;
 
       Block* by_taste = taste_slopes_.data() + k * blocks_.rows;
-      std::fill_n(by_taste, blocks_.rows, Block::Zero());
+      std::fill_n(by_taste, blocks_.rows, Block(0));
       for (Index c = 0; c < cells; ++c) {
         const Block slope = weighted_[c] * sums[c] - e[c] * squares_[c];
         totals_[c] += slope;
@@ -121,7 +118,7 @@ class Week {
     return {loadings_.data() + starts_[c], loadings_.data() + starts_[c + 1]};
   }
 
-  double mean(const Block& total) const { return total.sum() / static_cast<double>(blocks_.draws); }
+  double mean(const Block& total) const { return sum(total) / static_cast<double>(blocks_.draws); }
 
   void lay_out(Index week) {
     const Index begin = demand_.week_offsets[week], end = demand_.week_offsets[week + 1];
@@ -162,14 +159,14 @@ class Week {
   void exponentiate(Index k, Block* e) const {
     const Block* tastes = blocks_.tastes.data() + k * blocks_.rows;
     for (Index c = 0; c < cells; ++c) {
-      Block utility = Block::Constant(demand_.mean_utilities[first + c]);
+      Block utility = demand_.mean_utilities[first + c];
       for (const auto [row, size] : loadings(c)) utility += size * tastes[row];
-      e[c] = utility.min(kLargestUtility).max(-kLargestUtility).exp() * blocks_.present[k];
+      e[c] = exp(clamp(utility, -kLargestUtility, kLargestUtility)) * blocks_.present[k];
     }
   }
 
   double root_slope(Index row, Index column) const {
-    Block total = Block::Zero();
+    Block total = 0;
     for (Index at = 0; at < std::ssize(taste_slopes_); at += blocks_.rows) {
       total += taste_slopes_[at + row] * blocks_.normals[at + column];
     }

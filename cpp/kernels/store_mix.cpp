@@ -79,6 +79,9 @@ Vector upper_cuts(const double* marginals, std::span<const CellRange> brands) {
   return cuts;
 }
 
+// Rounds values below 1e-18 or so to zero, before their products turn subnormal and slow.
+Block flushed(const Block& x) { return (x + 0.01) - 0.01; }
+
 StoreMix gaussian_mix(const double* marginals, std::span<const CellRange> brands, double rho,
                       Index order) {
   const double sine = std::sqrt(rho), cosine = std::sqrt(1 - rho);
@@ -88,30 +91,25 @@ StoreMix gaussian_mix(const double* marginals, std::span<const CellRange> brands
   StoreMix mix{Vector(count), Vector::Zero(count), Matrix(cuts.size(), count),
                Matrix(cuts.size(), count)};
 
+  Vector factors(count);
+  for (Index n = 0; n < count; ++n) factors[n] = nodes[n].z, mix.weights[n] = nodes[n].weight;
+
   for (Index first = 0; first < count; first += kBlock) {
-    const Index width = std::min(kBlock, count - first);
-    Block z = Block::Zero();
-    for (Index n = 0; n < width; ++n) {
-      z[n] = nodes[first + n].z, mix.weights[first + n] = nodes[first + n].weight;
-    }
+    const Block z = Block::load(&factors[first], count - first);
     for (const auto [begin, end] : brands) {
-      Block below = Block::Zero(), below_slope = Block::Zero();
+      Block below = 0, below_slope = 0;
       for (Index c = begin; c < end; ++c) {
-        Block upto = Block::Constant(cuts[c] > 0), upto_slope = Block::Zero();
+        Block upto = cuts[c] > 0 ? 1 : 0, upto_slope = 0;
         if (std::isfinite(cuts[c])) {
           const Block distance = (cuts[c] - sine * z) / std::max(cosine, 1e-100);
           upto = normal_cdf(distance);
-          if (cosine > 0) {
-            const Block density = normal_pdf(0) * (-0.5 * distance.square().min(1e3)).exp();
+          if (sine * cosine > 0) {
+            const Block density = normal_pdf(0) * exp(-0.5 * min(distance * distance, 1e3));
             upto_slope = density * (cuts[c] * sine - z) / (cosine * cosine);
           }
         }
-        for (Index n = 0; n < width; ++n) {
-          // Chances this small only slow the products down, once they become subnormal.
-          mix.chances(c, first + n) = upto[n] - below[n] > 1e-18 ? upto[n] - below[n] : 0;
-          const double slope = sine > 0 ? upto_slope[n] - below_slope[n] : 0;
-          mix.chance_slopes(c, first + n) = std::abs(slope) > 1e-18 ? slope : 0;
-        }
+        max(flushed(upto - below), 0).store(&mix.chances(c, first), count - first);
+        flushed(upto_slope - below_slope).store(&mix.chance_slopes(c, first), count - first);
         below = upto, below_slope = upto_slope;
       }
     }

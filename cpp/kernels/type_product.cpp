@@ -39,7 +39,7 @@ QuadratureRule reciprocal_rule(double range) {
 }
 
 // exp(-x), floored where products of it would turn subnormal and slow.
-Block decayed(const Block& x) { return (-x.min(45.0)).exp(); }
+Block decayed(const Block& x) { return exp(-min(x, 45)); }
 
 }  // namespace
 
@@ -68,21 +68,21 @@ void TypeProduct::for_each_rate(const Block& base, const Block* e, Block* sums, 
   for (std::size_t b = 0; b < brands_.size(); ++b) {
     Block most = least_[b] = e[brands_[b].begin];
     for (Index c = brands_[b].begin; c < brands_[b].end; ++c) {
-      least_[b] = least_[b].min(e[c]), most = most.max(e[c]), sums[c].setZero();
+      least_[b] = min(least_[b], e[c]), most = max(most, e[c]), sums[c] = 0;
     }
     lowest += least_[b], highest += most;
   }
-  const Block unit = (lowest * highest).sqrt().inverse();
-  const QuadratureRule rule = reciprocal_rule((highest / lowest).maxCoeff());
+  const Block unit = 1 / sqrt(lowest * highest);
+  const QuadratureRule rule = reciprocal_rule(largest(highest / lowest));
 
   for (Index j = 0; j < rule.nodes.size(); ++j) {
     const Block rate = rule.nodes[j] * unit;
     for (std::size_t b = 0; b < brands_.size(); ++b) {
       for (Index c = brands_[b].begin; c < brands_[b].end; ++c) {
-        decay_[c] = decayed(rate * (e[c] - least_[b])), partial_[c].setZero();
+        decay_[c] = decayed(rate * (e[c] - least_[b])), partial_[c] = 0;
       }
     }
-    const Block weight = use(rate, rule.weights[j] * unit * (-(rate * lowest).min(600.0)).exp());
+    const Block weight = use(rate, rule.weights[j] * unit * exp(-min(rate * lowest, 600)));
     for (const auto [begin, end] : brands_) {
       for (Index c = begin; c < end; ++c) sums[c] += weight * decay_[c] * partial_[c];
     }
@@ -92,15 +92,15 @@ void TypeProduct::for_each_rate(const Block& base, const Block* e, Block* sums, 
 Block TypeProduct::reciprocals(const Block& base, const Block* e, Block* sums) {
   for_each_rate(base, e, sums, [&](const Block&, const Block& weight) {
     for (Index z = 0; z < mix_.weights.size(); ++z) {
-      Block running = Block::Constant(mix_.weights[z]);
+      Block running = mix_.weights[z];
       for (std::size_t b = 0; b < brands_.size(); ++b) {
-        Block factor = Block::Zero();
+        Block factor = 0;
         for (Index c = brands_[b].begin; c < brands_[b].end; ++c) {
           factor += mix_.chances(c, z) * decay_[c];
         }
         factor_[b] = factor, before_[b] = running, running *= factor;
       }
-      running.setOnes();
+      running = 1;
       for (std::size_t b = brands_.size(); b-- > 0;) {
         const Block others = before_[b] * running;
         for (Index c = brands_[b].begin; c < brands_[b].end; ++c) {
@@ -111,7 +111,7 @@ Block TypeProduct::reciprocals(const Block& base, const Block* e, Block* sums) {
     }
     return weight;
   });
-  return std::accumulate(sums + brands_[0].begin, sums + brands_[0].end, Block(Block::Zero()));
+  return std::accumulate(sums + brands_[0].begin, sums + brands_[0].end, Block(0));
 }
 
 // Carries each product together with its part of N, like a number and its derivative.
@@ -120,14 +120,14 @@ Block TypeProduct::squares(const Block& base, const Block& base_weight, const Bl
   for_each_rate(base, e, sums, [&](const Block& rate, const Block& weight) {
     for (const auto [begin, end] : brands_) {
       for (Index c = begin; c < end; ++c) {
-        weighted_decay_[c] = n[c] * decay_[c], partial_slope_[c].setZero();
+        weighted_decay_[c] = n[c] * decay_[c], partial_slope_[c] = 0;
       }
     }
-    Block moved = Block::Zero();
+    Block moved = 0;
     for (Index z = 0; z < mix_.weights.size(); ++z) {
-      Block running = Block::Ones(), weighted = base_weight;
+      Block running = 1, weighted = base_weight;
       for (std::size_t b = 0; b < brands_.size(); ++b) {
-        Block factor = Block::Zero(), weighted_factor = Block::Zero();
+        Block factor = 0, weighted_factor = 0;
         for (Index c = brands_[b].begin; c < brands_[b].end; ++c) {
           factor += mix_.chances(c, z) * decay_[c];
           weighted_factor += mix_.chances(c, z) * weighted_decay_[c];
@@ -137,7 +137,7 @@ Block TypeProduct::squares(const Block& base, const Block& base_weight, const Bl
         weighted = weighted * factor + running * weighted_factor, running *= factor;
       }
       moved += mix_.weight_slopes[z] * weighted;
-      running.setConstant(mix_.weights[z]), weighted.setZero();
+      running = mix_.weights[z], weighted = 0;
       for (std::size_t b = brands_.size(); b-- > 0;) {
         const Block others = before_[b] * running;
         const Block weighted_others = weighted_before_[b] * running + before_[b] * weighted;
@@ -153,9 +153,9 @@ Block TypeProduct::squares(const Block& base, const Block& base_weight, const Bl
       for (Index c = begin; c < end; ++c) moved += decay_[c] * partial_slope_[c];
     }
     slope += weight * moved;
-    return Block(weight * rate);  // 1 / D^2 is the integral of s exp(-s D).
+    return weight * rate;  // 1 / D^2 is the integral of s exp(-s D).
   });
-  return std::accumulate(sums + brands_[0].begin, sums + brands_[0].end, Block(Block::Zero()));
+  return std::accumulate(sums + brands_[0].begin, sums + brands_[0].end, Block(0));
 }
 
 }  // namespace endcap

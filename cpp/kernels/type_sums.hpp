@@ -4,7 +4,7 @@
 //     D_g = base + sum of e_c over g,        N_g = base_weight + sum of n_c over g.
 #pragma once
 
-#include "support/eigen.hpp"
+#include "support/block.hpp"
 
 namespace endcap {
 

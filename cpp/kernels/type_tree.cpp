@@ -40,7 +40,7 @@ Index TypeTree::branch(const StoreMix& mix, Index depth) {
 }
 
 void TypeTree::clear(Block* sums) const {
-  for (const auto [begin, end] : brands_) std::fill(sums + begin, sums + end, Block::Zero());
+  for (const auto [begin, end] : brands_) std::fill(sums + begin, sums + end, Block(0));
 }
 
 Block TypeTree::reciprocals(const Block& base, const Block* e, Block* sums) {
@@ -58,12 +58,12 @@ Block TypeTree::squares(const Block& base, const Block& base_weight, const Block
 
 Block TypeTree::add_reciprocals(const Node*& node, Index count, const Block& above, const Block* e,
                                 Block* sums) {
-  Block total = Block::Zero();
+  Block total = 0;
   while (count-- > 0) {
     const Node& here = *node++;
     Block part = above + e[here.cell];
     part = here.children ? add_reciprocals(node, here.children, part, e, sums)
-                         : Block(here.probability / part);
+                         : here.probability / part;
     sums[here.cell] += part, total += part;
   }
   return total;
@@ -71,7 +71,7 @@ Block TypeTree::add_reciprocals(const Node*& node, Index count, const Block& abo
 
 Block TypeTree::add_squares(const Node*& node, Index count, const Block& above,
                             const Block& weight_above, const SquareTerms& terms) {
-  Block total = Block::Zero();
+  Block total = 0;
   while (count-- > 0) {
     const Node& here = *node++;
     const Block denominator = above + terms.e[here.cell];
@@ -79,7 +79,7 @@ Block TypeTree::add_squares(const Node*& node, Index count, const Block& above,
     if (here.children) {
       part = add_squares(node, here.children, denominator, part, terms);
     } else {
-      const Block reciprocal = denominator.inverse();
+      const Block reciprocal = 1 / denominator;
       part *= reciprocal;
       terms.slope += here.slope * part;
       part *= here.probability * reciprocal;

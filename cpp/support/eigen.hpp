@@ -57,8 +57,4 @@ inline constexpr Index kLanes = 2;
 #endif
 using Lanes = Eigen::Array<double, kLanes, 1>;
 
-// Four registers of draws: enough independent work to hide the latency of each step.
-inline constexpr Index kBlock = 4 * kLanes;
-using Block = Eigen::Array<double, kBlock, 1>;
-
 }  // namespace endcap

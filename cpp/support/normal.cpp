@@ -5,7 +5,7 @@
 namespace endcap {
 namespace {
 
-constexpr double kFarthestDeviate = 37.5, kRarestProbability = 1e-305;
+constexpr double kFarthestDeviate = 37.4, kRarestProbability = 1e-303;
 
 // A smooth function of x in [low, high], as a polynomial in 1 / (x + shift) scaled to [-1, 1].
 // It interpolates at Chebyshev's points when first used, so no table of digits is needed.
@@ -32,9 +32,9 @@ class TailPolynomial {
 
   Block operator()(const Block& x) const {
     const Block t = scale_ / (x + shift_) + offset_;
-    Block sum = Block::Constant(powers_.back());
-    for (Index p = kTerms - 1; p-- > 0;) sum = sum * t + powers_[p];
-    return sum;
+    Block value = powers_.back();
+    for (Index p = kTerms - 1; p-- > 0;) value = value * t + powers_[p];
+    return value;
   }
 
  private:
@@ -78,16 +78,16 @@ double normal_quantile(double probability) {
 
 Block normal_cdf(const Block& x) {
   static const TailPolynomial scaled(scaled_tail, 0, kFarthestDeviate, 4);
-  const Block distance = x.abs().min(kFarthestDeviate);
-  const Block tail = (-0.5 * distance.square()).exp() * scaled(distance);
-  const Block upper = (x * 1e300).max(0.0).min(1.0);  // Eigen's select is not vectorised.
+  const Block distance = min(abs(x), kFarthestDeviate);
+  const Block tail = exp(-0.5 * distance * distance) * scaled(distance);
+  const Block upper = clamp(x * 1e300, 0, 1);
   return tail + upper * (1 - 2 * tail);
 }
 
 Block normal_quantile(const Block& probability) {
   static const TailPolynomial excess(quantile_excess, 1.17, kFarthestDeviate, 3);
-  const Block r = (-2 * probability.min(1 - probability).max(kRarestProbability).log()).sqrt();
-  return (r - excess(r)) * ((probability - 0.5) * 1e300).max(-1.0).min(1.0);
+  const Block r = sqrt(-2 * log(max(min(probability, 1 - probability), kRarestProbability)));
+  return (r - excess(r)) * clamp((probability - 0.5) * 1e300, -1, 1);
 }
 
 }  // namespace endcap

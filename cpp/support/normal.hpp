@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "support/eigen.hpp"
+#include "support/block.hpp"
 
 namespace endcap {
 
