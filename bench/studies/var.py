@@ -47,6 +47,7 @@ def run() -> Iterator[Table]:
         target = "every bias within 3 Monte Carlo standard errors of the paper's"
         yield Table(title, rows, target, rows["z"].abs().max() < 3)
     yield coverage(panels=300, draws=399)
+    yield elasticity_coverage(categories=150, draws=399)
 
 
 def paper_table(periods: int, draws: int) -> pd.DataFrame:
@@ -97,6 +98,21 @@ def coverage(panels: int, draws: int, horizon: int = 6) -> Table:
     rows = pd.DataFrame(shares).T.rename_axis(index="pooling", columns="step")
     title = f"Coverage of 95% bands: {panels} simulated panels, {draws} replicates each"
     return Table(title, rows, "92% to 98% throughout", rows.stack().between(0.92, 0.98).all())
+
+
+def elasticity_coverage(categories: int, draws: int) -> Table:
+    """Count how often `SalesVAR`'s 95% intervals hold the truth, where stores share shocks."""
+    tables = []
+    for seed in range(categories):
+        simulation = ec.datasets.simulate_stores(markets=10, seed=seed)
+        fit = ec.SalesVAR(simulation.sales).fit(draws=draws, seed=seed, progress=False)
+        tables.append(simulation.truth.merge(fit.elasticities()))
+    table = pd.concat(tables)
+    table["coverage"] = table["truth"].between(table["lower"], table["upper"])
+    table["bias"] = table["estimate"] - table["truth"]
+    rows = table.groupby(["driver", "horizon"])[["coverage", "bias"]].mean()
+    title = f"SalesVAR's elasticities: {categories} simulated categories, {draws} replicates each"
+    return Table(title, rows, "92% to 98% throughout", rows["coverage"].between(0.92, 0.98).all())
 
 
 def _four_estimates(periods: int, seed: int) -> list[Floats]:

@@ -5,7 +5,9 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from endcap._arrays import Flags, Floats
+from endcap._arrays import Floats, Integers
 from endcap.errors import check_choice
+from endcap.estimators.panel_var.design import Design
 from endcap.estimators.panel_var.estimate import Estimate
 from endcap.estimators.panel_var.standard_errors import uncertainty
 from endcap.kernels.execution import Execution
@@ -38,8 +40,29 @@ def fitted_process(estimate: Estimate, resample: Resample, execution: Execution)
 
     periods = design.records.periods[design.rows if resample == "periods" else []]
     codes = np.unique(periods, return_inverse=True)[1]
+    if len(codes) and not alone:
+        _restore_shared_shocks(design, residuals, codes)
     layout = design.records.values, design.rows, design.offsets, design.lags
     return VarProcess(*layout, fit.unit_coefficients, residuals, codes)
+
+
+def _restore_shared_shocks(design: Design, residuals: Floats, periods: Integers) -> None:
+    """Enlarge the residuals' period means by what the fit took out of them.
+
+    Regressors that the units share, such as a chain's prices, use up the degrees of freedom of
+    the periods rather than those of the far more numerous rows.
+    """
+    m, counts = len(design.regressors), np.bincount(periods)
+    regressors = design.table()[:, :m] - design.moments.means[:, :m].repeat(design.counts, axis=0)
+
+    def period_means(values: Floats) -> Floats:
+        return np.column_stack([np.bincount(periods, column) / counts for column in values.T])
+
+    scale = 1 / np.linalg.norm(regressors, axis=0).clip(min=1e-300)
+    shared, regressors = period_means(regressors) * scale, regressors * scale
+    spent = np.linalg.lstsq(regressors.T @ regressors, shared.T * counts @ shared)[0].trace()
+    left = max(1 - spent / len(counts), 0.25) / max(1 - m / len(periods), 0.25)
+    residuals += (min(left, 1) ** -0.5 - 1) * period_means(residuals)[periods]
 
 
 def parameter_draws(
