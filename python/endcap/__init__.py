@@ -5,12 +5,13 @@ from endcap.config import __version__, show_config
 from endcap.data import SalesPanel, read_sales
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.estimators import PanelVAR
-from endcap.models import SalesVAR, load
+from endcap.models import PromotionLogit, SalesVAR, load
 
 __all__ = [
     "ConvergenceWarning",
     "DataError",
     "PanelVAR",
+    "PromotionLogit",
     "SalesPanel",
     "SalesVAR",
     "SpecificationError",

@@ -31,6 +31,7 @@ class Model(StrEnum):
     """The models that ``--model`` names."""
 
     VAR = "var"
+    PROMO_LOGIT = "promo-logit"
 
 
 def _option(text: str, panel: str | None = None, **settings: Any) -> Any:
@@ -80,9 +81,12 @@ def fit(
             sales = sales.select(category=category)
         if top is not None:
             sales = sales.top(top)
+        chosen: Any
         match model:
             case Model.VAR:
                 chosen = ec.SalesVAR(sales if top else _best_sellers(_one_category(sales)))
+            case Model.PROMO_LOGIT:
+                chosen = ec.PromotionLogit(sales if top else _one_category(sales))
         results = chosen.fit(seed=seed, threads=threads)
         names = write_results(results, out)
         typer.echo(results.summary())

@@ -11,6 +11,7 @@ import pandas as pd
 from endcap.data.calendar import Calendar
 from endcap.data.columns import in_order
 from endcap.data.labels import as_label
+from endcap.data.promotions import split_by_promotion
 from endcap.data.regular_price import DEFAULT_SMOOTHING, estimate_regular_price
 from endcap.errors import DataError, check_count, counted, listing
 
@@ -89,6 +90,32 @@ class SalesPanel:
         """Keep the `n` products with the most revenue, or all if there are no more than `n`."""
         revenue = self.frame.groupby("product")["revenue"].sum()
         return self.select(product=revenue.nlargest(check_count("n", n, 1)).index)
+
+    def split_by_promotion(self, *, by: str | None = None, weights: str | None = None) -> Self:
+        """Sum store rows to chain totals for each promotion level, as data vendors report them.
+
+        Parameters
+        ----------
+        by : str, optional
+            The column that names each store's chain or region. By default all form one market.
+        weights : str, optional
+            The column with each store's size, for ``acv``. By default its mean revenue per period
+            in this panel.
+
+        Returns
+        -------
+        SalesPanel
+            With ``promotion``, and ``acv``: the share of the open stores that had the product at
+            that level. Covariates are not carried over.
+
+        Examples
+        --------
+        >>> sales = ec.datasets.simulate_stores().sales.split_by_promotion()
+        >>> sorted(sales.frame["promotion"].unique())
+        ['display', 'feature', 'feature_display', 'none']
+        """
+        frame, notes = split_by_promotion(self.frame, by, weights)
+        return replace(self, frame=frame, notes=[*self.notes, *notes])
 
     def with_regular_price(
         self, *, smoothing: float = DEFAULT_SMOOTHING, seasonal: bool = False

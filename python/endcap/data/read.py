@@ -20,6 +20,7 @@ from endcap.data.labels import as_text
 from endcap.data.lookups import join_lookup
 from endcap.data.measures import blank_non_positive, clean_measures
 from endcap.data.panel import SalesPanel
+from endcap.data.promotions import name_levels
 from endcap.data.sources import Source, open_table
 from endcap.data.table import ReadOptions, Table
 from endcap.errors import DataError
@@ -146,6 +147,7 @@ def read_plan(
     for name in ("period", "product", "market"):
         if name in table.frame:
             table.refuse(rows.lacks_key(table, name), name, "is empty", "Fill or remove the rows.")
+    name_levels(table)
     type_periods(table, options)
     type_numbers(table, options)
     unpriced = ~(table.frame["price"] > 0)
@@ -168,6 +170,7 @@ def _keep_records(table: Table, options: ReadOptions) -> Calendar:
     type_labels(table)
     rows.drop_non_records(table)
     _require_rows(table)
+    name_levels(table)
     type_periods(table, options)
     type_numbers(table, options)
     rows.refuse_weeks_of_the_year(table)

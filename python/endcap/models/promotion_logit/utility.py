@@ -1,0 +1,109 @@
+"""The terms of mean utility and the random tastes. Fitting and predicting both build them here."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from endcap._arrays import Floats, Integers
+from endcap.data.promotions import LEVELS
+from endcap.kernels.promotion_records import Weeks
+from endcap.models.promotion_logit.cells import Cells
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Utility:
+    """Mean utility is an effect for each brand in each market, plus the ``terms``.
+
+    Prices count in multiples of ``price_unit``, so that the currency does not matter. Time and
+    the assortment are scaled to [-1, 1] and stay at their ends beyond the fitted range.
+    """
+
+    effects: tuple[tuple[str, str], ...]  # market, brand
+    terms: tuple[str, ...]
+    levels: tuple[str, ...]  # those in the data; the first is the base
+    price_levels: tuple[str, ...]  # those with a price effect of their own; others take the base's
+    price_unit: float
+    times: tuple[float, float]
+    assortments: tuple[float, float]
+    trend: int
+    covariates: tuple[str, ...]
+    taste_terms: tuple[str, ...]  # "price" and promotions with a random coefficient
+    taste_brands: tuple[str, ...]
+    correlated: bool
+
+    @property
+    def names(self) -> list[str]:
+        """The linear parameters: the terms, then the effects."""
+        alone = len({market for market, _ in self.effects}) == 1
+        effects = (f"brand[{b}]" if alone else f"brand[{b}, {m}]" for m, b in self.effects)
+        return [*self.terms, *effects]
+
+    @property
+    def taste_names(self) -> list[str]:
+        """The random coefficients."""
+        return [*self.taste_terms, *(f"brand[{brand}]" for brand in self.taste_brands)]
+
+    @property
+    def root_entries(self) -> Integers:
+        """The free entries (E, 2) of the tastes' lower triangular root, which has two blocks."""
+        rows, columns = np.tril_indices(len(self.taste_names))
+        same_block = (rows < len(self.taste_terms)) == (columns < len(self.taste_terms))
+        kept = same_block if self.correlated else rows == columns
+        return np.column_stack([rows[kept], columns[kept]])
+
+    def price_shares(self, cells: Cells) -> dict[str, Floats]:
+        """Return what multiplies the price in each price term."""
+        shares = {m: cells.levels[:, LEVELS.index(m)] for m in self.price_levels[1:]}
+        base = np.ones(len(cells)) - sum(shares.values())
+        return {f"price[{m}]": s for m, s in ({self.price_levels[0]: base} | shares).items()}
+
+    def columns(self, cells: Cells) -> dict[str, Floats]:
+        """Return every term that the model could have, most important first."""
+        price, assortment = cells["price"] / self.price_unit, _scaled(cells["assortment"], self.assortments)
+        trends = np.polynomial.legendre.legvander(_scaled(cells["time"], self.times), self.trend)
+        return {
+            **{f"promotion[{m}]": cells.levels[:, LEVELS.index(m)] for m in self.levels[1:]},
+            **{name: share * price for name, share in self.price_shares(cells).items()},
+            **{name: cells[name] for name in self.covariates},
+            **{f"trend[{degree}]": trends[:, degree] for degree in range(1, self.trend + 1)},
+            "assortment": assortment,
+            "assortment_squared": assortment**2,
+        }
+
+    def effect_of(self, table: pd.DataFrame) -> Integers:
+        """Find each row's brand and market among the effects; -1 if it has none."""
+        pairs = pd.MultiIndex.from_frame(table[["market", "brand"]])
+        return pd.MultiIndex.from_tuples(self.effects).get_indexer(pairs).astype(np.int64)
+
+    def design(self, cells: Cells) -> "csr_array":
+        """Lay out the linear parameters' regressors."""
+        from scipy import sparse
+
+        columns, rows = self.columns(cells), np.arange(len(cells))
+        shape = len(cells), len(self.effects)
+        effects = sparse.csr_array((np.ones(len(cells)), (rows, self.effect_of(cells.table))), shape)
+        terms = sparse.csr_array(np.column_stack([columns[name] for name in self.terms]))
+        return sparse.csr_array(sparse.hstack([terms, effects]))
+
+    def weeks(self, cells: Cells) -> Weeks:
+        """Lay the cells out for the kernels."""
+        brand_offsets = np.flatnonzero(np.diff(cells.brand_week, prepend=-1, append=-1))
+        starts = brand_offsets[:-1]
+        week_offsets = np.flatnonzero(np.diff(cells.week[starts], prepend=-1, append=-1))
+        brands = pd.Index(self.taste_brands).get_indexer(pd.Index(cells.table["brand"]))[starts]
+        columns = self.columns(cells) | {"price": cells["price"] / self.price_unit}
+        features = np.array([columns[name] for name in self.taste_terms]).reshape(-1, len(cells))
+        brand_tastes = np.where(brands >= 0, brands + len(self.taste_terms), -1)
+        return Weeks(week_offsets, brand_offsets, brand_tastes, cells["share"], features.T.copy())
+
+
+def _scaled(values: Floats, ends: tuple[float, float]) -> Floats:
+    low, high = ends
+    if high - low <= 1e-6 * max(abs(high), 1):
+        return np.zeros_like(values)
+    return 2 * (values.clip(low, high) - low) / (high - low) - 1
