@@ -76,3 +76,10 @@ def test_the_demo_shows_the_truth_and_writes_its_files(tmp_path):
     assert "truth  estimate" in result.stdout
     assert ec.load(tmp_path / "model.endcap").converged
     assert (tmp_path / "responses.png").stat().st_size > 0
+
+
+def test_the_promotion_logit_is_fitted_to_split_data(files):
+    ec.datasets.simulate_chains(brands=2, markets=1).sales.frame.to_csv("split.csv", index=False)
+    result = run("fit", "split.csv", "--model", "promo-logit", "--out", "out")
+    assert result.exit_code == 0, result.output
+    assert "feature" in set(pd.read_csv("out/elasticities.csv")["promotion"])

@@ -70,7 +70,8 @@ def split_by_promotion(
     totals = [name for name in ("weight", "traffic") if name in stores]
     open_stores = stores.groupby([*week, "market"])[totals].max().groupby(week).sum(min_count=1)
     groups = stores.groupby(keys)
-    split = groups[["units", "revenue", "weight"]].sum().join(open_stores, rsuffix="_open")
+    split = groups[["units", "revenue", "weight"]].sum()
+    split = split.join(open_stores.rename(columns={"weight": "weight_open"}))
     split["acv"] = (split.pop("weight") / split.pop("weight_open")).clip(upper=1)
     split["price"] = (split["revenue"] / split["units"]).fillna(groups["price"].mean())
     for name in stores.columns.intersection(["regular_price", "cost"]):

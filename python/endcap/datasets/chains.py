@@ -93,14 +93,19 @@ def simulate_chains(
 
     execution = Execution.of(None, "native", False)
     spreads = np.append(_SPREADS, np.full(count, _BRAND_SPREAD))
-    normals = taste_draws(len(spreads), _DRAWS, 0, execution) if random else np.zeros((4 + count, 1))
+    normals = (
+        taste_draws(len(spreads), _DRAWS, 0, execution) if random else np.zeros((4 + count, 1))
+    )
     brand_offsets = np.append(0, (shares > 0).sum(axis=-1).cumsum())
     layout = np.arange(0, len(brand_offsets), count), brand_offsets, 4 + brand[brand_offsets[:-1]]
     tastes = spreads[:, None] * normals, normals, np.empty((0, 2), np.int64), Copula(check_rho(rho))
     sold, revenue = np.zeros((2, len(acv)))
     for _ in range(zones):
         scatter = zone_spread * (zones > 1)
-        paid = prices * np.exp(generator.normal(-(scatter**2) / 2, scatter, shape))[market, period, brand]
+        paid = (
+            prices
+            * np.exp(generator.normal(-(scatter**2) / 2, scatter, shape))[market, period, brand]
+        )
         weeks = Weeks(*layout, acv, np.column_stack([paid, np.eye(4)[level, 1:]]))
         demand = PromotionDemand(weeks, utilities + _PRICE_EFFECTS[level] * paid, *tastes)
         in_zone = np.exp(log_shares(demand, execution)) / zones
@@ -148,6 +153,8 @@ def _truth(
     for (chain, brand), effect in zip(product(chains, brands), effects.flat, strict=True):
         values[f"brand[{brand}, {chain}]" if chains[1:] else f"brand[{brand}]"] = effect
     if random:
-        values |= {f"sd.{name}": sd for name, sd in zip(["price", *promotions], _SPREADS, strict=True)}
+        values |= {
+            f"sd.{name}": sd for name, sd in zip(["price", *promotions], _SPREADS, strict=True)
+        }
         values |= {f"sd.brand[{brand}]": _BRAND_SPREAD for brand in brands}
     return pd.Series(values | {"rho": rho}, name="truth").rename_axis("parameter").to_frame()

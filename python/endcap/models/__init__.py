@@ -5,4 +5,11 @@ from endcap.models.promotion_logit import PromotionLogit, PromotionLogitResults
 from endcap.models.results import Results
 from endcap.models.sales_var import SalesVAR, SalesVARResults
 
-__all__ = ["PromotionLogit", "PromotionLogitResults", "Results", "SalesVAR", "SalesVARResults", "load"]
+__all__ = [
+    "PromotionLogit",
+    "PromotionLogitResults",
+    "Results",
+    "SalesVAR",
+    "SalesVARResults",
+    "load",
+]

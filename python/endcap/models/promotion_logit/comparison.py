@@ -40,5 +40,7 @@ def _effects(fit: PromotionLogitResults, level: float) -> pd.DataFrame:
         "lift": fit.promotion_effects(level),
     }
     columns = MEASURES if fit.converged else [*MEASURES, "converged"]
-    tables = {name: part.set_index(["product", "promotion"])[columns] for name, part in parts.items()}
+    tables = {
+        name: part.set_index(["product", "promotion"])[columns] for name, part in parts.items()
+    }
     return pd.concat(tables, names=["effect"])

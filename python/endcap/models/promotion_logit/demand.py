@@ -45,7 +45,12 @@ class Demand:
     """The shares of some cells, under one set of taste draws."""
 
     def __init__(
-        self, utility: Utility, cells: Cells, normals: Floats, is_mixture: bool, execution: Execution
+        self,
+        utility: Utility,
+        cells: Cells,
+        normals: Floats,
+        is_mixture: bool,
+        execution: Execution,
     ) -> None:
         self.cells, self.design, self.execution = cells, utility.design(cells), execution
         self.entries = utility.root_entries

@@ -24,7 +24,11 @@ class Effects:
     """Computes them from the cells that are split by level, whichever model was fitted."""
 
     def __init__(
-        self, cells: Cells, utility: Utility, estimate: Estimate, demand_of: Callable[[Cells], Demand]
+        self,
+        cells: Cells,
+        utility: Utility,
+        estimate: Estimate,
+        demand_of: Callable[[Cells], Demand],
     ) -> None:
         self._estimate, self._demand_of = estimate, demand_of
         table = cells.table.assign(level=cells.levels.argmax(axis=1))[cells.observed]
@@ -69,7 +73,9 @@ class Effects:
         parts = []
         for discount in (True, False):
             after = self._log_sales(cases, discount=discount)[own]
-            parts.append(pd.DataFrame(keys | {"discount": discount} | self._with_errors(after - before)))
+            parts.append(
+                pd.DataFrame(keys | {"discount": discount} | self._with_errors(after - before))
+            )
         return pd.concat(parts, ignore_index=True)
 
     def _log_sales(self, cases: pd.DataFrame, step: float = 0, discount: bool = True) -> Floats:
@@ -102,7 +108,9 @@ class Effects:
 
 def promotion_summary(cells: Cells) -> pd.DataFrame:
     """Describe each brand's promotions as the paper's Tables 1 and 3 do; markets weigh alike."""
-    table = cells.table.assign(level=cells.levels.argmax(axis=1), revenue=cells["units"] * cells["price"])
+    table = cells.table.assign(
+        level=cells.levels.argmax(axis=1), revenue=cells["units"] * cells["price"]
+    )
     keys = ["brand", "level", "market"]
     sums = table.groupby(keys)[["units", "revenue", "share"]].sum()
     totals = sums.groupby(["brand", "market"]).transform("sum")

@@ -15,7 +15,9 @@ from endcap.models.promotion_logit.likelihood import variance_design
 from endcap.models.promotion_logit.record import PromotionLogitRecord
 
 
-def forecast(record: PromotionLogitRecord, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
+def forecast(
+    record: PromotionLogitRecord, plan: pd.DataFrame, level: float | None
+) -> dict[str, Floats]:
     """Return each row's mean sales, and their limits if given a level."""
     utility, settings, estimate = record.utility, record.settings, record.estimate
     offers = record.shelf.complete(plan, LEVELS.index(utility.levels[0]))
@@ -44,7 +46,9 @@ def forecast(record: PromotionLogitRecord, plan: pd.DataFrame, level: float | No
         slopes = demand.jacobian(demand.aligned(estimate.parameters))[1]
         covariance = estimate.covariance[: demand.size, : demand.size]
         uncertain = slopes.multiply(slopes @ covariance).sum(axis=1)[cell]
-        reach = normal_quantile(level) * np.sqrt(noise + uncertain + record.item_variance * (1 - parts))
+        reach = normal_quantile(level) * np.sqrt(
+            noise + uncertain + record.item_variance * (1 - parts)
+        )
         found += [median * np.exp(-reach), median * np.exp(reach)]
     totals = (np.bincount(rows + 1, values, len(plan) + 1)[1:].astype(float) for values in found)
     return dict(zip(names, totals, strict=True))

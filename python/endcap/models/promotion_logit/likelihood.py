@@ -33,7 +33,9 @@ class Likelihood:
         """Split the gradient by week: (W, size)."""
         _, by_utility, others, by_variance = self._evaluate(parameters)
         by_week, ones = self.demand.cells.by_week, np.ones(len(by_utility))
-        return np.hstack([by_week(self.demand.design, by_utility), others, by_week(by_variance, ones)])
+        return np.hstack(
+            [by_week(self.demand.design, by_utility), others, by_week(by_variance, ones)]
+        )
 
     def information(self, parameters: Floats) -> Floats:
         """Return Fisher's information, in which the means and the variances are apart."""

@@ -21,7 +21,9 @@ def size_column(frame: pd.DataFrame, market_size: MarketSize) -> str | None:
     if not isinstance(market_size, str):
         return "traffic" if market_size is None and "traffic" in frame else None
     if market_size not in frame or not pd.api.types.is_numeric_dtype(frame[market_size]):
-        raise SpecificationError(f"market_size={market_size!r} is not a numeric column of the sales.")
+        raise SpecificationError(
+            f"market_size={market_size!r} is not a numeric column of the sales."
+        )
     return market_size
 
 
@@ -54,7 +56,9 @@ def market_sizes(offers: pd.DataFrame, market_size: MarketSize, notes: list[str]
         )
 
     if sizes.isna().any():
-        raise DataError(f"The market size is unknown for {listing(markets[sizes.isna()].unique())}.")
+        raise DataError(
+            f"The market size is unknown for {listing(markets[sizes.isna()].unique())}."
+        )
     if (crowded := (sold >= sizes) & (sold > 0)).any():
         weeks_hit = offers.loc[crowded, ["market", "period"]].drop_duplicates()
         raise DataError(

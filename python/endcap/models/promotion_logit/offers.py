@@ -45,9 +45,7 @@ def as_offers(rows: pd.DataFrame, calendar: Calendar, notes: list[str]) -> pd.Da
     return offers.assign(acv=offers["part"] * stocked)
 
 
-def observed_offers(
-    offers: pd.DataFrame, needed: Sequence[str], notes: list[str]
-) -> pd.DataFrame:
+def observed_offers(offers: pd.DataFrame, needed: Sequence[str], notes: list[str]) -> pd.DataFrame:
     """Keep the offers that can enter the choice sets, with a price each."""
     offers = offers.assign(units=offers["units"] * offers["part"]).reset_index(drop=True)
     unstocked, sold = ~(offers["acv"] > 0), offers["units"] > 0
@@ -69,7 +67,9 @@ def observed_offers(
         if price.isna().any():
             price = price.fillna(offers.groupby(keys)["price"].transform("median"))
     if (guessed := offers["price"].isna() & price.notna() & sold).any():
-        notes.append(f"Used the item's usual price in {describe_rows(offers[guessed])} without one.")
+        notes.append(
+            f"Used the item's usual price in {describe_rows(offers[guessed])} without one."
+        )
     offers = offers.assign(price=price)
     for name in ("price", *needed):
         if (unknown := offers[name].isna()).any():

@@ -60,6 +60,9 @@ def _tastes(utility: Utility, estimate: Estimate) -> dict[str, tuple[float, floa
     rows = {f"sd.{name}": (spreads[i], error((i, directions[i]))) for i, name in enumerate(names)}
     for i, j in entries[entries[:, 0] != entries[:, 1]]:
         correlation = directions[i] @ directions[j]
-        slopes = [(a, (directions[b] - correlation * directions[a]) / spreads[a]) for a, b in ((i, j), (j, i))]
+        slopes = [
+            (a, (directions[b] - correlation * directions[a]) / spreads[a])
+            for a, b in ((i, j), (j, i))
+        ]
         rows[f"corr[{names[j]}, {names[i]}]"] = correlation, error(*slopes)
     return rows

@@ -40,7 +40,9 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
         if estimate.rho_status != "interior":
             return estimate.rho_profile
         rho, error = self._params().loc["rho"].to_numpy().tolist()
-        return max(rho - normal_quantile(0.95) * error, 0.0), min(rho + normal_quantile(0.95) * error, 1.0)
+        return max(rho - normal_quantile(0.95) * error, 0.0), min(
+            rho + normal_quantile(0.95) * error, 1.0
+        )
 
     def promotion_effects(self, level: float = 0.95, *, discount: bool = True) -> pd.DataFrame:
         """Return the lift in a brand's own sales from each promotion, with rivals unpromoted.
@@ -91,7 +93,9 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
         markets, brands = (len(set(labels)) for labels in zip(*record.utility.effects, strict=True))
         tastes, draws = record.normals.shape
         random = f"{counted(tastes, 'random taste')} on {counted(draws, 'draw')}"
-        method = "instrumental variables" if settings.instruments else f"errors in {settings.errors}"
+        method = (
+            "instrumental variables" if settings.instruments else f"errors in {settings.errors}"
+        )
         return {
             "Data": f"{counted(brands, settings.level)}, {counted(markets, 'market')}, "
             f"{counted(self.nobs, 'observation')}",

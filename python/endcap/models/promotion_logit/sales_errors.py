@@ -51,7 +51,11 @@ class SalesErrors:
         best, profile = max(climbs, key=lambda climb: climb.value), None
 
         status: RhoStatus = "unused"
-        second = self._search(self._sample.cells.only(self._doubtful), self._normals) if self._in_stages else None
+        second = (
+            self._search(self._sample.cells.only(self._doubtful), self._normals)
+            if self._in_stages
+            else None
+        )
         if not isinstance(rho, str):
             status, best.point[demand.angle] = "fixed", angle_of(rho)
             best = search.climb(best.point, free, tolerance)
@@ -116,7 +120,9 @@ class SalesErrors:
         free = np.ones(likelihood.size, bool)
         free[demand.root] = free[demand.angle] = False
         points = np.tile(search.climb(point, free, _RANDOM_TOLERANCE).point, (starts, 1))
-        points[:, demand.root] = np.random.default_rng(seed).normal(0, 0.5, (starts, len(demand.entries)))
+        points[:, demand.root] = np.random.default_rng(seed).normal(
+            0, 0.5, (starts, len(demand.entries))
+        )
         points[0, demand.root] = _FIRST_SPREAD * (demand.entries[:, 0] == demand.entries[:, 1])
         return list(points)
 

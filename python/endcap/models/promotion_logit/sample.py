@@ -50,7 +50,9 @@ class Sample:
         offers = offers.assign(market_size=market_sizes(offers, market_size, notes))
         never = offers.groupby(["market", "brand"])["units"].transform("sum") == 0
         if never.any():
-            notes.append(f"Left out {describe_rows(offers[never])} of brands that never sold there.")
+            notes.append(
+                f"Left out {describe_rows(offers[never])} of brands that never sold there."
+            )
             offers = offers[~never]
 
         units = offers["units"].fillna(0).to_numpy()
@@ -60,7 +62,12 @@ class Sample:
         if settings.rho in ("avoid", "two_stage"):
             first_stage = _without_doubt(cells, settings, notes)
         utility = identified_utility(
-            first_stage, settings.random, settings.correlated, settings.trend, settings.covariates, notes
+            first_stage,
+            settings.random,
+            settings.correlated,
+            settings.trend,
+            settings.covariates,
+            notes,
         )
         parameters = len(utility.names) + len(utility.root_entries) + 1
         if first_stage.observed.sum() <= parameters:

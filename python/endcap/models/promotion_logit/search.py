@@ -87,7 +87,9 @@ class Search:
         """Move ρ, and let the rest adjust for a few steps."""
         start = point.copy()
         start[self._demand.angle] = angle_of(rho)
-        return maximise(self.objective, start, guess, free, _PROFILE_TOLERANCE, _PROFILE_EVALUATIONS)
+        return maximise(
+            self.objective, start, guess, free, _PROFILE_TOLERANCE, _PROFILE_EVALUATIONS
+        )
 
 
 def profile_interval(drop: Callable[[float], float], corner: float) -> tuple[float, float]:

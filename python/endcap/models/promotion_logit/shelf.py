@@ -25,7 +25,9 @@ class Shelf:
     # market, product, brand; velocity (units per ACV); the last unpromoted price and the last
     # total ACV; listed (in the market's last period); mean market_size and covariates.
     listings: pd.DataFrame
-    history: pd.DataFrame  # listing (a row of those), time, level, acv, price, market_size, covariates
+    history: (
+        pd.DataFrame
+    )  # listing (a row of those), time, level, acv, price, market_size, covariates
     covariates: tuple[str, ...]
     size_column: str | None
 
@@ -103,16 +105,24 @@ class Shelf:
         listings = self.listings.assign(item=np.arange(len(self.listings)))
         locate(plan, "product", sorted({*listings["product"], *listings["brand"]}))
         current = listings.groupby(["market", "brand"])["listed"].transform("max")
-        brands = listings[(listings["listed"] == current) & ~listings["brand"].isin(listings["product"])]
-        names = pd.concat([listings.assign(whole=False), brands.assign(product=brands["brand"], whole=True)])
-        pairs = plan[_LISTING].assign(row=np.arange(len(plan))).merge(names, how="left", on=_LISTING)
+        brands = listings[
+            (listings["listed"] == current) & ~listings["brand"].isin(listings["product"])
+        ]
+        names = pd.concat(
+            [listings.assign(whole=False), brands.assign(product=brands["brand"], whole=True)]
+        )
+        pairs = (
+            plan[_LISTING].assign(row=np.arange(len(plan))).merge(names, how="left", on=_LISTING)
+        )
         if (unsold := pairs["item"].isna()).any():
             raise DataError(
                 f"The plan has {describe_rows(plan.iloc[pairs['row'][unsold]])} for products that "
                 "those markets never sold, so their appeal is unknown. Leave those rows out."
             )
         if mixed := set(pairs["brand"][pairs["whole"]]) & set(pairs["brand"][~pairs["whole"]]):
-            raise DataError(f"The plan names both {listing(sorted(mixed))} and its items. Pick one.")
+            raise DataError(
+                f"The plan names both {listing(sorted(mixed))} and its items. Pick one."
+            )
         return pairs["row"].to_numpy(), pairs["item"].to_numpy(), pairs["whole"].to_numpy()
 
 

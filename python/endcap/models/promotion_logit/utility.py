@@ -64,7 +64,10 @@ class Utility:
 
     def columns(self, cells: Cells) -> dict[str, Floats]:
         """Return every term that the model could have, most important first."""
-        price, assortment = cells["price"] / self.price_unit, _scaled(cells["assortment"], self.assortments)
+        price, assortment = (
+            cells["price"] / self.price_unit,
+            _scaled(cells["assortment"], self.assortments),
+        )
         trends = np.polynomial.legendre.legvander(_scaled(cells["time"], self.times), self.trend)
         return {
             **{f"promotion[{m}]": cells.levels[:, LEVELS.index(m)] for m in self.levels[1:]},
@@ -86,7 +89,9 @@ class Utility:
 
         columns, rows = self.columns(cells), np.arange(len(cells))
         shape = len(cells), len(self.effects)
-        effects = sparse.csr_array((np.ones(len(cells)), (rows, self.effect_of(cells.table))), shape)
+        effects = sparse.csr_array(
+            (np.ones(len(cells)), (rows, self.effect_of(cells.table))), shape
+        )
         terms = sparse.csr_array(np.column_stack([columns[name] for name in self.terms]))
         return sparse.csr_array(sparse.hstack([terms, effects]))
 

@@ -171,7 +171,9 @@ class UtilityErrors:
             strength = self._first_stage_f
             meaning = f"The weakest price has a first-stage F of {strength:.1f}."
             advice = "The instruments are weak, so the price effects are unreliable."
-            checks.append(Check.advisory("first_stage_f", strength, strength >= _WEAK_F, meaning, advice))
+            checks.append(
+                Check.advisory("first_stage_f", strength, strength >= _WEAK_F, meaning, advice)
+            )
             if strength < _WEAK_F:
                 warnings.warn(checks[-1].detail, stacklevel=4)
         return checks

@@ -37,10 +37,16 @@ def _effects(fits: Mapping[str, PromotionLogitResults], title: str) -> Figure:
 
     for number, ((label, fit), own) in enumerate(zip(fits.items(), owns, strict=True)):
         lifts = fit.promotion_effects()
-        lifts[["estimate", "lower", "upper"]] = (1 + lifts[["estimate", "lower", "upper"]]).clip(1e-2, 1e4)
+        lifts[["estimate", "lower", "upper"]] = (1 + lifts[["estimate", "lower", "upper"]]).clip(
+            1e-2, 1e4
+        )
         for row, table in zip(grid, (own, lifts), strict=False):
             for axes, level in zip(row, levels, strict=True):
-                rows = table[table["promotion"] == level].set_index("product").reindex(pd.Index(brands))
+                rows = (
+                    table[table["promotion"] == level]
+                    .set_index("product")
+                    .reindex(pd.Index(brands))
+                )
                 intervals(axes, rows, COLOURS[number], label, 0.3 * (number - (len(fits) - 1) / 2))
 
     for j, level in enumerate(levels):
@@ -59,6 +65,8 @@ def _effects(fits: Mapping[str, PromotionLogitResults], title: str) -> Figure:
             axes.tick_params(labelleft=False)
     if len(levels) > 1:  # The base level has no lift, so its panel only names the rows.
         grid[1, 0].spines[:].set_visible(False)
-        grid[1, 0].tick_params(which="both", bottom=False, labelbottom=False, left=False, labelleft=False)
+        grid[1, 0].tick_params(
+            which="both", bottom=False, labelbottom=False, left=False, labelleft=False
+        )
         grid[1, 1].tick_params(labelleft=True)
     return figure
