@@ -4,8 +4,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from endcap._arrays import Flags, Floats
-from endcap._arrays import Floats, Integers
+from endcap._arrays import Flags, Floats, Integers
 from endcap.errors import check_choice
 from endcap.estimators.panel_var.design import Design
 from endcap.estimators.panel_var.estimate import Estimate

@@ -1,0 +1,16 @@
+"""The ``endcap`` command. Each subcommand has a module."""
+
+import typer
+
+from endcap.cli.demo import demo
+from endcap.cli.fit import fit
+from endcap.cli.groups import with_option_groups
+
+app = typer.Typer(
+    help="Price and promotion elasticities from retail scanner data.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (fit, demo):
+    app.command()(with_option_groups(command))

@@ -1,0 +1,53 @@
+"""What the commands share: their common options, messages and exit statuses."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from endcap.errors import DataError, SpecificationError
+
+BAD_INPUT, NOT_CONVERGED = 1, 3
+
+
+def option(text: str, panel: str | None = None, **settings: Any) -> Any:
+    """Describe an option, and name the panel of the help that shows it."""
+    return typer.Option(help=text, rich_help_panel=panel, **settings)
+
+
+Folder = Annotated[Path, option("The folder for the results.", metavar="DIR")]
+Seed = Annotated[int, option("For the random draws.", min=0)]
+Threads = Annotated[int | None, option("All cores by default.", min=1)]
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """Show errors and warnings about the input as sentences, without a traceback."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_: typer.echo(f"Warning: {message}", err=True)
+        try:
+            yield
+        except BrokenPipeError:
+            raise  # The reader has seen enough, and Typer leaves quietly.
+        except (DataError, SpecificationError, OSError) as error:
+            typer.echo(f"Error: {error}", err=True)
+            raise typer.Exit(BAD_INPUT) from None
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse, before the work rather than after it, a folder that cannot be written."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise OSError(f"Cannot write to {folder}: {nearest} is not a writable folder.")
+
+
+def finish(folder: Path, names: list[str], converged: bool) -> None:
+    """Say what was written, and leave with the status that the fit deserves."""
+    typer.echo(f"\nWrote {', '.join(names)} to {folder}")
+    if not converged:
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,29 @@
+"""``endcap fit``."""
+
+from typing import Annotated
+
+import typer
+
+from endcap.cli.console import Folder, Seed, Threads, check_folder, finish, option, plain_messages
+from endcap.cli.models import Model, build
+from endcap.cli.reading import Reading, SalesFile
+from endcap.report.files import write_results
+
+
+def fit(
+    file: SalesFile,
+    *,
+    model: Annotated[Model, option("The model to fit.")],
+    out: Folder,
+    seed: Seed = 0,
+    threads: Threads = None,
+    reading: Reading,
+) -> None:
+    """Fit a model, and write elasticities.csv, summary.txt and model.endcap."""
+    with plain_messages():
+        check_folder(out)
+        chosen = build(model, reading.sales(file), picked=reading.top is not None)
+        results = chosen.fit(seed=seed, threads=threads)
+        names = write_results(results, out)
+        typer.echo(results.summary())
+        finish(out, names, results.converged)

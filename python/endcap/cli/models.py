@@ -1,0 +1,48 @@
+"""The models that the commands fit, each with the defaults that suit a file as it comes."""
+
+from enum import StrEnum
+from typing import Any
+
+import typer
+
+import endcap as ec
+from endcap.errors import counted
+
+# A VAR grows with the square of its products, and loses every period that any of them lacks.
+_VAR_PRODUCTS = 6
+
+
+class Model(StrEnum):
+    """The models that ``--model`` names."""
+
+    VAR = "var"
+    PROMO_LOGIT = "promo-logit"
+
+
+def build(model: Model, sales: ec.SalesPanel, *, picked: bool) -> Any:
+    """Set a model up. Products that the user has ``picked`` are taken as they are."""
+    match model:
+        case Model.VAR:
+            return ec.SalesVAR(sales if picked else _best_sellers(_one_category(sales)))
+        case Model.PROMO_LOGIT:
+            return ec.PromotionLogit(sales if picked else _one_category(sales))
+
+
+def _one_category(sales: ec.SalesPanel) -> ec.SalesPanel:
+    if len(sales.categories) > 1:
+        raise ec.SpecificationError(
+            f"The sales cover {len(sales.categories)} categories, and this model is for products "
+            f"that compete. Pass --category with one of: {', '.join(sales.categories)}."
+        )
+    return sales
+
+
+def _best_sellers(sales: ec.SalesPanel) -> ec.SalesPanel:
+    if (count := len(sales.products)) > _VAR_PRODUCTS:
+        sales = sales.top(_VAR_PRODUCTS)
+        sales.notes.append(
+            f"Kept the {_VAR_PRODUCTS} best sellers of {counted(count, 'product')}. "
+            f"Pass --top {count} for all of them."
+        )
+        typer.echo(sales.notes[-1], err=True)
+    return sales
