@@ -54,7 +54,7 @@ def test_bad_input_gets_a_sentence_and_writes_nothing(files, arguments, message)
 
 
 def test_a_large_category_is_cut_to_its_best_sellers_and_says_so(files, monkeypatch):
-    monkeypatch.setattr("endcap.cli._VAR_PRODUCTS", 1)
+    monkeypatch.setattr("endcap.cli.models._VAR_PRODUCTS", 1)
     result = run("fit", "sales.csv", "--model", "var", "--out", "out")
     assert "Pass --top 4" in result.stderr
     assert "Pass --top 4" in "".join(ec.load("out/model.endcap").notes)

@@ -68,7 +68,9 @@ def store_types() -> Table:
     repeats = 100
 
     def ours() -> Floats:
-        return [store_type_probabilities(marginals, RHO) for _ in range(repeats)][0].ravel()
+        for _ in range(repeats):
+            found = store_type_probabilities(marginals, RHO)
+        return found.ravel()
 
     rows = race({"scipy": cell_by_cell, "endcap": ours}, agree=same_to(3e-5), rounds=3)
     rows.loc["endcap"] *= [1 / repeats] * 3 + [repeats]

@@ -146,10 +146,12 @@ class Week {
     if (demand_.method == TypeMethod::kFactorise ||
         (demand_.method == TypeMethod::kCheapest && types > 64)) {
       product_.prepare(marginals, mixed_, demand_.copula);
-      most = product_.cost();
-      if (demand_.method == TypeMethod::kFactorise) return &product_;
+      const auto blocks = static_cast<double>(blocks_.count);
+      most = product_.cost() * blocks / (blocks + TypeTree::listing_cost(product_.factor_nodes()));
+      // Near rho = 1 most types are too rare to count, so the tree is worth a try at any size.
+      const bool hopeless = types > 4 * most && demand_.copula.rho < 0.9;
+      if (demand_.method == TypeMethod::kFactorise || hopeless) return &product_;
     }
-    // Near rho = 1 most types are too rare to count, so the tree is worth a try at any size.
     const StoreMix mix = store_mix(marginals, mixed_, demand_.copula, std::ssize(mixed_));
     if (tree_.grow(mix, mixed_, most)) return &tree_;
     require(demand_.method != TypeMethod::kEnumerate, "there are too many store types to list");

@@ -56,7 +56,7 @@ void TypeProduct::prepare(const double* marginals, std::span<const CellRange> br
 }
 
 double TypeProduct::cost() const {
-  constexpr double kTypesPerCellAndNode = 2.5;  // measured, at the usual number of rates
+  constexpr double kTypesPerCellAndNode = 1.55;  // measured, at the usual number of rates
   Index cells = 0;
   for (const auto [begin, end] : brands_) cells += end - begin;
   return kTypesPerCellAndNode * static_cast<double>(cells * mix_.weights.size());

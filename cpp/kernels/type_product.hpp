@@ -19,6 +19,7 @@ class TypeProduct final : public TypeSums {
 
   // The number of types that a `TypeTree` sums in the same time.
   double cost() const;
+  Index factor_nodes() const { return mix_.weights.size(); }
 
   Block reciprocals(const Block& base, const Block* e, Block* sums) override;
   Block squares(const Block& base, const Block& base_weight, const Block* e, const Block* n,

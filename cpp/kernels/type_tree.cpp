@@ -5,30 +5,45 @@
 namespace endcap {
 
 bool TypeTree::grow(const StoreMix& mix, std::span<const CellRange> brands, double most) {
-  brands_ = brands, room_ = most;
+  const Index count = mix.weights.size();
+  brands_ = brands, room_ = most, width_ = (count + kBlock - 1) / kBlock;
   nodes_.clear();
-  reached_.resize(std::ssize(brands) + 1, mix.weights.size());
-  reached_slopes_.resizeLike(reached_);
-  reached_.row(0) = mix.weights, reached_slopes_.row(0) = mix.weight_slopes;
-  roots_ = branch(mix, 0);
+  reached_.resize((brands.size() + 1) * width_), chances_.resize(brands.back().end * width_);
+  const auto load = [&](const double* values, const double* slopes, Sloped* row) {
+    for (Index at = 0; at < count; at += kBlock) {
+      *row++ = {Block::load(values + at, count - at), Block::load(slopes + at, count - at)};
+    }
+  };
+  load(mix.weights.data(), mix.weight_slopes.data(), reached_.data());
+  for (const auto [begin, end] : brands) {
+    for (Index c = begin; c < end; ++c) {
+      load(&mix.chances(c, 0), &mix.chance_slopes(c, 0), &chances_[c * width_]);
+    }
+  }
+  roots_ = branch(0);
   return room_ >= 0;
 }
 
-Index TypeTree::branch(const StoreMix& mix, Index depth) {
+Index TypeTree::branch(Index depth) {
   constexpr double kNegligible = 1e-14;
+  Sloped *above = &reached_[depth * width_], *here = above + width_;
   Index count = 0;
   for (Index c = brands_[depth].begin; c < brands_[depth].end && room_ >= 0; ++c) {
-    reached_.row(depth + 1) = reached_.row(depth).cwiseProduct(mix.chances.row(c));
-    const double probability = reached_.row(depth + 1).sum();
+    const Sloped* chance = &chances_[c * width_];
+    Block total = 0, total_slope = 0;
+    for (Index k = 0; k < width_; ++k) {
+      total += here[k].value = above[k].value * chance[k].value;
+      total_slope += here[k].slope =
+          above[k].slope * chance[k].value + above[k].value * chance[k].slope;
+    }
+    const double probability = sum(total);
     if (probability < kNegligible) continue;
-    reached_slopes_.row(depth + 1) = reached_slopes_.row(depth).cwiseProduct(mix.chances.row(c)) +
-                                     reached_.row(depth).cwiseProduct(mix.chance_slopes.row(c));
     const std::size_t position = nodes_.size();
     if (position % 65536 == 65535) checkpoint();
-    nodes_.push_back({c, 0, probability, reached_slopes_.row(depth + 1).sum()});
+    nodes_.push_back({c, 0, probability, sum(total_slope)});
     if (depth + 1 == std::ssize(brands_)) {
       --room_;
-    } else if (const Index children = branch(mix, depth + 1)) {
+    } else if (const Index children = branch(depth + 1)) {
       nodes_[position].children = children;
     } else {
       nodes_.pop_back();

@@ -13,6 +13,11 @@ class TypeTree final : public TypeSums {
   // if there are more than `most`.
   bool grow(const StoreMix& mix, std::span<const CellRange> brands, double most);
 
+  // What listing a type costs, in units of summing over it for one block of draws.
+  static double listing_cost(Index factor_nodes) {
+    return 2 + static_cast<double>(factor_nodes) / kBlock;
+  }
+
   Block reciprocals(const Block& base, const Block* e, Block* sums) override;
   Block squares(const Block& base, const Block& base_weight, const Block* e, const Block* n,
                 Block* sums, Block& slope) override;
@@ -23,13 +28,16 @@ class TypeTree final : public TypeSums {
     Index cell, children;
     double probability, slope;
   };
+  struct Sloped {
+    Block value, slope;
+  };
   struct SquareTerms {
     const Block *e, *n;
     Block* sums;
     Block& slope;
   };
 
-  Index branch(const StoreMix& mix, Index depth);
+  Index branch(Index depth);
   void clear(Block* sums) const;
   static Block add_reciprocals(const Node*& node, Index count, const Block& above, const Block* e,
                                Block* sums);
@@ -40,7 +48,9 @@ class TypeTree final : public TypeSums {
   std::vector<Node> nodes_;
   Index roots_ = 0;
   double room_ = 0;
-  Matrix reached_, reached_slopes_;  // (brands + 1, factor nodes), along the current path
+  Index width_ = 0;              // blocks of factor nodes
+  std::vector<Sloped> chances_;  // (cells, width)
+  std::vector<Sloped> reached_;  // (brands + 1, width), along the current path
 };
 
 }  // namespace endcap

@@ -76,7 +76,7 @@ def split_by_promotion(
     split["price"] = (split["revenue"] / split["units"]).fillna(groups["price"].mean())
     for name in stores.columns.intersection(["regular_price", "cost"]):
         split[name] = groups[name].mean()
-    attributes = stores.groupby("product")[list(stores.columns.intersection(ATTRIBUTES))].first()
+    attributes = stores.groupby("product")[list(stores.columns.intersection([*ATTRIBUTES]))].first()
     split = split.reset_index().rename(columns={"chain": "market"}).join(attributes, on="product")
     split = split.astype(dict.fromkeys(["market", "promotion"], frame["product"].dtype))
 

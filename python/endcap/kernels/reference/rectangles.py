@@ -75,7 +75,8 @@ def _separate(lower: Floats, upper: Floats, correlation: Floats) -> tuple[Floats
     """Factorise, taking next the least probable interval given the others' truncated means."""
     size = len(lower)
     left, loadings, means = correlation.copy(), np.zeros((size, size)), np.zeros(size)
-    order, scales, typical_mass = [], np.empty(size), 1.0
+    order: list[int] = []
+    scales, typical_mass = np.empty(size), 1.0
     for step in range(size):
         spreads = np.sqrt(left.diagonal().clip(min=_LEAST_VARIANCE))
         low, high = (lower - means) / spreads, (upper - means) / spreads

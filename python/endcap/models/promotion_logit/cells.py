@@ -24,8 +24,8 @@ class Cells:
     The representative store has one cell a brand, whose levels are shares.
     """
 
-    # week (a number), market, time, brand; items (N), share (π), assortment (all brands' N), price; covariates;
-    # and, for sales, units and market_size.
+    # week (a number), market, time, brand; items (N), share (π), assortment (all brands' N);
+    # price; covariates; and, for sales, units and market_size.
     table: pd.DataFrame
     levels: Floats  # (cells, 4), the share of a cell's stores at each level
 
@@ -62,7 +62,7 @@ class Cells:
         table["assortment"] = by.groupby(table["week"]).transform("sum")
         table["share"] = (stocked / table["items"]).clip(upper=1)
         levels = np.column_stack([total(acv * (level == m)) for m in range(len(LEVELS))])
-        return cls(table, levels / stocked[:, None]), position
+        return cls(table, levels / stocked[:, None]), np.asarray(position, np.int64)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -109,4 +109,4 @@ class Cells:
         return np.asarray((summing @ sparse.csr_array(values)).toarray())
 
     def _runs(self, keys: list[str]) -> Integers:
-        return self.table.groupby(keys, sort=False).ngroup().to_numpy(np.int64)
+        return np.asarray(self.table.groupby(keys, sort=False).ngroup(), np.int64)

@@ -35,7 +35,7 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
 
     @property
     def rho_interval(self) -> tuple[float, float] | None:
-        """A 95% interval for ρ, from the profile likelihood at a boundary; None if not estimated."""
+        """A 95% interval for ρ, by profile likelihood at a boundary; None if not estimated."""
         estimate = self._record.estimate
         if estimate.rho_status != "interior":
             return estimate.rho_profile

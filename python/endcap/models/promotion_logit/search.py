@@ -33,7 +33,7 @@ class Search:
         """Return the penalised log-likelihood and its gradient."""
         self._tick()
         value, gradient = self.likelihood(parameters)
-        return value - self.prior @ parameters**2 / 2, gradient - self.prior * parameters
+        return value - float(self.prior @ parameters**2) / 2, gradient - self.prior * parameters
 
     def curvature(self, information: Floats) -> Floats:
         """Complete the information to a positive definite guess at minus the Hessian."""

@@ -73,7 +73,7 @@ class Utility:
             **{f"promotion[{m}]": cells.levels[:, LEVELS.index(m)] for m in self.levels[1:]},
             **{name: share * price for name, share in self.price_shares(cells).items()},
             **{name: cells[name] for name in self.covariates},
-            **{f"trend[{degree}]": trends[:, degree] for degree in range(1, self.trend + 1)},
+            **{f"trend[{degree}]": trends[:, degree].astype(float) for degree in range(1, self.trend + 1)},
             "assortment": assortment,
             "assortment_squared": assortment**2,
         }
@@ -111,4 +111,4 @@ def _scaled(values: Floats, ends: tuple[float, float]) -> Floats:
     low, high = ends
     if high - low <= 1e-6 * max(abs(high), 1):
         return np.zeros_like(values)
-    return 2 * (values.clip(low, high) - low) / (high - low) - 1
+    return np.asarray(2 * (values.clip(low, high) - low) / (high - low) - 1)

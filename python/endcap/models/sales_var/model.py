@@ -109,7 +109,7 @@ class SalesVAR:
         if lags == "auto":
             shortest = screened(System.whole(history, terms, 1), history, terms, likely, [])
             criteria = lag_criteria(shortest.design(history, terms).records, likely, None)
-            lags = int(criteria.index[criteria["schwarz"].argmin()])
+            lags = int(criteria["schwarz"].idxmin())
             self._notes.append(
                 f"Chose lags={lags} of up to {len(criteria)} by Schwarz's criterion."
             )
