@@ -6,8 +6,10 @@ from endcap.data import SalesPanel, read_sales
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.estimators import PanelVAR
 from endcap.models import PromotionLogit, SalesVAR, load
+from endcap.planning import AutoForecast, backtest, implied_costs, optimize_prices, plan_promotions
 
 __all__ = [
+    "AutoForecast",
     "ConvergenceWarning",
     "DataError",
     "PanelVAR",
@@ -16,9 +18,13 @@ __all__ = [
     "SalesVAR",
     "SpecificationError",
     "__version__",
+    "backtest",
     "datasets",
+    "implied_costs",
     "kernels",
     "load",
+    "optimize_prices",
+    "plan_promotions",
     "read_sales",
     "show_config",
 ]

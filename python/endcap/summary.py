@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -53,3 +54,17 @@ class Summary:
             items = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
             parts.append(f"<h4>Notes</h4><ul>{items}</ul>")
         return "\n".join(parts)
+
+
+class Summarised(ABC):
+    """Something that prints as its summary."""
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """Show the main tables, as text or in a notebook."""
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()

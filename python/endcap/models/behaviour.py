@@ -1,8 +1,11 @@
 """What planning needs to know about a model, apart from its predictions."""
 
+import math
 from dataclasses import dataclass
 
 from endcap.data import Calendar
+
+_FADED, _LONGEST_CARRYOVER = 0.005, 52
 
 
 @dataclass(frozen=True)
@@ -15,3 +18,10 @@ class Behaviour:
     drivers: tuple[str, ...]
     carryover: int = 0  # the later periods in which one period's plan is still felt
     shares: bool = False  # whether sales are shares of a market, as in the logit models
+
+
+def periods_to_fade(root: float) -> int:
+    """Count the periods that an effect lasts, if each keeps this share of it."""
+    if root >= _FADED ** (1 / _LONGEST_CARRYOVER):
+        return _LONGEST_CARRYOVER
+    return math.ceil(math.log(_FADED) / math.log(root)) if root > 0 else 0

@@ -9,6 +9,8 @@ from endcap._arrays import Integers
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.estimators.frames import as_names
 
+GROUPS = ("brand", "tier", "category")
+
 _KEYS = ("market", "product", "period")
 
 

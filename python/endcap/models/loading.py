@@ -4,6 +4,7 @@ from typing import Any
 
 from endcap import storage
 from endcap.errors import DataError
+from endcap.models.fitted import Fitted
 from endcap.models.results import Results
 
 
@@ -27,7 +28,8 @@ def load(path: storage.PathLike) -> Any:
     >>> ec.load(path).converged
     True
     """
-    classes = {kind.model: kind for kind in Results.__subclasses__()}
+    kinds = [*Fitted.__subclasses__(), *Results.__subclasses__()]
+    classes = {kind.model: kind for kind in kinds if "model" in vars(kind)}
 
     def record_type(model: str) -> type:
         if model not in classes:

@@ -1,67 +1,36 @@
-"""The questions that every fitted model answers."""
+"""The questions that every fitted scanner model answers."""
 
-import warnings
-from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, ClassVar, Generic, Self, TypeVar
+from abc import abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
-import numpy as np
 import pandas as pd
 
 from endcap import storage
 from endcap._arrays import Floats
-from endcap.data import SalesPanel, read_plan
+from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
-from endcap.errors import ConvergenceWarning, DataError
 from endcap.inference.intervals import check_level
-from endcap.models.diagnostics import Check
-from endcap.models.inputs import describe_rows
-from endcap.summary import Summary
+from endcap.models.behaviour import Behaviour
+from endcap.models.fitted import Fitted, R, Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from endcap.planning.changes import Changes
+    from endcap.planning.outcome import Outcome
+    from endcap.planning.today import Today
+
+__all__ = ["MEASURES", "Record", "Results", "own_elasticities"]
+
 MEASURES = ["estimate", "std_error", "lower", "upper"]
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
-    """All that a fit knows, as plain data. Each model adds its own fields, and saves them."""
+class Results(Fitted[R]):
+    """A fitted scanner model.
 
-    notes: list[str]
-    checks: list[Check]
-
-
-R = TypeVar("R", bound=Record)
-
-
-class Results(ABC, Generic[R]):
-    """A fitted scanner model. It never changes, and its tables are copies.
-
-    If the fit did not converge, each table has a column ``converged`` that is false.
+    Planning and the report work through `_behaviour`, `_sales` and `_expected` alone.
     """
-
-    model: ClassVar[str]  # names the model in summaries and in saved files
-    _record_type: ClassVar[type[Record]]
-
-    def __init__(self, record: R) -> None:
-        self._record = record
-
-    @property
-    def notes(self) -> list[str]:
-        """All that was changed, left out or chosen, from reading the data to the fit."""
-        return list(self._record.notes)
-
-    @property
-    def converged(self) -> bool:
-        """Whether every check that decides convergence has passed."""
-        return not self._failures()
-
-    @property
-    def diagnostics(self) -> pd.DataFrame:
-        """Each check's ``value``, ``status`` (``ok``, ``note`` or ``failed``) and ``detail``."""
-        table = pd.DataFrame([asdict(check) for check in self._record.checks])
-        return table.set_index("name").rename_axis("check")
 
     @property
     def params(self) -> pd.DataFrame:
@@ -84,65 +53,63 @@ class Results(ABC, Generic[R]):
         """
         return self._flagged(self._elasticities(check_level(level)))
 
-    def predict(self, plan: Source | SalesPanel, level: float | None = 0.95) -> pd.DataFrame:
-        """Predict the sales that go with planned prices and promotions.
+    def simulate(
+        self,
+        changes: "Changes" = (),
+        *,
+        baseline: Source | SalesPanel | None = None,
+        periods: int = 1,
+        level: float | None = 0.95,
+    ) -> "Outcome":
+        """Work out what some changes do to volume, revenue and margin.
 
         Parameters
         ----------
-        plan : path or data frame
-            A sales table without ``units``.
+        changes : mapping, list of mappings, data frame or path
+            Each picks rows by ``product``, ``market``, ``period``, ``brand``, ``tier`` or
+            ``category`` (all, where it names none), and sets drivers, as in ``price=1.99`` and
+            ``display=1``, or moves them by a share, as in ``price_change=-0.1``.
+        baseline : path or data frame, optional
+            The plan that they change. By default it is today's, without promotions.
+        periods : int
+            How many periods after the data that default covers, at least.
         level : float or None
             The intervals' coverage. ``None`` skips them, which is faster.
 
-        Returns
-        -------
-        DataFrame
-            The plan's keys, in its row order, with ``units``, ``lower`` and ``upper``.
-        """
-        level = None if level is None else check_level(level)
-        table = read_plan(plan)
-        keys = [name for name in ("market", "product", "period", "promotion") if name in table]
-        with np.errstate(over="ignore"):
-            predicted = table[keys].assign(**self._predict(table, level))
-        if (absurd := np.isinf(predicted["units"])).any():
-            raise DataError(
-                f"The forecast overflows in {describe_rows(table[absurd])}. Check that the plan's "
-                "prices and covariates are in the history's units, and that the fit converged."
-            )
-        if isinstance(plan, pd.DataFrame) and plan.index.names == [None]:
-            predicted.index = plan.index  # So that a column of it can be assigned to the plan.
-        return self._flagged(predicted)
+        Raises
+        ------
+        SpecificationError
+            If the model has no estimate for a driver.
 
-    def summary(self) -> Summary:
-        """Describe the fit, its main estimates and its notes, as text or in a notebook."""
-        advice = [check.detail for check in self._record.checks if check.status == "note"]
-        notes = [*advice, *self._record.notes]
-        return Summary(self.model, self._facts(), self._tables(), notes, self._warning())
+        Examples
+        --------
+        >>> fit = ec.SalesVAR(ec.datasets.simulate_stores().sales).fit(draws=100)
+        >>> outcome = fit.simulate({"product": "A", "price_change": -0.1, "display": 1})
+        >>> outcome.sources.index.tolist()
+        ['own brand', 'rivals', 'later periods', 'category growth']
+        """
+        from endcap.planning.scenarios import simulate
+
+        return simulate(self, changes, baseline, periods, level)
+
+    def update(self, sales: Source | SalesPanel) -> Self:
+        """Return this fit with newer sales in its history, so that forecasts start from them.
+
+        Nothing is estimated again. A model whose forecasts ignore past sales returns itself.
+        """
+        return self._extended(read_sales(sales))
+
+    def report(self, path: storage.PathLike) -> None:
+        """Write one self-contained HTML page with the findings, the checks and a what-if panel."""
+        from endcap.report.page import write_page
+
+        write_page(self, path)
 
     def plot(self) -> "Figure":
         """Draw the main findings, and return the Matplotlib figure."""
         from endcap.report.plots import draw
 
         return draw(self)
-
-    def save(self, path: storage.PathLike) -> None:
-        """Write a file that `load` opens. An old file stays whole until the new one is."""
-        storage.write(path, self.model, self._record)
-
-    def __repr__(self) -> str:
-        verdict = "" if self.converged else "; NOT CONVERGED"
-        return f"<{self.model} fit: {next(iter(self._facts().values()))}{verdict}>"
-
-    def __reduce__(self) -> tuple[type[Self], tuple[R]]:
-        return type(self), (self._record,)
-
-    @classmethod
-    def _announced(cls, record: R) -> Self:
-        """Make the result that a model's ``fit`` returns, warning if it did not converge."""
-        results = cls(record)
-        if not results.converged:
-            warnings.warn(results._warning(), ConvergenceWarning, stacklevel=3)
-        return results
 
     @abstractmethod
     def _params(self) -> pd.DataFrame: ...
@@ -151,26 +118,35 @@ class Results(ABC, Generic[R]):
     def _elasticities(self, level: float) -> pd.DataFrame: ...
 
     @abstractmethod
-    def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
-        """Return ``units`` for each row of a checked plan, and its limits if given a level."""
+    def _behaviour(self) -> Behaviour: ...
 
     @abstractmethod
-    def _facts(self) -> dict[str, str]:
-        """Return the summary's opening lines; the first describes the data."""
+    def _sales(self) -> pd.DataFrame:
+        """Return the fitted sales by market, period and the model's own products, with drivers."""
 
     @abstractmethod
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        """Return the summary's tables by heading."""
+    def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
+        """Return a checked plan's mean units, (1 + draws, rows): at the estimate, then at draws.
 
-    def _failures(self) -> list[str]:
-        return [check.detail for check in self._record.checks if check.status == "failed"]
+        Every call uses the same draws of the parameters. A fit may have fewer than are asked for.
+        """
 
-    def _warning(self) -> str:
-        failures = self._failures()
-        return " ".join(["The fit did not converge.", *failures]) if failures else ""
+    def _fitted(self) -> pd.DataFrame:
+        """Return ``units`` and their ``fitted`` values, by market, product and period."""
+        sales = self._sales()
+        return sales.assign(fitted=self._expected(sales.drop(columns="units"), 0)[0])
 
-    def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table if self.converged else table.assign(converged=False)
+    def _planned_columns(self) -> list[str]:
+        return [name for name in self._behaviour().drivers if name != "regular_price"]
+
+    def _extended(self, sales: SalesPanel) -> Self:
+        return self
+
+    @cached_property
+    def _today(self) -> "Today":
+        from endcap.planning.today import Today
+
+        return Today.of(self)
 
 
 def own_elasticities(elasticities: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import pandas as pd
 from endcap._arrays import Floats, Integers
 from endcap.data.promotions import LEVELS
 from endcap.errors import DataError
+from endcap.inference.draws import normal_draws
 from endcap.inference.intervals import normal_quantile
 from endcap.kernels.execution import Execution
 from endcap.models.inputs import describe_rows
@@ -15,43 +16,60 @@ from endcap.models.promotion_logit.likelihood import variance_design
 from endcap.models.promotion_logit.record import PromotionLogitRecord
 
 
-def forecast(
-    record: PromotionLogitRecord, plan: pd.DataFrame, level: float | None
-) -> dict[str, Floats]:
-    """Return each row's mean sales, and their limits if given a level."""
-    utility, settings, estimate = record.utility, record.settings, record.estimate
-    offers = record.shelf.complete(plan, LEVELS.index(utility.levels[0]))
-    offers = offers[offers["acv"] > 0]
-    rows = offers["row"].to_numpy()
-    unseen = ~offers["level"].isin(map(LEVELS.index, utility.levels)) & (rows >= 0)
-    if unseen.any():
-        raise DataError(
-            f"The history has no {LEVELS[offers['level'][unseen].iloc[0]]!r} promotions, so their "
-            f"effect is unknown. The plan has them in {describe_rows(plan.iloc[rows[unseen]])}."
-        )
-    names = ["units"] if level is None else ["units", "lower", "upper"]
-    if offers.empty:
-        return {name: np.zeros(len(plan)) for name in names}
+class Forecast:
+    """A plan's weeks, completed with the rivals that it leaves out."""
 
-    weights = (offers["velocity"] * offers["acv"]).to_numpy()
-    cells, cell = Cells.of(offers, weights, settings.ranks, ["market_size", *utility.covariates])
-    execution = Execution.of(None, "native", False)
-    demand = Demand(utility, cells, record.normals, settings.is_mixture, execution)
-    coefficients = estimate.parameters[demand.size :]
-    noise = np.exp(variance_design(cells["share"], len(coefficients)) @ coefficients)[cell]
-    parts = _parts(weights, cell)
-    median = parts * (cells["market_size"] * np.exp(demand.log_shares(estimate.parameters)))[cell]
-    found = [median * np.exp(noise / 2)]  # The mean of a lognormal.
-    if level is not None:
+    def __init__(self, record: PromotionLogitRecord, plan: pd.DataFrame) -> None:
+        utility, settings = record.utility, record.settings
+        offers = record.shelf.complete(plan, LEVELS.index(utility.levels[0]))
+        offers = offers[offers["acv"] > 0]
+        self._record, self._count, self._rows = record, len(plan), offers["row"].to_numpy()
+        unseen = ~offers["level"].isin(map(LEVELS.index, utility.levels)) & (self._rows >= 0)
+        if unseen.any():
+            raise DataError(
+                f"The history has no {LEVELS[offers['level'][unseen].iloc[0]]!r} promotions, so "
+                "their effect is unknown. The plan has them in "
+                f"{describe_rows(plan.iloc[self._rows[unseen]])}."
+            )
+        if offers.empty:
+            return
+        weights = (offers["velocity"] * offers["acv"]).to_numpy()
+        averaged = ["market_size", *utility.covariates]
+        cells, self._cell = Cells.of(offers, weights, settings.ranks, averaged)
+        execution = Execution.of(None, "native", False)
+        self._demand = Demand(utility, cells, record.normals, settings.is_mixture, execution)
+        coefficients = record.estimate.parameters[self._demand.size :]
+        noise = np.exp(variance_design(cells["share"], len(coefficients)) @ coefficients)
+        self._noise, self._parts = noise[self._cell], _parts(weights, self._cell)
+
+    def columns(self, level: float | None) -> dict[str, Floats]:
+        """Return each row's mean sales, and their limits if given a level."""
+        found = {"units": self.means(0)[0]}
+        if level is None:
+            return found
+        if not len(self._rows):
+            return found | {"lower": found["units"], "upper": found["units"]}
+        demand, estimate = self._demand, self._record.estimate
         slopes = demand.jacobian(demand.aligned(estimate.parameters))[1]
         covariance = estimate.covariance[: demand.size, : demand.size]
-        uncertain = slopes.multiply(slopes @ covariance).sum(axis=1)[cell]
-        reach = normal_quantile(level) * np.sqrt(
-            noise + uncertain + record.item_variance * (1 - parts)
-        )
-        found += [median * np.exp(-reach), median * np.exp(reach)]
-    totals = (np.bincount(rows + 1, values, len(plan) + 1)[1:].astype(float) for values in found)
-    return dict(zip(names, totals, strict=True))
+        uncertain = slopes.multiply(slopes @ covariance).sum(axis=1)[self._cell]
+        among_items = self._record.item_variance * (1 - self._parts)
+        reach = normal_quantile(level) * np.sqrt(self._noise + uncertain + among_items)
+        lower, upper = (self._sales(estimate.parameters, sign * reach) for sign in (-1, 1))
+        return found | {"lower": lower, "upper": upper}
+
+    def means(self, draws: int) -> Floats:
+        """Return each row's mean sales at the estimate, and then at normal draws around it."""
+        if not len(self._rows):
+            return np.zeros((1 + draws, self._count))
+        estimate, size = self._record.estimate, self._demand.size
+        points = normal_draws(estimate.parameters[:size], estimate.covariance[:size, :size], draws)
+        return np.array([self._sales(point, self._noise / 2) for point in points])
+
+    def _sales(self, parameters: Floats, log_factors: Floats) -> Floats:
+        medians = self._demand.cells["market_size"] * np.exp(self._demand.log_shares(parameters))
+        units = self._parts * medians[self._cell] * np.exp(log_factors)
+        return np.bincount(self._rows + 1, units, self._count + 1)[1:].astype(float)
 
 
 def item_variance(offers: pd.DataFrame, cell: Integers) -> float:

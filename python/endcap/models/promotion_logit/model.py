@@ -1,8 +1,6 @@
 """The logit model that adds up over stores with different promotions."""
 
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import replace
 from functools import partial
 
 from endcap.data import SalesPanel, read_sales
@@ -32,9 +30,10 @@ from endcap.models.promotion_logit.settings import (
 )
 from endcap.models.promotion_logit.shelf import Shelf
 from endcap.models.promotion_logit.utility_errors import UtilityErrors
+from endcap.models.specification import Specification
 
 
-class PromotionLogit:
+class PromotionLogit(Specification):
     """Price and promotion effects from chain totals that are split by promotion.
 
     A shopper's utility for brand b at promotion level m is ``μ[m] + β[m] price + controls`` plus
@@ -130,9 +129,9 @@ class PromotionLogit:
             newey_west_lags=newey_west_lags,
         )
         self._settings.check()
-        self._sales, self._market_size = read_sales(sales), market_size
-        self._size_column = size_column(self._sales.frame, market_size)
-        self._sample = Sample.of(self._sales, self._settings, market_size)
+        self.sales = read_sales(sales)
+        self._size_column = size_column(self.sales.frame, market_size)
+        self._sample = Sample.of(self.sales, self._settings, market_size)
 
     def fit(
         self,
@@ -187,7 +186,7 @@ class PromotionLogit:
             utility,
             estimate,
             normals,
-            Shelf.of(offers, self._sales.calendar, settings.covariates, self._size_column),
+            Shelf.of(offers, self.sales.calendar, settings.covariates, self._size_column),
             item_variance(offers, Cells.of(offers, units, settings.ranks, ())[1]),
             elasticities,
             log_lifts,
@@ -206,8 +205,6 @@ class PromotionLogit:
         """Fit both the disaggregated model and the representative store, with the same options."""
         fits = []
         for stores in ("disaggregated", "representative"):
-            model = copy(self)
-            model._settings = replace(self._settings, stores=stores)
-            model._sample = Sample.of(self._sales, model._settings, self._market_size)
+            model = type(self)(self.sales, **self._arguments[1] | {"stores": stores})
             fits.append(model.fit(seed=seed, threads=threads, progress=progress, backend=backend))
         return StoreModelComparison(*fits)

@@ -7,7 +7,8 @@ from endcap._arrays import Floats
 from endcap.data.promotions import LEVELS
 from endcap.errors import counted
 from endcap.inference.intervals import normal_quantile
-from endcap.models.promotion_logit.forecast import forecast
+from endcap.models.behaviour import Behaviour
+from endcap.models.promotion_logit.forecast import Forecast
 from endcap.models.promotion_logit.parameters import parameter_table
 from endcap.models.promotion_logit.record import PromotionLogitRecord
 from endcap.models.results import Results
@@ -86,7 +87,27 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
         return table.assign(lower=table["estimate"] - reach, upper=table["estimate"] + reach)
 
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
-        return forecast(self._record, plan, level)
+        return Forecast(self._record, plan).columns(level)
+
+    def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
+        return Forecast(self._record, plan).means(draws)
+
+    def _behaviour(self) -> Behaviour:
+        utility = self._record.utility
+        support = [name for name in ("feature", "display") if name in " ".join(utility.levels[1:])]
+        drivers = "price", *support, "distribution", "available", *utility.covariates
+        return Behaviour(self._record.shelf.calendar, drivers, shares=True)
+
+    def _sales(self) -> pd.DataFrame:
+        return self._record.shelf.brand_sales()
+
+    def _fitted(self) -> pd.DataFrame:
+        rows = self._record.shelf.split_sales()
+        fitted = self._expected(rows.drop(columns=["units", "brand", "time", "level"]), 0)[0]
+        rows = rows.assign(fitted=fitted, product=rows["brand"])
+        return (
+            rows.groupby(["market", "product", "period"])[["units", "fitted"]].sum().reset_index()
+        )
 
     def _facts(self) -> dict[str, str]:
         record, settings = self._record, self._record.settings

@@ -23,11 +23,11 @@ class Shelf:
 
     calendar: Calendar
     # market, product, brand; velocity (units per ACV); the last unpromoted price and the last
-    # total ACV; listed (in the market's last period); mean market_size and covariates.
+    # total ACV; listed (in the market's last period); mean market_size and covariates; and the
+    # last cost, tier and category, where the sales have them.
     listings: pd.DataFrame
-    history: (
-        pd.DataFrame
-    )  # listing (a row of those), time, level, acv, price, market_size, covariates
+    # listing (a row of those), time, level, acv, price, units, market_size, covariates
+    history: pd.DataFrame
     covariates: tuple[str, ...]
     size_column: str | None
 
@@ -47,9 +47,13 @@ class Shelf:
         plainest = offers.sort_values(["level", "time"], ascending=[False, True])
         listings["price"] = plainest.groupby(_LISTING)["price"].last()
         listings["acv"] = offers.groupby(ITEM)["acv"].sum().groupby(_LISTING).last()
+        for name in offers.columns.intersection(["cost", "tier", "category"]):
+            listings[name] = items[name].last()
         ends = items["time"].max()
         listings["listed"] = ends == ends.groupby("market").transform("max")
-        history = offers[["time", "level", "acv", "price"]].join(offers[carried].astype(float))
+        history = offers[["time", "level", "acv", "price", "units"]].join(
+            offers[carried].astype(float)
+        )
         history = history.assign(listing=items.ngroup()).reset_index(drop=True)
         return cls(calendar, listings.reset_index(), history, covariates, size_column)
 
@@ -71,6 +75,38 @@ class Shelf:
         together = pd.concat([offers, rivals[columns]], ignore_index=True)
         return together.drop(columns="market_size").join(sizes, on=WEEK)
 
+    def split_sales(self) -> pd.DataFrame:
+        """Return the fitted offers as sales rows, split by promotion."""
+        shown = self.listings.columns.intersection([*_LISTING, "brand", "cost", "tier", "category"])
+        rows = self.history.join(self.listings[shown], on="listing")
+        rows["period"] = self.calendar.periods(rows["time"])
+        rows["promotion"] = np.array(LEVELS)[rows["level"]]
+        return rows.assign(**({self.size_column: rows["market_size"]} if self.size_column else {}))
+
+    def brand_sales(self) -> pd.DataFrame:
+        """Sum them to a row for each brand and week. Its regular price is the unpromoted one."""
+        rows = self.split_sales()
+        # Weighing by ACV as well keeps a price for the brands that sold nothing.
+        weights, acv = rows["units"] + 1e-9 * rows["acv"], rows["acv"]
+        plain = rows["level"] == rows.groupby([*WEEK, "brand"])["level"].transform("min")
+        terms = {
+            "price": (rows["price"], weights),
+            "regular_price": (rows["price"], weights * plain),
+            "feature": (rows["promotion"].str.contains("feature"), acv),
+            "display": (rows["promotion"].str.contains("display"), acv),
+            **{name: (rows[name], acv) for name in self.covariates},
+            **({"cost": (rows["cost"], weights * rows["cost"].notna())} if "cost" in rows else {}),
+        }
+        brands = rows.groupby(["market", "brand", "period"])
+        labels = dict.fromkeys(rows.columns.intersection(["tier", "category"]), "first")
+        table, group = brands.agg({"units": "sum"} | labels).reset_index(), brands.ngroup()
+        for name, (values, by) in terms.items():
+            table[name] = (values * by).groupby(group).sum() / by.groupby(group).sum()
+        # As in a plan: an item's share of stores, but a brand's multiple of its items' last ones.
+        items = table["brand"].isin(self.listings["product"])
+        table["distribution"] = acv.groupby(group).sum().clip(upper=1).where(items, 1.0)
+        return table.assign(product=table["brand"])
+
     @cached_property
     def _past(self) -> pd.DataFrame:
         return self.history.join(self.listings[[*_LISTING, "brand", "velocity"]], on="listing")
@@ -78,7 +114,9 @@ class Shelf:
     def _planned(self, plan: pd.DataFrame, base: int) -> pd.DataFrame:
         markets = np.unique(self.listings["market"])
         plan = plan.assign(market=markets[locate(plan, "market", list(markets))])
-        given = [name for name in ("feature", "display", "acv", "distribution") if name in plan]
+        given = plan.columns.intersection(
+            ["feature", "display", "acv", "distribution", "available"]
+        )
         require_planned(plan, [*given, *self.covariates])
         rows, items, whole_brand = self._match(plan)
 
@@ -97,6 +135,7 @@ class Shelf:
         offers = as_offers(table, self.calendar, [])
         if not {"promotion", "feature", "display"} & set(plan.columns):
             offers["level"] = base
+        offers["acv"] *= offers.get("available", 1)
         kept = ["row", *ITEM, "brand", "level", "acv", "price", "velocity", "market_size"]
         return offers[[*kept, *self.covariates]]
 

@@ -73,7 +73,10 @@ class Utility:
             **{f"promotion[{m}]": cells.levels[:, LEVELS.index(m)] for m in self.levels[1:]},
             **{name: share * price for name, share in self.price_shares(cells).items()},
             **{name: cells[name] for name in self.covariates},
-            **{f"trend[{degree}]": trends[:, degree].astype(float) for degree in range(1, self.trend + 1)},
+            **{
+                f"trend[{degree}]": trends[:, degree].astype(float)
+                for degree in range(1, self.trend + 1)
+            },
             "assortment": assortment,
             "assortment_squared": assortment**2,
         }

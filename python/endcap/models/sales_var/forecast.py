@@ -1,7 +1,5 @@
 """Sales forecasts that take the planned prices as given."""
 
-import warnings
-
 import numpy as np
 
 from endcap._arrays import Floats
@@ -26,7 +24,7 @@ class Forecast:
 
         columns = terms.discounts(scenario.columns)
         columns |= terms.exogenous(scenario.columns, scenario.periods)
-        _warn_of_unknown_effects(record, scenario, columns)
+        self.unknown_effects = _unknown_effects(record, scenario, columns)
         # (M, T, drivers) about the centres; unknown covariates and all lagged sales stay at zero.
         drivers = np.zeros((*scenario.periods.shape, len(system.drivers)))
         position = {name: row for row, name in enumerate(system.drivers)}
@@ -48,42 +46,54 @@ class Forecast:
 
     def columns(self, level: float | None) -> dict[str, Floats]:
         """Return the mean of each planned row's sales, and their limits if given a level."""
-        cells, markets = self._scenario.cells, self._scenario.markets
-        covariances = self._record.markets.covariances[markets]
-        median = (self._levels + self._path(slice(None), self._slopes))[cells]
-        noise = projection_variances(self._known, self._slopes[:, self._lagged], covariances)[cells]
+        median, noise = self._moments()
         found = {"units": np.exp(median + noise / 2)}  # The mean of a lognormal.
         if level is not None:
-            noise *= 1 + self._record.markets.leverage[markets][cells[0]]
-            reach = normal_quantile(level) * np.sqrt(noise + self._parameter_variances()[cells])
+            scenario, moves = self._scenario, self._moves(_PARAMETER_DRAWS)
+            noise *= 1 + self._record.markets.leverage[scenario.markets[scenario.cells[0]]]
+            reach = normal_quantile(level) * np.sqrt(
+                noise + (moves.var(axis=0) if len(moves) else 0)
+            )
             found |= {"lower": np.exp(median - reach), "upper": np.exp(median + reach)}
         return found
+
+    def means(self, draws: int) -> Floats:
+        """Return each planned row's mean sales at the estimate, and then at the draws."""
+        median, noise = self._moments()
+        return np.exp(np.vstack([median, self._moves(draws)]) + noise / 2)
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        cells, markets = self._scenario.cells, self._scenario.markets
+        covariances = self._record.markets.covariances[markets]
+        noise = projection_variances(self._known, self._slopes[:, self._lagged], covariances)
+        return (self._levels + self._path(slice(None), self._slopes))[cells], noise[cells]
 
     def _path(self, markets: int | slice, slopes: Floats) -> Floats:
         drift = self._drivers[markets] @ slopes
         return project(self._known[markets], drift, slopes[..., self._lagged, :])
 
-    def _parameter_variances(self) -> Floats:
-        """Measure how far the bootstrap's draws of the pooled slopes move each forecast."""
-        variances, draws = np.zeros(self._known.shape), self._record.draws.sales[:_PARAMETER_DRAWS]
+    def _moves(self, count: int) -> Floats:
+        """Return the rows' log sales as the bootstrap's draws move the pooled slopes."""
+        draws, (markets, steps, products) = self._record.draws.sales[:count], self._scenario.cells
+        found = np.empty((len(draws), len(markets)))
         if len(draws):
             moves = draws - draws.mean(axis=0)
             for market, slopes in enumerate(self._slopes):
-                variances[market] = self._path(market, slopes + moves).var(axis=0)
-        return variances
+                rows = np.flatnonzero(markets == market)
+                paths = self._levels[market] + self._path(market, slopes + moves)
+                found[:, rows] = paths[:, steps[rows], products[rows]]
+        return found
 
 
-def _warn_of_unknown_effects(
-    record: SalesVARRecord, scenario: Scenario, columns: dict[str, Floats]
-) -> None:
+def _unknown_effects(record: SalesVARRecord, scenario: Scenario, columns: dict[str, Floats]) -> str:
     moved = []
     for name, (lowest, highest) in record.dropped_ranges.items():
         planned = columns[name][scenario.cells[:2]]
         if ((planned < lowest - 1e-6) | (planned > highest + 1e-6)).any():
             moved.append(name)
-    if moved:
-        warnings.warn(
-            f"The plan moves {listing(moved)} as the history never did. The model has no estimate "
-            "of that effect, so the forecast leaves it out.",
-            stacklevel=5,
-        )
+    if not moved:
+        return ""
+    return (
+        f"The plan moves {listing(moved)} as the history never did, so the model has no estimate "
+        "of that effect."
+    )

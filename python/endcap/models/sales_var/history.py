@@ -1,16 +1,16 @@
 """Sales on a full grid of markets, periods and products, so that lags follow the calendar."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Floats
+from endcap._arrays import Floats, Integers
 from endcap.data import Calendar, SalesPanel
 from endcap.errors import DataError, counted, listing
-from endcap.models.inputs import describe_rows
+from endcap.models.inputs import GROUPS, describe_rows, locate
 
 SUPPORT = ("feature", "display")
 
@@ -26,6 +26,7 @@ class History:
     calendar: Calendar
     start: int  # the first period's position on the calendar
     columns: dict[str, Floats]  # each (markets, periods, products)
+    attributes: pd.DataFrame  # a row a product: whichever of brand, category and tier are known
 
     @classmethod
     def of(cls, sales: SalesPanel, covariates: Sequence[str]) -> Self:
@@ -42,12 +43,53 @@ class History:
                 f"{counted(shape[2], 'product')} are too many for one system. Select fewer."
             )
         columns = {}
-        for name in ("units", "price", "regular_price", *SUPPORT, *covariates):
+        costs = ["cost"] if "cost" in frame else []
+        for name in ("units", "price", "regular_price", *SUPPORT, *covariates, *costs):
             columns[name] = np.full(shape, np.nan)
-            values = frame[name].to_numpy(float, na_value=np.nan) if name in frame else 0.0
-            columns[name][markets, periods - start, products] = values
-        columns["units"][columns["units"] <= 0] = np.nan
-        return cls(tuple(market_names), tuple(product_names), sales.calendar, start, columns)
+        _place(columns, frame, (markets, periods - start, products))
+        attributes = frame.groupby("product")[[name for name in GROUPS if name in frame]].first()
+        labels = tuple(market_names), tuple(product_names)
+        return cls(*labels, sales.calendar, start, columns, attributes)
+
+    def frame(self) -> pd.DataFrame:
+        """Return a row for each cell that has sales and a price."""
+        cells = np.nonzero(np.isfinite(self.columns["units"] * self.columns["price"]))
+        keys = {
+            "market": pd.Index(self.markets)[cells[0]],
+            "product": pd.Index(self.products)[cells[2]],
+            "period": self.calendar.periods(self.start + np.arange(self.length))[cells[1]],
+        }
+        table = pd.DataFrame(keys | {name: values[cells] for name, values in self.columns.items()})
+        return table.join(self.attributes, on="product")
+
+    def until(self, length: int) -> Self:
+        """Keep this many periods, or add unknown ones up to it."""
+        added = (0, 0), (0, max(length - self.length, 0)), (0, 0)
+        columns = {
+            name: np.pad(values[:, :length], added, constant_values=np.nan)
+            for name, values in self.columns.items()
+        }
+        return replace(self, columns=columns)
+
+    def extended(self, rows: pd.DataFrame) -> Self:
+        """Add rows of known markets and products. They replace any that the history has."""
+        keys = ["market", "product", "period"]
+        together = pd.concat([self.frame(), rows]).drop_duplicates(keys, keep="last")
+        panel = SalesPanel(together.sort_values(keys, ignore_index=True), self.calendar, [])
+        rows = panel.with_regular_price().frame.merge(rows[keys])
+        periods = self.calendar.index(rows["period"]) - self.start
+        if (
+            periods.min() < 0
+            or (periods.max() + 1.0) * self.columns["units"][:, 0].size > _MOST_CELLS
+        ):
+            raise DataError("The new sales lie before the history, or far after it. Check them.")
+        longer = self.until(max(self.length, int(periods.max()) + 1))
+        markets, products = (
+            locate(rows, "market", self.markets),
+            locate(rows, "product", self.products),
+        )
+        _place(longer.columns, rows, (markets, periods, products))
+        return longer
 
     @property
     def length(self) -> int:
@@ -62,6 +104,16 @@ class History:
         return listing((f"{self.products[j]} ({missing[j]:,} missing)" for j in rarest), 3)
 
 
+def store_level(panel: SalesPanel) -> SalesPanel:
+    """Refuse sales that are split by promotion."""
+    if panel.frame.duplicated(["market", "product", "period"]).any():
+        raise DataError(
+            "These sales are split by the column 'promotion', and SalesVAR needs one row for each "
+            "market, product and period. Sum the rows, or use the stores' own."
+        )
+    return panel
+
+
 def unusable_rows(frame: pd.DataFrame, covariates: Sequence[str]) -> list[str]:
     """Describe the sales rows that the model cannot use, by reason."""
     reasons = {"zero sales, which have no logarithm": frame["units"] == 0}
@@ -73,3 +125,9 @@ def unusable_rows(frame: pd.DataFrame, covariates: Sequence[str]) -> list[str]:
         for reason, rows in reasons.items()
         if rows.any()
     ]
+
+
+def _place(columns: dict[str, Floats], rows: pd.DataFrame, cells: tuple[Integers, ...]) -> None:
+    for name, values in columns.items():
+        values[cells] = rows[name].to_numpy(float, na_value=np.nan) if name in rows else 0.0
+    columns["units"][columns["units"] <= 0] = np.nan

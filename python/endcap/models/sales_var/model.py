@@ -9,7 +9,7 @@ import numpy as np
 from endcap._arrays import Floats
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
-from endcap.errors import DataError, SpecificationError, check_choice, check_count, listing
+from endcap.errors import SpecificationError, check_choice, check_count, listing
 from endcap.estimators.panel_var.bootstrap import Resample, parameter_draws
 from endcap.estimators.panel_var.lag_order import lag_criteria
 from endcap.estimators.panel_var.model import Errors, check_options
@@ -18,17 +18,18 @@ from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.kernels.records import Dispersion, Pooling
 from endcap.models.inputs import check_covariates
 from endcap.models.sales_var.checks import run_checks
-from endcap.models.sales_var.history import SUPPORT, History, unusable_rows
+from endcap.models.sales_var.history import SUPPORT, History, store_level, unusable_rows
 from endcap.models.sales_var.record import MarketEquations, SalesVARRecord, Settings
 from endcap.models.sales_var.results import SalesVARResults
 from endcap.models.sales_var.structure import Structure
 from endcap.models.sales_var.system import System, sample_notes, screened
 from endcap.models.sales_var.terms import SupportWeeks, Terms
+from endcap.models.specification import Specification
 
 _BUILT_IN = ("units", "price", "regular_price", *SUPPORT, "trend")
 
 
-class SalesVAR:
+class SalesVAR(Specification):
     """Price and promotion effects over time, from weekly sales by store.
 
     Each product has three series: log units, and the log price index ``ln(price / regular)``
@@ -83,7 +84,8 @@ class SalesVAR:
         check_choice("trend", trend, (False, True))
         check_choice("support_weeks", support_weeks, get_args(SupportWeeks))
         pairs = check_count("seasonality", seasonality or 0, 0)
-        panel = _store_level(read_sales(sales)).with_regular_price()
+        self.sales = read_sales(sales)
+        panel = store_level(self.sales).with_regular_price()
         names = check_covariates(panel.frame, covariates)
         if taken := [name for name in names if name in _BUILT_IN]:
             raise SpecificationError(f"{listing(taken)} cannot be a covariate: the model has it.")
@@ -169,17 +171,9 @@ class SalesVAR:
             structure_draws,
             np.vstack(constants),
             markets,
+            history.length,
         )
         return SalesVARResults._announced(record)._running_as(execution)
-
-
-def _store_level(panel: SalesPanel) -> SalesPanel:
-    if panel.frame.duplicated(["market", "product", "period"]).any():
-        raise DataError(
-            "These sales are split by the column 'promotion', and SalesVAR needs one row for each "
-            "market, product and period. Sum the rows, or use the stores' own."
-        )
-    return panel
 
 
 def _same_for_all_products(values: Floats) -> bool:

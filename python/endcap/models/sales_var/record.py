@@ -104,6 +104,7 @@ class SalesVARRecord(Record):
     draws: Structure
     constants: Floats  # (1 + draws, J): the sales equations' mean intercepts, then their draws
     markets: MarketEquations
+    fitted_periods: int  # of the history, to which `update` may have added more
 
 
 def _means_of_what_is_known(

@@ -1,6 +1,8 @@
 """What a fitted `SalesVAR` tells."""
 
+import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Self, get_args
 
@@ -8,12 +10,17 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.errors import check_choice, check_count, counted
+from endcap.data import SalesPanel
+from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted
 from endcap.estimators import PanelVARResults
+from endcap.estimators.panel_var.dynamics import largest_root
 from endcap.inference.intervals import check_level, percentile_columns, tidy
 from endcap.kernels.execution import Execution
+from endcap.models.behaviour import Behaviour, periods_to_fade
+from endcap.models.inputs import describe_rows
 from endcap.models.results import MEASURES, Results, own_elasticities
 from endcap.models.sales_var.forecast import Forecast
+from endcap.models.sales_var.history import SUPPORT, store_level
 from endcap.models.sales_var.record import SalesVARRecord
 from endcap.models.sales_var.scenario import Scenario
 from endcap.models.sales_var.structure import Reactions, reacting_discounts
@@ -53,7 +60,7 @@ class SalesVARResults(Results[SalesVARRecord]):
         """The underlying `PanelVAR` fit: poolability, Cholesky responses, price equations."""
         record, settings = self._record, self._record.settings
         execution = self._execution or Execution.of(None, "native", True)
-        design = record.system.design(record.history, record.terms)
+        design = record.system.design(record.history.until(record.fitted_periods), record.terms)
         found = settings.estimate(design, execution)
         return PanelVARResults(
             design, found, self.notes, settings.seed, settings.resample, execution
@@ -185,7 +192,49 @@ class SalesVARResults(Results[SalesVARRecord]):
         return pd.DataFrame({"estimate": values[0].ravel(), "std_error": errors}, names)
 
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
-        return Forecast(self._record, Scenario.of(self._record, plan)).columns(level)
+        forecast = Forecast(self._record, Scenario.of(self._record, plan))
+        if forecast.unknown_effects:
+            warnings.warn(f"{forecast.unknown_effects} The forecast leaves it out.", stacklevel=3)
+        return forecast.columns(level)
+
+    def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
+        forecast = Forecast(self._record, Scenario.of(self._record, plan))
+        if forecast.unknown_effects:
+            raise SpecificationError(forecast.unknown_effects)
+        return forecast.means(draws)
+
+    def _behaviour(self) -> Behaviour:
+        record = self._record
+        system, terms, columns = record.system, record.terms, record.history.columns
+        estimated = {driver for _, driver, _ in self._estimated((*DISCOUNTS, "regular_price"))}
+        drivers = [
+            *["price"] * bool(estimated & set(DISCOUNTS)),
+            *["regular_price"] * ("regular_price" in estimated),
+            *(name for name in SUPPORT if (columns[name] > 0).any()),
+            *terms.product_covariates,
+            *terms.market_covariates,
+        ]
+        held = record.structure.lag_coefficients(np.zeros(len(system.discounts), bool))
+        carryover = system.lags + periods_to_fade(largest_root(held))
+        return Behaviour(record.history.calendar, tuple(drivers), carryover)
+
+    def _sales(self) -> pd.DataFrame:
+        return self._record.history.frame().dropna(subset=[*SUPPORT, *self._behaviour().drivers])
+
+    def _extended(self, sales: SalesPanel) -> Self:
+        record, history, rows = self._record, self._record.history, store_level(sales).frame
+        if len(history.markets) == len(sales.markets) == 1:
+            rows = rows.assign(market=history.markets[0])
+        known = rows["market"].isin(history.markets) & rows["product"].isin(history.products)
+        if not known.any():
+            raise DataError("The new sales have none of the model's markets and products.")
+        for name in self._behaviour().drivers:
+            if name not in rows and name != "regular_price":
+                raise DataError(f"The new sales need a column {name!r}, because the model uses it.")
+        notes = [*record.notes, f"Added {counted(int(known.sum()), 'row')} after the fit."]
+        if not known.all():
+            notes.append(f"Left out {describe_rows(rows[~known])}, which the model does not cover.")
+        return type(self)(replace(record, history=history.extended(rows[known]), notes=notes))
 
     def _facts(self) -> dict[str, str]:
         record, history = self._record, self._record.history

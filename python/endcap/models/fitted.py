@@ -1,0 +1,143 @@
+"""What every fit can do: predict, describe itself and be saved."""
+
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from typing import ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from endcap import storage
+from endcap._arrays import Floats
+from endcap.data import SalesPanel, read_plan
+from endcap.data.sources import Source
+from endcap.errors import ConvergenceWarning, DataError
+from endcap.inference.intervals import check_level
+from endcap.models.diagnostics import Check
+from endcap.models.inputs import describe_rows
+from endcap.summary import Summary
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """All that a fit knows, as plain data. Each model adds its own fields, and saves them."""
+
+    notes: list[str]
+    checks: list[Check]
+
+
+R = TypeVar("R", bound=Record)
+
+
+class Fitted(ABC, Generic[R]):
+    """A fit. It never changes, and its tables are copies.
+
+    If it did not converge, each table has a column ``converged`` that is false.
+    """
+
+    model: ClassVar[str]  # names the model in summaries and in saved files
+    _record_type: ClassVar[type[Record]]
+
+    def __init__(self, record: R) -> None:
+        self._record = record
+
+    @property
+    def notes(self) -> list[str]:
+        """All that was changed, left out or chosen, from reading the data to the fit."""
+        return list(self._record.notes)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every check that decides convergence has passed."""
+        return not self._failures()
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """Each check's ``value``, ``status`` (``ok``, ``note`` or ``failed``) and ``detail``."""
+        table = pd.DataFrame([asdict(check) for check in self._record.checks])
+        return table.set_index("name").rename_axis("check")
+
+    def predict(self, plan: Source | SalesPanel, level: float | None = 0.95) -> pd.DataFrame:
+        """Predict the sales that go with planned prices and promotions.
+
+        Parameters
+        ----------
+        plan : path or data frame
+            A sales table without ``units``.
+        level : float or None
+            The intervals' coverage. ``None`` skips them, which is faster.
+
+        Returns
+        -------
+        DataFrame
+            The plan's keys, in its row order, with ``units``, ``lower`` and ``upper``.
+        """
+        level = None if level is None else check_level(level)
+        table = read_plan(plan)
+        keys = [name for name in ("market", "product", "period", "promotion") if name in table]
+        with np.errstate(over="ignore"):
+            predicted = table[keys].assign(**self._predict(table, level))
+        if (absurd := np.isinf(predicted["units"])).any():
+            raise DataError(
+                f"The forecast overflows in {describe_rows(table[absurd])}. Check that the plan's "
+                "prices and covariates are in the history's units, and that the fit converged."
+            )
+        if isinstance(plan, pd.DataFrame) and plan.index.names == [None]:
+            predicted.index = plan.index  # So that a column of it can be assigned to the plan.
+        return self._flagged(predicted)
+
+    def summary(self) -> Summary:
+        """Describe the fit, its main estimates and its notes, as text or in a notebook."""
+        advice = [check.detail for check in self._record.checks if check.status == "note"]
+        notes = [*advice, *self._record.notes]
+        return Summary(self.model, self._facts(), self._tables(), notes, self._warning())
+
+    def save(self, path: storage.PathLike) -> None:
+        """Write a file that `load` opens. An old file stays whole until the new one is."""
+        storage.write(path, self.model, self._record)
+
+    def __repr__(self) -> str:
+        verdict = "" if self.converged else "; NOT CONVERGED"
+        return f"<{self.model} fit: {next(iter(self._facts().values()))}{verdict}>"
+
+    def __reduce__(self) -> tuple[type[Self], tuple[R]]:
+        return type(self), (self._record,)
+
+    @classmethod
+    def _announced(cls, record: R) -> Self:
+        """Make the result that a model's ``fit`` returns, warning if it did not converge."""
+        results = cls(record)
+        if not results.converged:
+            warnings.warn(results._warning(), ConvergenceWarning, stacklevel=3)
+        return results
+
+    @abstractmethod
+    def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
+        """Return ``units`` for each row of a checked plan, and its limits if given a level."""
+
+    @abstractmethod
+    def _facts(self) -> dict[str, str]:
+        """Return the summary's opening lines; the first describes the data."""
+
+    @abstractmethod
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """Return the summary's tables by heading."""
+
+    @abstractmethod
+    def _planned_columns(self) -> list[str]:
+        """Name the columns that move a plan's predictions."""
+
+    def _covers(self, rows: pd.DataFrame) -> np.ndarray:
+        """Find the rows that can be predicted, among those of series that were in the sales."""
+        return np.ones(len(rows), bool)
+
+    def _failures(self) -> list[str]:
+        return [check.detail for check in self._record.checks if check.status == "failed"]
+
+    def _warning(self) -> str:
+        failures = self._failures()
+        return " ".join(["The fit did not converge.", *failures]) if failures else ""
+
+    def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table if self.converged else table.assign(converged=False)

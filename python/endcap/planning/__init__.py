@@ -1,0 +1,20 @@
+"""From estimates to decisions. All of it works through the result interface, for every model."""
+
+from endcap.planning.auto import AutoForecast, AutoForecastResults
+from endcap.planning.backtest import Backtest, backtest
+from endcap.planning.outcome import Outcome
+from endcap.planning.prices import PricePlan, implied_costs, optimize_prices
+from endcap.planning.promotions import PromotionPlan, plan_promotions
+
+__all__ = [
+    "AutoForecast",
+    "AutoForecastResults",
+    "Backtest",
+    "Outcome",
+    "PricePlan",
+    "PromotionPlan",
+    "backtest",
+    "implied_costs",
+    "optimize_prices",
+    "plan_promotions",
+]

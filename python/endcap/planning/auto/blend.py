@@ -1,0 +1,84 @@
+"""Weighs the candidates by their past forecasts, and calibrates the intervals on the errors."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from endcap._arrays import Floats
+from endcap.inference.intervals import normal_quantile
+
+_QUANTILES = np.linspace(0, 1, 1001)
+# With fewer errors than this beyond a limit, the normal tail stands in for them.
+_FEWEST_BEYOND = 5
+
+
+class Trial(NamedTuple):
+    """Past forecasts of n rows by C candidates, each made before its row's period."""
+
+    logs: Floats  # (n, C)
+    spreads: Floats  # (n, C)
+    promoted: Floats
+    floor: Floats
+    units: Floats
+
+    def wape(self, logs: Floats) -> float:
+        """Score forecasts of these rows."""
+        errors = (np.exp(logs) - self.floor).clip(min=0) - self.units
+        return float(np.abs(errors).sum() / self.units.sum())
+
+
+def weigh(trial: Trial) -> Floats:
+    """Find the weights, none negative and summing to one, with the least absolute error."""
+    from scipy.optimize import minimize
+
+    count, targets, total = trial.logs.shape[1], trial.units + trial.floor, trial.units.sum()
+    equal, softness = np.full(count, 1 / count), 0.02 * trial.units.mean()
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        forecasts = np.exp(trial.logs @ weights)
+        sizes = np.hypot(forecasts - targets, softness)
+        slopes = (forecasts * (forecasts - targets) / sizes) @ trial.logs / total
+        # A slight pull toward equal weights settles ties between candidates that are alike.
+        return sizes.sum() / total + 0.005 * np.sum((weights - equal) ** 2), slopes + 0.01 * (
+            weights - equal
+        )
+
+    sums_to_one = {"type": "eq", "fun": lambda weights: weights.sum() - 1}
+    found = minimize(
+        loss, equal, jac=True, bounds=[(0, 1)] * count, constraints=[sums_to_one], method="SLSQP"
+    )
+    weights = found.x.clip(min=0)
+    return np.asarray(weights / weights.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The distribution of the blend's past log errors, in multiples of each series' spread."""
+
+    quantiles: Floats
+    count: int
+    promotion_factor: float  # by which they are wider on promotion
+    mean_factor: float  # from the sum of the medians to that of the sales
+
+    @classmethod
+    def of(cls, trial: Trial, weights: Floats) -> Self:
+        """Measure them."""
+        logs, targets = trial.logs @ weights, trial.units + trial.floor
+        errors = (np.log(targets.clip(min=targets[targets > 0].min() / 2)) - logs) / (
+            trial.spreads @ weights
+        )
+        on, off = (
+            (np.abs(errors) @ w + 10) / (w.sum() + 10) for w in (trial.promoted, 1 - trial.promoted)
+        )
+        scaled = errors / (on / off) ** trial.promoted
+        mean_factor = float(targets.sum() / np.exp(logs).sum())
+        return cls(np.quantile(scaled, _QUANTILES), len(errors), float(on / off), mean_factor)
+
+    def limits(self, level: float) -> tuple[float, float]:
+        """Return the errors between which this share of them lay."""
+        tail = (1 - level) / 2
+        seen = max(tail, min(_FEWEST_BEYOND / self.count, 0.25), _QUANTILES[1])
+        lower, upper = np.interp([seen, 1 - seen], _QUANTILES, self.quantiles)
+        stretch = normal_quantile(level) / normal_quantile(1 - 2 * seen)
+        return stretch * min(float(lower), 0), stretch * max(float(upper), 0)

@@ -1,0 +1,167 @@
+"""A user's changes: reading them, and applying them to a plan."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from endcap._arrays import Flags, Integers
+from endcap.data import Calendar
+from endcap.data.columns import squash
+from endcap.data.numbers import parse_numbers, shown_decimal_mark
+from endcap.data.promotions import LEVELS
+from endcap.data.sources import Source, open_table
+from endcap.errors import DataError, SpecificationError, check_choice, listing
+from endcap.models.behaviour import Behaviour
+from endcap.models.inputs import GROUPS
+from endcap.planning.today import SUPPORT, resolve
+
+Changes: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | Source
+
+_SELECTORS = ("product", "market", "period", *GROUPS)
+_RELATIVE = "_change"
+_SHARES = (*SUPPORT, "distribution", "available")
+
+
+@dataclass(frozen=True)
+class Change:
+    """Some rows, and what becomes of their drivers."""
+
+    where: dict[str, list[Any]]
+    values: dict[str, float]
+    shares: dict[str, float]  # by which drivers move
+
+    @property
+    def drivers(self) -> list[str]:
+        """The drivers that it sets or moves."""
+        return [*self.values, *self.shares]
+
+    def times(self, calendar: Calendar) -> Integers:
+        """Return the positions of the periods that it names."""
+        if "period" not in self.where:
+            return np.empty(0, np.int64)
+        return calendar.index(pd.Series(self.where["period"], name="period"))
+
+    def rows(self, plan: pd.DataFrame, calendar: Calendar) -> Flags:
+        """Find its rows among those of a plan."""
+        rows = np.ones(len(plan), bool)
+        for key, wanted in self.where.items():
+            if key == "period":
+                rows &= np.isin(plan["time"], self.times(calendar))
+            elif key not in plan:
+                raise DataError(
+                    f"A change picks a {key}, but the fitted sales have no such column."
+                )
+            else:
+                known = sorted(plan[key].dropna().unique())
+                rows &= plan[key].isin([resolve(label, key, known) for label in wanted]).to_numpy()
+        if not rows.any():
+            asked = " and ".join(f"{key} {listing(values)}" for key, values in self.where.items())
+            raise DataError(f"The baseline has no row for {asked}, so that change has no effect.")
+        return rows
+
+
+def read_changes(changes: Changes, behaviour: Behaviour) -> list[Change]:
+    """Check changes against a model's drivers. An empty cell leaves its column alone."""
+    records: Sequence[Any]
+    if isinstance(changes, Mapping):
+        records = [changes] if changes else []
+    elif isinstance(changes, list | tuple):
+        records = changes
+    else:
+        source: Any = changes
+        records = open_table(source, "the changes", None, _SELECTORS).frame.to_dict("records")
+    if not all(isinstance(record, Mapping) for record in records):
+        raise SpecificationError("A change is a mapping, like {'product': 'A', 'price': 1.99}.")
+    texts = [v for r in records for k, v in r.items() if isinstance(v, str) and k not in _SELECTORS]
+    return [_change(record, behaviour, shown_decimal_mark(texts) or ".") for record in records]
+
+
+def apply(
+    plan: pd.DataFrame, changes: Sequence[tuple[Change, Flags]], drivers: Sequence[str]
+) -> pd.DataFrame:
+    """Make these drivers' changes in their rows, in order. Discounts follow a regular price."""
+    plan = plan.copy()
+    for change, rows in changes:
+        for name in sorted(set(change.drivers) & set(drivers), key=lambda name: name == "price"):
+            old = plan[name].to_numpy(float) if name in plan else np.full(len(plan), np.nan)
+            moved = (
+                change.values[name] if name in change.values else old * (1 + change.shares[name])
+            )
+            plan[name] = new = np.where(
+                rows, np.minimum(moved, 1) if name in _SHARES else moved, old
+            )
+            if name == "regular_price":
+                plan["price"] *= new / old
+    return plan
+
+
+def _change(record: Mapping[str, Any], behaviour: Behaviour, decimal: str) -> Change:
+    settable = [*behaviour.drivers, "cost"]
+    known = [*_SELECTORS, "promotion", *settable, *(name + _RELATIVE for name in settable)]
+    names = {squash(name): name for name in known}
+    change = Change({}, {}, {})
+    for header, value in record.items():
+        if pd.api.types.is_scalar(value) and (pd.isna(value) or not str(value).strip()):
+            continue
+        name = header if header in known else names.get(squash(str(header)))
+        if name is None:
+            raise SpecificationError(
+                f"The model has no estimate for {header!r}, so it cannot simulate that. "
+                f"Its drivers are {listing(behaviour.drivers, 20)}."
+            )
+        if name in _SELECTORS:
+            change.where[name] = list(value) if pd.api.types.is_list_like(value) else [value]
+        elif name == "promotion":
+            change.values.update(support_of(str(value).strip().casefold(), behaviour))
+        elif name in settable:
+            change.values[name] = _checked(name, _number(name, value, decimal))
+        else:
+            change.shares[name.removesuffix(_RELATIVE)] = _share(
+                name, _number(name, value, decimal)
+            )
+    if twice := change.values.keys() & change.shares.keys():
+        raise SpecificationError(
+            f"A change has both {min(twice)} and {min(twice)}_change. Keep one."
+        )
+    if not change.drivers:
+        raise SpecificationError(f"The change {dict(record)} sets none of {listing(settable, 20)}.")
+    return change
+
+
+def support_of(promotion: str, behaviour: Behaviour) -> dict[str, float]:
+    """Turn a promotion level into the values of those supports that the model has."""
+    check_choice("promotion", promotion, LEVELS)
+    held = [name for name in SUPPORT if name in behaviour.drivers]
+    if not held or any(name in promotion and name not in held for name in SUPPORT):
+        raise SpecificationError(
+            f"The model has no estimate for the promotion {promotion!r}. "
+            f"Its drivers are {listing(behaviour.drivers, 20)}."
+        )
+    return {name: float(name in promotion) for name in held}
+
+
+def _number(name: str, value: object, decimal: str) -> float:
+    mark = decimal if isinstance(value, str) else "."
+    number = float(parse_numbers([str(value).strip()], mark, shares=True)[0])
+    if not np.isfinite(number):
+        raise DataError(f"A change needs a number for {name}, not {value!r}.")
+    return number
+
+
+def _checked(name: str, value: float) -> float:
+    if name.endswith("price") and value <= 0:
+        raise DataError(f"A {name} must be positive, not {value:g}.")
+    if name == "available" and value not in (0, 1):
+        raise DataError(f"available must be 0 or 1, not {value:g}.")
+    if name in _SHARES and not 0 <= value <= 1:
+        raise DataError(f"{name} is a share of stores from 0 to 1, not {value:g}.")
+    return value
+
+
+def _share(name: str, value: float) -> float:
+    if value < -1 or (value == -1 and "price" in name):
+        raise DataError(f"{name} is a share, such as -0.1 for 10% less, and cannot be {value:g}.")
+    return value

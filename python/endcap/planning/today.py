@@ -1,0 +1,115 @@
+"""The state of the shelves when the data end, which plans are measured against."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from endcap._arrays import Integers
+from endcap.data.labels import as_label
+from endcap.errors import DataError, listing
+from endcap.models import Results
+from endcap.models.behaviour import Behaviour
+
+SERIES = ["market", "product"]
+KEYS = [*SERIES, "period"]
+SUPPORT = ("feature", "display")
+
+Labels = str | int | Iterable[str | int]
+
+_FEWEST_RECENT_PERIODS, _PLAIN_PERIODS = 4, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """Each product in each market at its last regular price, without feature or display."""
+
+    behaviour: Behaviour
+    sales: pd.DataFrame  # as they were fitted, with ``time``: the position on the calendar
+    shelves: pd.DataFrame  # a row a market and product; ``listed`` if it sold in the last quarter
+
+    @classmethod
+    def of(cls, fit: Results[Any]) -> Self:
+        """Read it off a fit's sales."""
+        behaviour, sales = fit._behaviour(), fit._sales()
+        sales = sales.assign(time=behaviour.calendar.index(sales["period"]))
+        sales = sales.sort_values([*SERIES, "time"], ignore_index=True)
+        if "available" in behaviour.drivers:
+            sales["available"] = 1.0
+        shelves = sales.groupby(SERIES).last()
+        recent = max(_FEWEST_RECENT_PERIODS, round(behaviour.calendar.per_year / 4))
+        shelves["listed"] = shelves["time"] > sales["time"].max() - recent
+
+        support = [name for name in SUPPORT if name in behaviour.drivers]
+        if support or "regular_price" in behaviour.drivers:
+            latest = sales[sales["time"] > sales.groupby(SERIES)["time"].transform("max") - recent]
+            plainest = latest.assign(plain=-latest[support].sum(axis=1)).sort_values(
+                ["plain", "time"]
+            )
+            usual = plainest.groupby(SERIES).tail(_PLAIN_PERIODS).groupby(SERIES)["price"].median()
+            shelves["price"] = shelves.get("regular_price", usual).fillna(usual)
+        shelves[support] = 0.0
+        for name in set(behaviour.drivers) - {"price", "regular_price", "distribution", *SUPPORT}:
+            weeks = sales.groupby(["market", "time"])[name]
+            if (weeks.min() == weeks.max()).all():  # It belongs to the market, not the product.
+                last = weeks.last().groupby("market").last()
+                shelves[name] = last[shelves.index.get_level_values("market")].to_numpy()
+        return cls(
+            behaviour, sales, shelves.drop(columns=["units", "period", "time"]).reset_index()
+        )
+
+    @property
+    def end(self) -> int:
+        """The position of the first period after the data."""
+        return int(self.sales["time"].max()) + 1
+
+    @property
+    def listed(self) -> pd.DataFrame:
+        """The rows of `shelves` that are still on sale."""
+        return self.shelves[self.shelves["listed"]].drop(columns="listed")
+
+    def plan(self, times: Integers, markets: Iterable[str] | None = None) -> pd.DataFrame:
+        """Return the plan of some periods: as it was in the past, and as today in the future."""
+        future = self.listed.merge(pd.DataFrame({"time": times[times >= self.end]}), how="cross")
+        past = self.sales[self.sales["time"].isin(times)].drop(columns=["units", "period"])
+        plan = pd.concat([past, future]) if len(past) else future
+        if markets is not None:
+            plan = plan[plan["market"].isin(markets)]
+        plan = plan.sort_values(["time", *SERIES], ignore_index=True)
+        return plan.assign(period=self.behaviour.calendar.periods(plan["time"]))
+
+    def pick(self, key: str, wanted: Labels | None) -> list[str]:
+        """Check some markets or products against those on sale; all of them for None."""
+        known = sorted(self.listed[key].unique())
+        if wanted is None:
+            return known
+        given = [wanted] if isinstance(wanted, str | int) else wanted
+        labels = list(dict.fromkeys(resolve(label, key, known) for label in given))
+        if not labels:
+            raise DataError(f"Name at least one {key}, or leave the option out for all of them.")
+        return labels
+
+    def observed_range(self, driver: str) -> pd.DataFrame:
+        """Return each product's ``min`` and ``max`` of a driver, in the data and today."""
+        both = pd.concat([self.sales, self.shelves])
+        return both.groupby("product")[driver].agg(["min", "max"])
+
+
+def resolve(value: object, key: str, known: Iterable[str]) -> str:
+    """Return the model's own label for a user's. A number stands for a code with leading zeros."""
+    label, names = as_label(value), list(known)
+    padded = [name for name in names if name.isdigit() and name.lstrip("0") == label.lstrip("0")]
+    if label in names:
+        return label
+    if len(padded) == 1:
+        return padded[0]
+    raise DataError(
+        f"No {key} {label!r} is on sale here. There are {listing(map(repr, names), 12)}."
+    )
+
+
+def costs_of(plan: pd.DataFrame) -> np.ndarray:
+    """Return each row's cost per unit, NaN where it is unknown."""
+    return plan["cost"].to_numpy(float) if "cost" in plan else np.full(len(plan), np.nan)
