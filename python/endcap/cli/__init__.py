@@ -2,9 +2,11 @@
 
 import typer
 
+from endcap.cli.backtest import backtest, forecast
 from endcap.cli.demo import demo
 from endcap.cli.fit import fit
 from endcap.cli.groups import with_option_groups
+from endcap.cli.planning import optimize, predict, simulate
 
 app = typer.Typer(
     help="Price and promotion elasticities from retail scanner data.",
@@ -12,5 +14,5 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (fit, demo):
+for command in (fit, predict, simulate, optimize, backtest, forecast, demo):
     app.command()(with_option_groups(command))

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
 import typer
 
 from endcap.errors import DataError, SpecificationError
+from endcap.report.files import check_table_path, write_tables
 
 BAD_INPUT, NOT_CONVERGED = 1, 3
 
@@ -22,6 +24,8 @@ def option(text: str, panel: str | None = None, **settings: Any) -> Any:
 Folder = Annotated[Path, option("The folder for the results.", metavar="DIR")]
 Seed = Annotated[int, option("For the random draws.", min=0)]
 Threads = Annotated[int | None, option("All cores by default.", min=1)]
+Level = Annotated[float, option("The intervals' coverage.")]
+TableFile = Annotated[Path | None, option("A .csv or .xlsx file to write.", metavar="FILE")]
 
 
 @contextmanager
@@ -48,6 +52,30 @@ def check_folder(folder: Path) -> None:
 
 def finish(folder: Path, names: list[str], converged: bool) -> None:
     """Say what was written, and leave with the status that the fit deserves."""
-    typer.echo(f"\nWrote {', '.join(names)} to {folder}")
+    if names:
+        typer.echo(f"\nWrote {', '.join(names)} to {folder}")
     if not converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def check_table(path: Path | None) -> None:
+    """Refuse, before the work, a file of tables that cannot be written."""
+    if path is not None:
+        check_table_path(path)
+        check_folder(path.parent)
+
+
+def deliver(
+    shown: object, tables: dict[str, pd.DataFrame], path: Path | None, converged: bool
+) -> None:
+    """Write some tables if given a path, and print their summary."""
+    written = [] if path is None else [file.name for file in write_tables(tables, path)]
+    typer.echo(shown)
+    finish(path.parent if path else Path(), written, converged)
+
+
+def pairs(flag: str, values: list[str] | None, example: str) -> dict[str, str]:
+    """Split a repeated option's values at their last equals sign."""
+    if malformed := [value for value in values or [] if "=" not in value]:
+        raise SpecificationError(f"{flag} is written like {example}, not {malformed[0]!r}.")
+    return dict(value.rsplit("=", 1) for value in values or [])

@@ -17,13 +17,14 @@ def fit(
     out: Folder,
     seed: Seed = 0,
     threads: Threads = None,
+    report: Annotated[bool, option("Write report.html.")] = True,
     reading: Reading,
 ) -> None:
-    """Fit a model, and write elasticities.csv, summary.txt and model.endcap."""
+    """Fit a model, and write elasticities.csv, summary.txt, model.endcap and report.html."""
     with plain_messages():
         check_folder(out)
         chosen = build(model, reading.sales(file), picked=reading.top is not None)
         results = chosen.fit(seed=seed, threads=threads)
-        names = write_results(results, out)
+        names = write_results(results, out, report)
         typer.echo(results.summary())
         finish(out, names, results.converged)

@@ -61,9 +61,10 @@ class Backtest(Summarised):
     def summary(self) -> Summary:
         """Show the scores, as text or in a notebook."""
         rows = self.forecasts
+        origins = counted(rows["origin"].nunique(), "origin")
         facts = {
-            "Forecasts": f"{counted(len(rows), 'row')} from {counted(rows['origin'].nunique(), 'origin')}"
-            f", up to {counted(rows['step'].max(), 'period')} ahead, given the prices",
+            "Forecasts": f"{counted(len(rows), 'row')} from {origins}, "
+            f"up to {counted(rows['step'].max(), 'period')} ahead, given the prices",
             "Intervals": f"{self.level:.0%}",
         }
         warning = "" if self.converged else "A fit did not converge."
@@ -107,7 +108,8 @@ def backtest(
     """
     if not hasattr(model, "_with_sales"):
         raise SpecificationError(
-            f"A backtest fits the model itself. Pass one like ec.SalesVAR(sales), not a {type(model).__name__}."
+            "A backtest fits the model itself. Pass one like ec.SalesVAR(sales), "
+            f"not a {type(model).__name__}."
         )
     horizon, level = check_count("horizon", horizon, 1), check_level(level)
     spacing = horizon if step is None else check_count("step", step, 1)

@@ -131,11 +131,17 @@ def _change(record: Mapping[str, Any], behaviour: Behaviour, decimal: str) -> Ch
     return change
 
 
+def promotion_levels(behaviour: Behaviour) -> list[str]:
+    """List the levels whose supports the model has."""
+    lacking = [name for name in SUPPORT if name not in behaviour.drivers]
+    return [level for level in LEVELS if not any(name in level for name in lacking)]
+
+
 def support_of(promotion: str, behaviour: Behaviour) -> dict[str, float]:
     """Turn a promotion level into the values of those supports that the model has."""
     check_choice("promotion", promotion, LEVELS)
     held = [name for name in SUPPORT if name in behaviour.drivers]
-    if not held or any(name in promotion and name not in held for name in SUPPORT):
+    if not held or promotion not in promotion_levels(behaviour):
         raise SpecificationError(
             f"The model has no estimate for the promotion {promotion!r}. "
             f"Its drivers are {listing(behaviour.drivers, 20)}."

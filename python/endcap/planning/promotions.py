@@ -13,7 +13,7 @@ from endcap.errors import SpecificationError, check_choice, check_count, counted
 from endcap.estimators.frames import as_names
 from endcap.inference.intervals import check_level
 from endcap.models import Results
-from endcap.planning.changes import support_of
+from endcap.planning.changes import promotion_levels, support_of
 from endcap.planning.goals import Gain, check_amount, with_costs
 from endcap.planning.outcome import Outcome
 from endcap.planning.scenarios import compare, measures, require_model, with_later_periods
@@ -123,8 +123,7 @@ def plan_promotions(
     baseline = with_later_periods(today, today.plan(times, today.pick("market", markets)))
     baseline = with_costs(today, baseline, costs, portfolio * (objective == "margin"))
     held = [name for name in SUPPORT if name in behaviour.drivers]
-    if supports is None:
-        supports = [m for m in LEVELS if all(name in held for name in SUPPORT if name in m)]
+    supports = promotion_levels(behaviour) if supports is None else supports
     values = {
         m: support_of(m, behaviour) if held or m != "none" else {} for m in as_names(supports)
     }

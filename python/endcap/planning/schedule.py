@@ -42,7 +42,7 @@ class Scheduler:
         self._events = [event for event in events if self._gains[event] > 0]
 
     def best(self) -> Events:
-        """Return a plan that no single addition, removal or exchange improves, or the last found."""
+        """Return a plan that no addition, removal or exchange improves, or the last found."""
         chosen = self._additive_best()
         while self._merit(chosen) == -np.inf:  # Together they can spend a little more than apart.
             chosen -= {min(sorted(chosen), key=self._gains.__getitem__)}

@@ -48,7 +48,7 @@ def weigh(trial: Trial) -> Floats:
     found = minimize(
         loss, equal, jac=True, bounds=[(0, 1)] * count, constraints=[sums_to_one], method="SLSQP"
     )
-    weights = found.x.clip(min=0)
+    weights = found.x.round(9).clip(min=0)
     return np.asarray(weights / weights.sum())
 
 

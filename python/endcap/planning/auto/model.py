@@ -65,9 +65,7 @@ class AutoForecast(Specification):
         self._covariates = check_covariates(self.sales.frame, covariates)
         periods = self.sales.frame["period"].nunique()
         if periods < _FEWEST_PERIODS:
-            raise DataError(
-                f"A backtest needs at least {_FEWEST_PERIODS} periods, and the sales have {periods}."
-            )
+            raise DataError(f"A backtest needs at least {_FEWEST_PERIODS} periods, not {periods}.")
         spare = min(periods // 2, periods - 8)  # The first fit keeps half of the periods.
         self._horizon = min(check_count("horizon", horizon, 1), spare // 2)
         self._origins = min(check_count("origins", origins, 1), spare // self._horizon)

@@ -63,7 +63,8 @@ class AutoForecastResults(Fitted[AutoForecastRecord]):
         sizes = (counted(record.terms.series[key].nunique(), key) for key in ("product", "market"))
         return {
             "Data": ", ".join(sizes),
-            "Backtest": f"{counted(record.origins, 'origin')}, {counted(record.horizon, 'period')} ahead",
+            "Backtest": f"{counted(record.origins, 'origin')}, "
+            f"{counted(record.horizon, 'period')} ahead",
             "Forecasts": f"the {record.target}",
         }
 

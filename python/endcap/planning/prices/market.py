@@ -17,7 +17,8 @@ _LOG_STEP = 1e-6
 class Market:
     """Some markets, summed. In a dynamic model the prices hold until sales have settled.
 
-    A product's price is its mean over the markets, by today's volume. They keep today's differences in per cent.
+    A product's price is its mean over the markets, by today's volume. They keep today's
+    differences in per cent.
     """
 
     def __init__(self, fit: Results[Any], markets: Labels | None) -> None:

@@ -41,7 +41,7 @@ class Search:
         return self.value(prices, _VOLUME) / self.least_volume - 1 if self.least_volume else 1.0
 
     def best(self, around: Floats) -> Floats:
-        """Search from these prices and from both ends of the range, since there can be several peaks."""
+        """Search from these prices and from both ends of the range, which can all be peaks."""
         ends = (np.where(self.chosen, end, around) for end in (self.rules.upper, self.rules.lower))
         found = [self._climb(start, self.objective) for start in (around, *ends)]
         if not any(self.shortfall(prices) == 0 for prices in found):
@@ -50,14 +50,14 @@ class Search:
                 reached = self.value(fullest, _VOLUME)
                 binding = np.array(self.rules.names)[self.rules.slack(fullest) < 10 * SLACK]
                 raise SpecificationError(
-                    f"The volume floor of {self.least_volume:,.1f} units cannot be met. The most is "
-                    f"{reached:,.1f}, with {'; '.join(binding) or 'no other constraint'}."
+                    f"The volume floor of {self.least_volume:,.1f} units cannot be met. "
+                    f"The most is {reached:,.1f}, with {'; '.join(binding) or 'no other rule'}."
                 )
             found = [fullest, self._climb(fullest, self.objective)]
         return max(found, key=self._merit)
 
     def among(self, points: dict[int, Floats], near: Floats) -> Floats:
-        """Pick each chosen product's price from its points: all ways if few, else by local steps."""
+        """Pick each chosen product's price from its points: all ways if few, else by steps."""
 
         def at(picks: tuple[int, ...]) -> Floats:
             prices = near.copy()

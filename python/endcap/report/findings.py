@@ -1,0 +1,143 @@
+"""The page's sentences and tables, from scenarios that any model can run."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from endcap.errors import DataError, SpecificationError
+from endcap.inference.intervals import percentile_columns
+from endcap.models import Results
+from endcap.models.results import MEASURES
+from endcap.planning import Outcome
+from endcap.planning.changes import apply, promotion_levels, read_changes
+from endcap.planning.scenarios import DRAWS, measures
+from endcap.report.what_if import PROMOTION_NAMES, price_driver
+
+CUT = 0.1
+
+_MOST_MATRICES = 4
+
+
+class Cell(NamedTuple):
+    """An estimate with its 95% interval."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A titled table of cells, None where there is no estimate."""
+
+    title: str
+    columns: list[str]
+    rows: dict[str, list[Cell | None]]
+
+
+def best_sellers(fit: Results[Any]) -> list[str]:
+    """Rank the products that are still on sale by their revenue."""
+    sales = fit._today.sales
+    revenue = (sales["units"] * sales["price"]).groupby(sales["product"]).sum()
+    return list(
+        revenue[fit._today.pick("product", None)].sort_values(ascending=False, kind="stable").index
+    )
+
+
+def price_cuts(fit: Results[Any], products: list[str]) -> dict[str, Outcome]:
+    """Cut each product's price for one period, where the model knows what follows."""
+    found, driver = {}, price_driver(fit)
+    for name in products if driver else []:
+        try:
+            found[name] = fit.simulate({"product": name, f"{driver}_change": -CUT})
+        except SpecificationError:
+            continue
+    return found
+
+
+def sentence(product: str, outcome: Outcome) -> str:
+    """Say in plain words what a product's price cut does."""
+    own = outcome.products.set_index(["product", "measure"]).loc[product]
+    shares = own[["change", "lower", "upper"]].div(own["baseline"], axis=0)
+    change, lower, upper = shares.to_numpy()[0]
+    if not np.isfinite(change):
+        return "is not expected to sell, so a price cut has no effect to measure."
+    if lower <= 0 <= upper:
+        return f"shows no clear answer to a {CUT:.0%} price cut ({lower:+.0%} to {upper:+.0%})."
+    if change < 0:
+        return f"seems to sell {-change:.0%} less after a price cut, which should not be believed."
+    reach = "" if np.isnan(lower) else f" ({lower:.0%} to {upper:.0%})"
+    money = "margin" if "margin" in shares.index and own["baseline"]["margin"] > 0 else "revenue"
+    gained = shares["change"][money]
+    words = f"sells {change:.0%} more{reach} for a {CUT:.0%} price cut, "
+    words += f"and its {money} {'rises' if gained > 0 else 'falls'} by {abs(gained):.0%}."
+    sources = outcome.sources
+    taken = sources["share"][["own brand", "rivals"]].sum()
+    if sources["lower"][["own brand", "rivals"]].max() > 0 and taken >= 0.005:
+        words += f" Other products lose {taken:.0%} of what it gains."
+    return words
+
+
+def elasticity_grids(fit: Results[Any], products: list[str]) -> list[Grid]:
+    """Lay out the own elasticities side by side, and then the matrices of cross effects."""
+    table = fit.elasticities().drop(columns=["converged", "category"], errors="ignore")
+    table = table[table["product"].isin(products) & table["with_respect_to"].isin(products)]
+    if table.empty:
+        return []
+    keys = [
+        key
+        for key in table.columns
+        if key not in ("product", "with_respect_to", "market", *MEASURES)
+    ]
+    named = [key for key in keys if table[key].nunique() > 1 or key == "driver"]
+    words = [
+        table[key].astype(str).radd("" if key in ("driver", "horizon") else f"{key} ")
+        for key in named
+    ]
+    table = table.assign(kind=pd.concat(words, axis=1).agg(", ".join, axis=1).str.replace("_", " "))
+    own, suffix = table["product"] == table["with_respect_to"], ""
+    if table.duplicated(["product", "with_respect_to", "kind"]).any():
+        suffix = " (means over the markets, of the limits too)"
+    grids = [_grid(f"To the product's own drivers{suffix}", table[own], "kind", products)]
+    crossed = table[table["kind"].isin(table["kind"][~own]) & (table["horizon"] == "immediate")]
+    for kind in crossed["kind"].unique()[:_MOST_MATRICES]:
+        title = f"Sales of each row, to each column's {kind}"
+        grids.append(_grid(title, crossed[crossed["kind"] == kind], "with_respect_to", products))
+    return grids
+
+
+def lift_grid(fit: Results[Any], products: list[str]) -> Grid | None:
+    """Measure each promotion's lift in its own period, together with a price cut."""
+    today, driver = fit._today, price_driver(fit)
+    levels, plan = promotion_levels(today.behaviour), today.plan(np.array([today.end]))
+    if levels == ["none"] or driver is None:
+        return None
+    before = measures(fit, plan, DRAWS)["units"]
+
+    def lift(name: str, level: str) -> Cell | None:
+        own = (plan["product"] == name).to_numpy()
+        (change,) = read_changes(
+            {f"{driver}_change": -2 * CUT, "promotion": level}, today.behaviour
+        )
+        try:
+            after = measures(fit, apply(plan, [(change, own)], change.drivers), DRAWS)["units"]
+        except (DataError, SpecificationError):
+            return None
+        lifts = after[:, own].sum(axis=1) / before[:, own].sum(axis=1).clip(min=1e-300) - 1
+        found = percentile_columns(lifts[:1], lifts[1:, None], 0.95)
+        return Cell(*(float(found[key][0]) for key in Cell._fields))
+
+    rows = {name: [lift(name, level) for level in levels] for name in products}
+    title = f"More units in the period of a {2 * CUT:.0%} price cut"
+    return Grid(title, [PROMOTION_NAMES[level] for level in levels], rows)
+
+
+def _grid(title: str, table: pd.DataFrame, across: str, products: list[str]) -> Grid:
+    means = table.groupby(["product", across], sort=False)[list(Cell._fields)].mean()
+    cells = {key: Cell(*row) for key, *row in means.dropna(subset="estimate").itertuples()}
+    present = list(table[across].unique())
+    columns = present if across == "kind" else [name for name in products if name in present]
+    rows = {name: [cells.get((name, column)) for column in columns] for name in products}
+    return Grid(title, columns, {name: row for name, row in rows.items() if any(row)})

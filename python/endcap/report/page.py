@@ -1,0 +1,85 @@
+"""The report: one HTML page that needs nothing but a browser."""
+
+import base64
+import io
+import math
+import warnings
+from typing import Any
+
+import matplotlib.pyplot as plt
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from endcap.config import __version__
+from endcap.models import Results
+from endcap.report import findings
+from endcap.report.plots import shared
+from endcap.report.what_if import what_if
+from endcap.storage import PathLike, replacing
+
+_IN_TABLES, _IN_DETAIL = 8, 6
+
+
+def write_page(fit: Results[Any], path: PathLike) -> None:
+    """Do the work of `Results.report`."""
+    ranked = findings.best_sellers(fit)
+    products, leading = ranked[:_IN_TABLES], ranked[:_IN_DETAIL]
+    cuts, sales = findings.price_cuts(fit, leading), fit._today.sales
+    categories = sales["category"].dropna().unique() if "category" in sales else []
+    periods = sales["period"].drop_duplicates().sort_values().astype(str)
+    dynamic = bool(cuts and fit._today.behaviour.carryover)
+
+    environment = Environment(
+        loader=PackageLoader("endcap.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": _number, "shade": _shade}
+    page = environment.get_template("page.html").render(
+        title=categories[0] if len(categories) == 1 else "Prices and promotions",
+        span=f"{periods.iloc[0]} to {periods.iloc[-1]}",
+        summary=fit.summary(),
+        shown=len(products),
+        products=len(ranked),
+        dynamic=dynamic,
+        findings={name: findings.sentence(name, outcome) for name, outcome in cuts.items()},
+        what_if=what_if(fit, products),
+        elasticities=findings.elasticity_grids(fit, products),
+        lifts=findings.lift_grid(fit, products),
+        cut=f"{findings.CUT:.0%}",
+        responses=_image(shared.response_paths(cuts)) if dynamic else None,
+        fitted=_image(shared.fitted_and_actual(fit, leading)),
+        figure=_image(fit.plot()),
+        checks=fit._record.checks,
+        notes=fit.notes,
+        version=__version__,
+    )
+    with replacing(path) as file:
+        file.write(page.encode())
+
+
+def _image(figure: Figure) -> str:
+    """Turn a figure into a data address. As an image, nothing in it can run."""
+    drawing = io.BytesIO()
+    with (
+        plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "endcap"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser draws the text.
+        figure.savefig(drawing, format="svg", metadata={"Date": None})
+    plt.close(figure)
+    return f"data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}"
+
+
+def _number(value: float, style: str = "z.2f") -> str:
+    return format(value, style).replace("-", "−") if math.isfinite(value) else ""
+
+
+def _shade(cell: findings.Cell, full: float) -> str:
+    """Colour a cell by its sign and size, unless its interval includes zero."""
+    if cell.lower <= 0 <= cell.upper:
+        return ""
+    colour = "0 114 178" if cell.estimate < 0 else "230 159 0"
+    return f"background: rgb({colour} / {0.05 + 0.35 * min(abs(cell.estimate) / full, 1):.2f})"
