@@ -1,6 +1,7 @@
 """What every model does with the sales and the plans that it is given."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from endcap.estimators.frames import as_names
 
 GROUPS = ("brand", "tier", "category")
 
+_FEW_ROWS = 200
 _KEYS = ("market", "product", "period")
 
 
@@ -40,13 +42,25 @@ def check_covariates(frame: pd.DataFrame, covariates: str | Sequence[str]) -> tu
     return names
 
 
+def distinct(column: pd.Series) -> tuple[Integers, list[Any]]:
+    """Return codes into a column's distinct values. For a few rows, Python beats pandas."""
+    if len(column) > _FEW_ROWS:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        return codes.astype(np.int64), values.tolist()
+    seen: dict[Any, int] = {}
+    found = [seen.setdefault(value, len(seen)) for value in column.tolist()]
+    return np.array(found, np.int64), list(seen)
+
+
 def locate(plan: pd.DataFrame, key: str, known: Sequence[str]) -> Integers:
     """Find each plan row's market or product among the model's; a single one may be left out."""
     if key not in plan:
         if len(known) > 1:
             raise DataError(f"The plan needs a {key} column: the model has {listing(known)}.")
         return np.zeros(len(plan), np.int64)
-    positions = pd.Index(known).get_indexer(pd.Index(plan[key])).astype(np.int64)
+    codes, names = distinct(plan[key])
+    position_of = {name: position for position, name in enumerate(known)}
+    positions = np.array([position_of.get(name, -1) for name in names], np.int64)[codes]
     if (positions < 0).any():
         unknown = listing(map(repr, plan[key][positions < 0].unique()))
         raise DataError(
@@ -61,7 +75,8 @@ def require_planned(plan: pd.DataFrame, columns: Sequence[str]) -> None:
     for name in columns:
         if name not in plan:
             raise DataError(f"The plan needs a column {name!r}, because the model uses it.")
-        values = pd.to_numeric(plan[name], errors="coerce").to_numpy(float, na_value=np.nan)
+        if (values := plan[name].to_numpy()).dtype.kind not in "fi":
+            values = pd.to_numeric(plan[name], errors="coerce").to_numpy(float, na_value=np.nan)
         if (unknown := ~np.isfinite(values)).any():
             raise DataError(
                 f"The plan has no number for {name!r} in {describe_rows(plan[unknown])}. "

@@ -74,9 +74,9 @@ class Outcome(Summarised):
             labels, codes = pd.DataFrame(index=[0]), np.zeros(len(self._rows), np.int64)
         counts, parts = ~self._later | ("period" in keys), []
         for measure, changes in self._changes.items():
-            baseline = np.bincount(codes, np.where(counts, self._baseline[measure], 0))
+            before = np.where(counts, self._baseline[measure], 0)
+            baseline, scenario = np.bincount(codes, before), np.bincount(codes, before + changes[0])
             found = self._with_limits(_sums(changes, codes))
-            scenario = baseline + found["change"]
             with np.errstate(invalid="ignore", divide="ignore"):
                 index = np.where(baseline > 0, 100 * scenario / baseline, np.nan)
             columns = {"baseline": baseline, "scenario": scenario, "index": index} | found
@@ -96,7 +96,9 @@ class Outcome(Summarised):
         )
         table = pd.DataFrame(self._with_limits(parts), pd.Index(_SOURCES, name="source"))
         table = table.rename(columns={"change": "units"})
-        return self._flagged(table.assign(share=table["units"] / (table["units"].sum() or np.nan)))
+        return self._flagged(
+            table.assign(share=table["units"] / (table["units"].sum() or np.nan) + 0)
+        )
 
     @cached_property
     def drivers(self) -> pd.DataFrame:

@@ -68,6 +68,9 @@ def with_later_periods(today: Today, window: pd.DataFrame) -> pd.DataFrame:
         return window.assign(later=False)
     times = window["time"].max() + 1 + np.arange(today.behaviour.carryover)
     after = today.plan(times, window["market"].unique())
+    if "cost" in window:
+        costs = after[SERIES].join(window.groupby(SERIES)["cost"].last(), on=SERIES)["cost"]
+        after["cost"] = costs.fillna(pd.Series(costs_of(after)))
     return pd.concat([window.assign(later=False), after.assign(later=True)], ignore_index=True)
 
 

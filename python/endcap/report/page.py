@@ -51,7 +51,8 @@ def write_page(fit: Results[Any], path: PathLike) -> None:
         cut=f"{findings.CUT:.0%}",
         responses=_image(shared.response_paths(cuts)) if dynamic else None,
         fitted=_image(shared.fitted_and_actual(fit, leading)),
-        figure=_image(fit.plot()),
+        # That of a SalesVAR would only repeat the responses.
+        figure=None if fit.model == "SalesVAR" else _image(fit.plot()),
         checks=fit._record.checks,
         notes=fit.notes,
         version=__version__,

@@ -67,7 +67,7 @@ def project(known: Floats, drift: Floats, lag_coefficients: Floats) -> Floats:
     size, k = lag_coefficients.shape[-2:]
     lags, unknown = size // k, np.isnan(known)
     path = np.broadcast_to(known, drift.shape).copy()
-    for t in range(lags, path.shape[-2]):
+    for t in range(_first_unknown(unknown, lags), path.shape[-2]):
         state = path[..., t - lags : t, :][..., ::-1, :].reshape(*path.shape[:-2], 1, size)
         expected = drift[..., t, :] + (state @ lag_coefficients)[..., 0, :]
         np.copyto(path[..., t, :], expected, where=unknown[..., t, :])
@@ -82,10 +82,15 @@ def projection_variances(known: Floats, lag_coefficients: Floats, sigma: Floats)
         return np.asarray(unknown * np.linalg.diagonal(sigma)[:, None])
     step, state = companion(lag_coefficients), np.zeros((units, size, size))
     variances = np.zeros(known.shape)
-    for t in range(size // k, known.shape[1]):
+    for t in range(_first_unknown(unknown, size // k), known.shape[1]):
         state = step.mT @ state @ step
         state[:, :k, :k] += sigma
         state[:, :k] *= unknown[:, t, :, None]
         state[:, :, :k] *= unknown[:, t, None, :]
         variances[:, t] = np.linalg.diagonal(state)[:, :k]
     return variances
+
+
+def _first_unknown(unknown: np.ndarray, lags: int) -> int:
+    periods = unknown.any(axis=-1).reshape(-1, unknown.shape[-2]).any(axis=0)
+    return max(int(periods.argmax()), lags)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from endcap._arrays import Flags, Floats, Integers
 from endcap.data.promotions import LEVELS
 from endcap.inference.newey_west import newey_west
-from endcap.models.promotion_logit.offers import WEEK
+from endcap.models.inputs import distinct
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -42,27 +42,32 @@ class Cells:
         ``ranks`` gives each level's place in the copula's order. Without it, levels are pooled.
         """
         level, acv = offers["level"].to_numpy(), offers["acv"].to_numpy()
-        keys = offers[[*WEEK, "brand"]].assign(rank=np.array(ranks)[level] if ranks else 0)
-        position = keys.groupby(list(keys.columns)).ngroup().to_numpy()
-        first = np.unique(position, return_index=True)[1]
+        market, brand = (_ranks(offers[key]) for key in ("market", "brand"))
+        time = offers["time"].to_numpy()
+        week = market * (np.ptp(time) + 1) + time - time.min()
+        key = (week * (brand.max() + 1) + brand) * len(LEVELS) + (
+            np.array(ranks)[level] if ranks else 0
+        )
+        _, first, position = np.unique(key, return_index=True, return_inverse=True)
 
         def total(values: Floats) -> Floats:
             return np.asarray(np.bincount(position, values), dtype=np.float64)
 
         stocked = total(acv)
         weights = np.where(total(weights)[position] > 0, weights, acv)
-        table = offers[[*WEEK, "brand"]].iloc[first].reset_index(drop=True)
+        table: dict[str, Any] = {name: offers[name].array[first] for name in ("market", "brand")}
+        table["time"] = time[first]
         table["price"] = total(weights * offers["price"].to_numpy()) / total(weights)
         for name in averaged:
             table[name] = total(acv * offers[name].to_numpy(float)) / stocked
         if "units" in offers:
             table["units"] = total(offers["units"].to_numpy())
-        table["week"], by = table.groupby(WEEK).ngroup(), pd.Series(stocked)
-        table["items"] = by.groupby([table["week"], table["brand"]]).transform("sum")
-        table["assortment"] = by.groupby(table["week"]).transform("sum")
-        table["share"] = (stocked / table["items"]).clip(upper=1)
+        table["week"], brand_week = _runs(week[first]), _runs(key[first] // len(LEVELS))
+        table["items"] = np.bincount(brand_week, stocked)[brand_week]
+        table["assortment"] = np.bincount(table["week"], stocked)[table["week"]]
+        table["share"] = (stocked / table["items"]).clip(max=1)
         levels = np.column_stack([total(acv * (level == m)) for m in range(len(LEVELS))])
-        return cls(table, levels / stocked[:, None]), np.asarray(position, np.int64)
+        return cls(pd.DataFrame(table, copy=False), levels / stocked[:, None]), position
 
     def __len__(self) -> int:
         return len(self.table)
@@ -77,12 +82,12 @@ class Cells:
     @cached_property
     def week(self) -> Integers:
         """Each cell's week, counted from zero."""
-        return self._runs(["week"])
+        return _runs(self.table["week"].to_numpy())
 
     @cached_property
     def brand_week(self) -> Integers:
         """Each cell's brand and week, counted from zero."""
-        return self._runs(["week", "brand"])
+        return _runs(self.week * len(self) + distinct(self.table["brand"])[0])
 
     @cached_property
     def observed(self) -> Flags:
@@ -108,5 +113,11 @@ class Cells:
         summing = sparse.csr_array((weights, (self.week, np.arange(len(self)))))
         return np.asarray((summing @ sparse.csr_array(values)).toarray())
 
-    def _runs(self, keys: list[str]) -> Integers:
-        return np.asarray(self.table.groupby(keys, sort=False).ngroup(), np.int64)
+
+def _runs(keys: Integers) -> Integers:
+    return np.append(0, np.cumsum(keys[1:] != keys[:-1]))[: len(keys)]
+
+
+def _ranks(labels: pd.Series) -> Integers:
+    codes, names = distinct(labels)
+    return np.argsort(np.argsort(np.array(names, object))).astype(np.int64)[codes]

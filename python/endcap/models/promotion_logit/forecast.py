@@ -11,6 +11,7 @@ from endcap.inference.intervals import normal_quantile
 from endcap.kernels.execution import Execution
 from endcap.models.inputs import describe_rows
 from endcap.models.promotion_logit.cells import Cells
+from endcap.models.promotion_logit.completion import complete
 from endcap.models.promotion_logit.demand import Demand
 from endcap.models.promotion_logit.likelihood import variance_design
 from endcap.models.promotion_logit.record import PromotionLogitRecord
@@ -21,10 +22,10 @@ class Forecast:
 
     def __init__(self, record: PromotionLogitRecord, plan: pd.DataFrame) -> None:
         utility, settings = record.utility, record.settings
-        offers = record.shelf.complete(plan, LEVELS.index(utility.levels[0]))
-        offers = offers[offers["acv"] > 0]
+        offers = complete(record.shelf, plan, LEVELS.index(utility.levels[0]))
         self._record, self._count, self._rows = record, len(plan), offers["row"].to_numpy()
-        unseen = ~offers["level"].isin(map(LEVELS.index, utility.levels)) & (self._rows >= 0)
+        seen = np.array([level in utility.levels for level in LEVELS])
+        unseen = ~seen[offers["level"].to_numpy()] & (self._rows >= 0)
         if unseen.any():
             raise DataError(
                 f"The history has no {LEVELS[offers['level'][unseen].iloc[0]]!r} promotions, so "
@@ -33,7 +34,7 @@ class Forecast:
             )
         if offers.empty:
             return
-        weights = (offers["velocity"] * offers["acv"]).to_numpy()
+        weights = offers["velocity"].to_numpy() * offers["acv"].to_numpy()
         averaged = ["market_size", *utility.covariates]
         cells, self._cell = Cells.of(offers, weights, settings.ranks, averaged)
         execution = Execution.of(None, "native", False)

@@ -1,4 +1,4 @@
-"""What each market has on its shelves, which completes a plan that names only some products."""
+"""What each market has on its shelves, and has had."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,12 +7,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Integers
 from endcap.data import Calendar
 from endcap.data.promotions import LEVELS
-from endcap.errors import DataError, listing
-from endcap.models.inputs import describe_rows, locate, require_planned
-from endcap.models.promotion_logit.offers import ITEM, WEEK, as_offers
+from endcap.models.promotion_logit.offers import ITEM, WEEK
+from endcap.models.promotion_logit.shelf_index import ShelfIndex
 
 _LISTING = ["market", "product"]
 
@@ -57,24 +55,6 @@ class Shelf:
         history = history.assign(listing=items.ngroup()).reset_index(drop=True)
         return cls(calendar, listings.reset_index(), history, covariates, size_column)
 
-    def complete(self, plan: pd.DataFrame, base: int) -> pd.DataFrame:
-        """Return the offers of the plan's weeks, with ``row``: the plan's, or -1 for a rival.
-
-        A rival that the plan leaves out is as it was in a past week. In any other week it is at
-        the base level and its last price there, if it was still listed at the end.
-        """
-        offers = self._planned(plan, base)
-        weeks, columns = offers[WEEK].drop_duplicates(), list(offers.columns)
-        past = weeks.merge(self._past)
-        later = weeks[~_among(weeks, past, WEEK)].merge(self.listings[self.listings["listed"]])
-        rivals = pd.concat([past, later.assign(level=base)])
-        rivals = rivals[~_among(rivals, offers, ITEM)].assign(row=-1)
-
-        sizes = pd.concat([past, weeks.merge(self.listings)]).groupby(WEEK)["market_size"].first()
-        sizes = offers.groupby(WEEK)["market_size"].max().fillna(sizes)
-        together = pd.concat([offers, rivals[columns]], ignore_index=True)
-        return together.drop(columns="market_size").join(sizes, on=WEEK)
-
     def split_sales(self) -> pd.DataFrame:
         """Return the fitted offers as sales rows, split by promotion."""
         shown = self.listings.columns.intersection([*_LISTING, "brand", "cost", "tier", "category"])
@@ -108,62 +88,6 @@ class Shelf:
         return table.assign(product=table["brand"])
 
     @cached_property
-    def _past(self) -> pd.DataFrame:
-        return self.history.join(self.listings[[*_LISTING, "brand", "velocity"]], on="listing")
-
-    def _planned(self, plan: pd.DataFrame, base: int) -> pd.DataFrame:
-        markets = np.unique(self.listings["market"])
-        plan = plan.assign(market=markets[locate(plan, "market", list(markets))])
-        given = plan.columns.intersection(
-            ["feature", "display", "acv", "distribution", "available"]
-        )
-        require_planned(plan, [*given, *self.covariates])
-        rows, items, whole_brand = self._match(plan)
-
-        known = self.listings.iloc[items].reset_index(drop=True)
-        table = plan.iloc[rows].reset_index(drop=True).assign(row=rows)
-        table[["product", "brand", "velocity"]] = known[["product", "brand", "velocity"]]
-        table["market_size"] = table.get(self.size_column, np.nan)
-        # An item's share of stores replaces its last one. A brand's scales those of its items.
-        for name in table.columns.intersection(["acv", "distribution"]):
-            table[name] *= np.where(whole_brand, known["acv"], 1)
-        if "acv" not in table:
-            table["distribution"] = table.get("distribution", known["acv"])
-            named = "promotion" in table and table["promotion"].isin(LEVELS).all()
-            if named and not table.duplicated(["market", "product", "period"]).any():
-                table["acv"] = table["distribution"]
-        offers = as_offers(table, self.calendar, [])
-        if not {"promotion", "feature", "display"} & set(plan.columns):
-            offers["level"] = base
-        offers["acv"] *= offers.get("available", 1)
-        kept = ["row", *ITEM, "brand", "level", "acv", "price", "velocity", "market_size"]
-        return offers[[*kept, *self.covariates]]
-
-    def _match(self, plan: pd.DataFrame) -> tuple[Integers, Integers, np.ndarray]:
-        """Pair the plan's rows with listings; a brand's name stands for its listed items."""
-        listings = self.listings.assign(item=np.arange(len(self.listings)))
-        locate(plan, "product", sorted({*listings["product"], *listings["brand"]}))
-        current = listings.groupby(["market", "brand"])["listed"].transform("max")
-        brands = listings[
-            (listings["listed"] == current) & ~listings["brand"].isin(listings["product"])
-        ]
-        names = pd.concat(
-            [listings.assign(whole=False), brands.assign(product=brands["brand"], whole=True)]
-        )
-        pairs = (
-            plan[_LISTING].assign(row=np.arange(len(plan))).merge(names, how="left", on=_LISTING)
-        )
-        if (unsold := pairs["item"].isna()).any():
-            raise DataError(
-                f"The plan has {describe_rows(plan.iloc[pairs['row'][unsold]])} for products that "
-                "those markets never sold, so their appeal is unknown. Leave those rows out."
-            )
-        if mixed := set(pairs["brand"][pairs["whole"]]) & set(pairs["brand"][~pairs["whole"]]):
-            raise DataError(
-                f"The plan names both {listing(sorted(mixed))} and its items. Pick one."
-            )
-        return pairs["row"].to_numpy(), pairs["item"].to_numpy(), pairs["whole"].to_numpy()
-
-
-def _among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarray:
-    return pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(others[keys]))
+    def index(self) -> ShelfIndex:
+        """The same as arrays, for completing plans."""
+        return ShelfIndex(self.listings, self.history)

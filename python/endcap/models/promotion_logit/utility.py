@@ -1,6 +1,7 @@
 """The terms of mean utility and the random tastes. Fitting and predicting both build them here."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from endcap._arrays import Floats, Integers
 from endcap.data.promotions import LEVELS
 from endcap.kernels.promotion_records import Weeks
+from endcap.models.inputs import distinct
 from endcap.models.promotion_logit.cells import Cells
 
 if TYPE_CHECKING:
@@ -83,27 +85,34 @@ class Utility:
 
     def effect_of(self, table: pd.DataFrame) -> Integers:
         """Find each row's brand and market among the effects; -1 if it has none."""
-        pairs = pd.MultiIndex.from_frame(table[["market", "brand"]])
-        return pd.MultiIndex.from_tuples(self.effects).get_indexer(pairs).astype(np.int64)
+        (market, markets), (brand, brands) = distinct(table["market"]), distinct(table["brand"])
+        known = [[self._effect_positions.get((m, b), -1) for b in brands] for m in markets]
+        return np.array(known, np.int64)[market, brand]
+
+    @cached_property
+    def _effect_positions(self) -> dict[tuple[str, str], int]:
+        return {pair: position for position, pair in enumerate(self.effects)}
 
     def design(self, cells: Cells) -> "csr_array":
         """Lay out the linear parameters' regressors."""
         from scipy import sparse
 
-        columns, rows = self.columns(cells), np.arange(len(cells))
-        shape = len(cells), len(self.effects)
-        effects = sparse.csr_array(
-            (np.ones(len(cells)), (rows, self.effect_of(cells.table))), shape
-        )
-        terms = sparse.csr_array(np.column_stack([columns[name] for name in self.terms]))
-        return sparse.csr_array(sparse.hstack([terms, effects]))
+        columns, count = self.columns(cells), len(self.terms)
+        values = np.column_stack([*(columns[name] for name in self.terms), np.ones(len(cells))])
+        places = np.tile(np.arange(count + 1), (len(cells), 1))
+        places[:, -1] += self.effect_of(cells.table)
+        used = values != 0
+        entries = values[used], places[used], np.append(0, used.sum(axis=1).cumsum())
+        return sparse.csr_array(entries, (len(cells), count + len(self.effects)))
 
     def weeks(self, cells: Cells) -> Weeks:
         """Lay the cells out for the kernels."""
         brand_offsets = np.flatnonzero(np.diff(cells.brand_week, prepend=-1, append=-1))
         starts = brand_offsets[:-1]
         week_offsets = np.flatnonzero(np.diff(cells.week[starts], prepend=-1, append=-1))
-        brands = pd.Index(self.taste_brands).get_indexer(pd.Index(cells.table["brand"]))[starts]
+        codes, names = distinct(cells.table["brand"])
+        tastes = {name: position for position, name in enumerate(self.taste_brands)}
+        brands = np.array([tastes.get(name, -1) for name in names], np.int64)[codes[starts]]
         columns = self.columns(cells) | {"price": cells["price"] / self.price_unit}
         features = np.array([columns[name] for name in self.taste_terms]).reshape(-1, len(cells))
         brand_tastes = np.where(brands >= 0, brands + len(self.taste_terms), -1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -95,6 +96,14 @@ class History:
     def length(self) -> int:
         """The number of periods from the first to the last."""
         return int(self.columns["units"].shape[1])
+
+    @cached_property
+    def regular_prices(self) -> Floats:
+        """Each holds until the next one; before the first, that one stands in."""
+        regular = self.columns["regular_price"]
+        known = np.isfinite(regular)
+        times = np.where(known, np.arange(self.length)[:, None], known.argmax(axis=1)[:, None])
+        return np.take_along_axis(regular, np.maximum.accumulate(times, axis=1), axis=1)
 
     def coverage(self) -> str:
         """Name the products that are most often missing where a rival sold."""

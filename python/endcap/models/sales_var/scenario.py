@@ -77,15 +77,11 @@ def _from_history(history: History, markets: Integers, window: Integers) -> dict
     columns = {
         name: np.where((inside == window)[..., None], values[markets[:, None], inside], np.nan)
         for name, values in history.columns.items()
+        if name != "regular_price"
     }
-    # A regular price holds until the next one; before the first, that one stands in.
-    regular = history.columns["regular_price"][markets]
-    known = np.isfinite(regular)
-    times = np.where(known, np.arange(history.length)[:, None], known.argmax(axis=1)[:, None])
-    latest = np.take_along_axis(np.maximum.accumulate(times, axis=1), inside[..., None], axis=1)
-    columns["regular_price"] = np.take_along_axis(regular, latest, axis=1)
+    columns["regular_price"] = history.regular_prices[markets[:, None], inside]
     for name in SUPPORT:
-        np.nan_to_num(columns[name], copy=False)
+        columns[name][np.isnan(columns[name])] = 0
     return columns
 
 

@@ -59,7 +59,7 @@ class Errors:
     quantiles: Floats
     count: int
     promotion_factor: float  # by which they are wider on promotion
-    mean_factor: float  # from the sum of the medians to that of the sales
+    variance: float
 
     @classmethod
     def of(cls, trial: Trial, weights: Floats) -> Self:
@@ -72,8 +72,9 @@ class Errors:
             (np.abs(errors) @ w + 10) / (w.sum() + 10) for w in (trial.promoted, 1 - trial.promoted)
         )
         scaled = errors / (on / off) ** trial.promoted
-        mean_factor = float(targets.sum() / np.exp(logs).sum())
-        return cls(np.quantile(scaled, _QUANTILES), len(errors), float(on / off), mean_factor)
+        return cls(
+            np.quantile(scaled, _QUANTILES), len(errors), float(on / off), float(scaled.var())
+        )
 
     def limits(self, level: float) -> tuple[float, float]:
         """Return the errors between which this share of them lay."""

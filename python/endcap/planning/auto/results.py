@@ -41,10 +41,10 @@ class AutoForecastResults(Fitted[AutoForecastRecord]):
         record, errors = self._record, self._record.errors
         rows = record.terms.rows(plan)
         logs, floor = record.equations(rows), record.terms["floor"][rows.series]
-        centre = np.log(errors.mean_factor) if record.target == "mean" else 0.0
+        spreads = record.equations.spreads[rows.series] * errors.promotion_factor**rows.promoted
+        centre = spreads**2 * errors.variance / 2 * (record.target == "mean")
         found = {"units": logs + centre}
         if level is not None:
-            spreads = record.equations.spreads[rows.series] * errors.promotion_factor**rows.promoted
             lower, upper = (spreads * limit for limit in errors.limits(level))
             found |= {
                 "lower": logs + lower.clip(max=centre),

@@ -78,11 +78,16 @@ def first_order_costs(
 def rivals_answer(
     market: Market, prices: Floats, owners: np.ndarray, rivals: np.ndarray, costs: Floats
 ) -> Floats:
-    """Move the rivals' prices until the costs that they imply are the rivals' own again."""
-    prices = prices.copy()
+    """Move the rivals' prices until they imply their own costs, or meet the observed range."""
+    prices, pace, last = prices.copy(), np.ones(rivals.sum()), np.zeros(rivals.sum())
+    low, high = market.observed_range()[rivals].T
     for _ in range(_MOST_STEPS):
-        step = costs[rivals] - first_order_costs(market, prices, owners, rivals)
-        prices[rivals] += step.clip(-prices[rivals] / 4, prices[rivals] / 4)
-        if np.abs(step / prices[rivals]).max() < SETTLED:
+        own = prices[rivals]
+        step = (own + costs[rivals] - first_order_costs(market, prices, owners, rivals)).clip(
+            low, high
+        ) - own
+        if np.abs(step / own).max() < SETTLED:
             return prices
+        pace = np.where(step * last < -0.5 * last**2, pace / 2, pace)  # It overshot.
+        prices[rivals], last = own + pace * step, step
     raise SpecificationError("The rivals' prices reach no equilibrium. Use rivals='hold'.")

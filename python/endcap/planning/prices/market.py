@@ -11,7 +11,7 @@ from endcap.models import Results
 from endcap.planning.scenarios import for_model
 from endcap.planning.today import Labels, costs_of
 
-_LOG_STEP = 1e-6
+_LOG_STEP, _FAR = 1e-6, 1e3
 
 
 class Market:
@@ -38,23 +38,38 @@ class Market:
         self.units = self._sum(self._weights)
         self._ratios = self._prices / self.today[self._codes]
         self._plain = for_model(self.baseline)
+        self._limits = np.tile([-np.inf, np.inf], (len(products), 1))
+        self._scales: dict[int, tuple[Floats, Floats]] = {}
         self._known: dict[bytes, Floats] = {}
 
-    def use(self, baseline: pd.DataFrame, uniform: np.ndarray) -> None:
-        """Take this baseline's costs, and give some products one price in all the markets."""
-        self.baseline, self._known = baseline, {}
+    def use(self, baseline: pd.DataFrame, uniform: np.ndarray, limits: Floats) -> None:
+        """Take this baseline's costs, and give some products one price in all the markets.
+
+        No market's price passes its product's ``limits`` (products, 2): the others move further.
+        """
+        self.baseline, self._known, self._limits = baseline, {}, limits
         self._ratios[uniform[self._codes]] = 1
+        for j in np.flatnonzero(np.isfinite(limits).any(axis=1)):
+            rows = self.settled & (self._codes == j)
+            ratios, weights = self._ratios[rows], self._weights[rows]
+            bends = np.unique(
+                np.append(limits[j, :, None] / ratios, [0, np.inf]).clip(0, _FAR * self.today[j])
+            )
+            means = (bends[:, None] * ratios).clip(*limits[j]) @ weights / weights.sum()
+            self._scales[int(j)] = means, bends
 
     def mean(self, values: Floats) -> Floats:
         """Average a column over each product's markets."""
         return self._sum(values * self._weights) / self._sum(self._weights)
 
-    def observed_range(self) -> tuple[Floats, Floats]:
-        """Return the prices at which no market leaves the range that the product has had."""
-        seen = self.fit._today.observed_range(self.driver).loc[self.products]
-        ratios = pd.Series(self._ratios).groupby(self._codes)
-        low, high = seen["min"] / ratios.min().to_numpy(), seen["max"] / ratios.max().to_numpy()
-        return np.minimum(low.to_numpy(), self.today), np.maximum(high.to_numpy(), self.today)
+    def observed_range(self) -> Floats:
+        """Return each product's lowest and highest price in any market: (products, 2)."""
+        today = self.fit._today
+        seen = today.observed_range(self.driver).loc[self.products].to_numpy()
+        prices = pd.Series(self._prices).groupby(self._codes)
+        return np.column_stack(
+            [np.minimum(seen[:, 0], prices.min()), np.maximum(seen[:, 1], prices.max())]
+        )
 
     def plan(self, prices: Floats) -> pd.DataFrame:
         """Return the baseline with these prices."""
@@ -71,12 +86,18 @@ class Market:
 
     def slopes(self, prices: Floats, moved: np.ndarray) -> Floats:
         """Return the slopes of `sales` in the logs of some prices: (3, products, moved)."""
-        base, steps = self.sales(prices), np.eye(len(prices))[moved] * _LOG_STEP
-        return np.stack([self.sales(prices * np.exp(s)) - base for s in steps], -1) / _LOG_STEP
+        sizes = np.where(prices * np.exp(_LOG_STEP) > self._limits[:, 1], -_LOG_STEP, _LOG_STEP)
+        changes = [
+            self.sales(prices * np.exp(step)) - self.sales(prices) for step in np.diag(sizes)[moved]
+        ]
+        return np.asarray(np.stack(changes, axis=-1) / sizes[moved])
 
     def _columns(self, prices: Floats) -> dict[str, Floats]:
-        shelf = prices[self._codes] * self._ratios
-        shelf = np.where(np.abs(shelf / self._prices - 1) < 1e-12, self._prices, shelf)
+        scales = prices.copy()
+        for j, (means, bends) in self._scales.items():
+            scales[j] = np.interp(prices[j], means, bends)
+        shelf = (scales[self._codes] * self._ratios).clip(*self._limits[self._codes].T)
+        shelf = np.where(np.abs(shelf / self._prices - 1) < 1e-10, self._prices, shelf)
         if self.driver == "price":
             return {"price": shelf}
         regular = self.baseline["regular_price"].to_numpy()

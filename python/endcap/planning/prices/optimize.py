@@ -110,9 +110,9 @@ def optimize_prices(
             )
     given: Any = dict(zip(market.products, implied, strict=True)) if wants_implied else costs
     baseline = with_costs(today, market.baseline, given, portfolio * (objective == "margin"))
-    market.use(baseline, chosen & (uniform or endings is not None))
 
     rules = Rules.of(market, chosen, bounds or {}, max_change, gaps)
+    market.use(baseline, chosen & (uniform or endings is not None), rules.confines)
     floor = 0.0 if volume_floor is None else check_amount("volume_floor", volume_floor)
     search = Search(
         market, rules, chosen, OBJECTIVES[objective], floor * market.units[chosen].sum()

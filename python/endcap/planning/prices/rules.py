@@ -29,6 +29,7 @@ class Rules:
     floors: Floats
     lower: Floats  # the bounds among them again; a product that is held has today's price twice
     upper: Floats
+    confines: Floats  # (products, 2): the observed range where it applies, or else infinite
 
     @classmethod
     def of(
@@ -52,7 +53,7 @@ class Rules:
                     value = check_amount(f"A limit on {name}", limit, -np.inf)
                     rules.append((f"{name} at {word} {value:.2f}{why}", sign * row, sign * value))
 
-        seen = np.column_stack(market.observed_range())
+        seen, confines = market.observed_range(), np.tile([-np.inf, np.inf], (len(products), 1))
         for j in np.flatnonzero(chosen):
             stated = _of_length(given.get(products[j], (None, None)), 2, "(lowest, highest)")
             if stated[0] is not None and not check_amount("A lowest price", stated[0]):
@@ -60,6 +61,7 @@ class Rules:
             usual = [
                 limit if own is None else None for own, limit in zip(stated, seen[j], strict=True)
             ]
+            confines[j] = np.where([own is None for own in stated], seen[j], confines[j])
             add(products[j], unit[j], stated)
             add(products[j], unit[j], usual, " (the observed range)")
             if max_change is not None:
@@ -80,7 +82,7 @@ class Rules:
             )
         names, rows, limits = zip(*rules, strict=True)
         held = np.where(chosen, lower, today), np.where(chosen, upper, today)
-        found = cls(list(names), np.array(rows), np.array(limits), *held)
+        found = cls(list(names), np.array(rows), np.array(limits), *held, confines)
         found._require_feasible(chosen, today)
         return found
 

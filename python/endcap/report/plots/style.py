@@ -25,6 +25,7 @@ def panels(
     for axes in grid.flat:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=8)
+        axes.locator_params(nbins=4)
     return figure, grid
 
 
