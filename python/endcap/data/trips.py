@@ -131,8 +131,7 @@ def read_trips(
     check_mapped_headers(mapping, [table])
     _name_columns(table, mapping)
     _type_keys(table, options)
-    type_numbers(table, options)
-    _settle_purchases(table)
+    _settle_purchases(table, _quantities(table, options))
     return TripPanel(_tidy(table), list(dict.fromkeys(table.notes)))
 
 
@@ -183,16 +182,24 @@ def _says_missing(labels: pd.Series) -> pd.Series:
     return _matching(labels, labels.cat.categories.str.lower().isin(MISSING_WORDS))
 
 
-def _settle_purchases(table: Table) -> None:
+def _quantities(table: Table, options: ReadOptions) -> pd.Series:
+    """Parse the quantities alone, since the codes would be taken for numbers too."""
+    if "units" not in table.frame:
+        return pd.Series(np.nan, table.frame.index)
+    alone = replace(table, frame=table.frame[["units"]].copy())
+    type_numbers(alone, options)
+    return alone.frame["units"]
+
+
+def _settle_purchases(table: Table, units: pd.Series) -> None:
     """Leave each row with a product and a positive quantity, or with neither."""
-    frame, has_units = table.frame, "units" in table.frame
-    units = frame["units"] if has_units else pd.Series(np.nan, frame.index)
+    frame = table.frame
     worded = _says_missing(frame["product"]) & ~(units > 0)  # A product may be called NA.
     table.note(worded, "Read a product such as NA or NULL as no purchase in {rows}")
     named = frame["product"].notna() & ~worded
     table.note(~named & (units > 0), "Read a quantity with no product as no purchase in {rows}")
     table.note(named & (units <= 0), "Read a zero or negative quantity as no purchase in {rows}")
-    if has_units:
+    if "units" in frame:
         table.note(named & units.isna(), "Took a missing quantity as one unit in {rows}")
     bought = named & ~(units <= 0)
     frame["product"] = frame["product"].where(bought)

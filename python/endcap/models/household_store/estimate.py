@@ -29,7 +29,7 @@ from endcap.models.household_store.second_stage import SecondStage
 from endcap.models.household_store.settings import Settings
 
 _MATCHED, _REPLICATE_TOLERANCE = 1e-10, 1e-5
-_MOST_SIMULATION_ERROR = 1.0
+_REDRAWS, _MOST_SIMULATION_ERROR = 5, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,18 +143,23 @@ class Estimation:
                 "Some errors mean nothing. Use fewer random tastes or classes.",
             ),
         ]
-        if self._sample.utility.mixing.is_simulated:
-            draws = self._settings.draws
-            step = (
-                errors.inverse @ remade(self._panel.on(self._basis(draws, draws)))(found.point)[1]
-            )
-            move = np.abs(step / np.sqrt(errors.covariance.diagonal() + 1e-20)).max()
-            meaning = f"Other taste draws would move an estimate by up to {move:.2f} errors."
-            passed = move <= _MOST_SIMULATION_ERROR
-            self.checks.append(
-                Check.advisory("simulation_error", move, passed, meaning, "Use more draws.")
-            )
-        return errors
+        if not self._sample.utility.mixing.is_simulated:
+            return errors
+
+        # All households share the draws, so the error of simulation does not average out.
+        draws = self._settings.draws
+        others = (self._panel.on(self._basis(draws, n * draws)) for n in range(1, _REDRAWS + 1))
+        steps = np.array([errors.inverse @ remade(panel)(found.point)[1] for panel in others])
+        steps = np.vstack([steps, np.zeros(len(found.point))])
+        simulation = np.atleast_2d(np.cov(steps, rowvar=False))
+        covariance = errors.covariance + simulation
+        share = (simulation.diagonal() / (covariance.diagonal() + 1e-20)).max()
+        meaning = f"The taste draws account for up to {share:.0%} of an estimate's variance."
+        passed = share <= _MOST_SIMULATION_ERROR
+        self.checks.append(
+            Check.advisory("simulation_error", share, passed, meaning, "More draws would narrow it.")
+        )
+        return errors._replace(covariance=covariance)
 
     def _bootstrap(
         self, point: Floats, covariance: Floats, inversion: Inversion, replicates: int
