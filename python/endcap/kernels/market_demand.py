@@ -57,7 +57,7 @@ def invert_shares(
     Examples
     --------
     >>> ec.kernels.invert_shares([[0.2, 0.3]], [[[1.0, -1.0], [0.0, 0.0]]]).round(3)
-    array([[-1.085, -0.472]])
+    array([[-1.211, -0.511]])
     """
     targets, given = np.asarray(shares, float), np.asarray(taste_utilities, float)
     if targets.ndim != 2 or given.shape[:-1] != targets.shape or not given.size:

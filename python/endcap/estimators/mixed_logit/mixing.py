@@ -136,7 +136,7 @@ class Mixing:
         return {f"class[{rank}]": int(c) for rank, c in enumerate(order, 1)}
 
     def named(self, terms: Sequence[Term], point: NDArray[Any]) -> dict[str, Any]:
-        """Name a point in the user's units. It holds the means of ``terms``, then the parameters."""
+        """Name the means of ``terms`` and the parameters after them, in the user's units."""
         means = {term.name: term.factor * mean for term, mean in zip(terms, point, strict=False)}
         parameters = point[len(terms) :][: self.size]
         names, covariance = names_of(self.terms), self.covariance(parameters)
@@ -163,7 +163,8 @@ class Mixing:
         for s, t in combinations(self.correlated, 2):
             correlation[s, t] = correlation[t, s] = values[f"corr.{names[s]}.{names[t]}"]
         spreads = np.array([values[f"sd.{name}"] for name in names]) / factors
-        root = spreads[:, None] * np.linalg.cholesky(correlation + 1e-14 * np.eye(len(names)))
+        lower = np.linalg.cholesky(correlation + 1e-14 * np.eye(len(names)))
+        root = np.abs(spreads)[:, None] * lower * np.copysign(1, spreads)
         return np.asarray(root[self.entries[:, 0], self.entries[:, 1]])
 
     def spread_flags(self, before: int, after: int) -> Flags:
@@ -180,7 +181,7 @@ class Mixing:
     def posterior_table(
         self, parameters: Floats, means: Mapping[str, float], moments: tuple[Floats, Floats]
     ) -> pd.DataFrame:
-        """Describe households from their posterior means of the basis and of ``(root @ basis)²``."""
+        """Describe households, given posterior means of the basis and of ``(root @ basis)²``."""
         basis, squares = moments
         names, factors = names_of(self.terms), factors_of(self.terms)
         shifts = basis @ self.root(parameters).T

@@ -15,6 +15,7 @@ from endcap.estimators.frames import as_frame, as_names
 from endcap.estimators.mixed_logit.choices import ChoiceSets, Keys, choice_panel, label_columns
 from endcap.estimators.mixed_logit.draws import own_draws
 from endcap.estimators.mixed_logit.likelihood import PanelLikelihood
+from endcap.estimators.mixed_logit.mirrors import highest_peak
 from endcap.estimators.mixed_logit.mixing import Mixing, check_mixing
 from endcap.estimators.mixed_logit.results import MixedLogitResults, Specification
 from endcap.estimators.mixed_logit.search import best_climb, climb, precision, rough_draws
@@ -118,7 +119,8 @@ class MixedLogit:
                 rough = replace(fine, basis=few.copy())
             plain = replace(fine, mixing=Mixing((), (), None), basis=np.empty((1, 0, 1)))
             means = climb(plain, np.zeros(count), tolerance=0.1).point
-            found = best_climb(rough, fine, [np.append(means, t) for t in tastes], running.report)
+            search = highest_peak if mixing.is_simulated else best_climb
+            found = search(rough, fine, [np.append(means, t) for t in tastes], running.report)
             errors = precision(fine, found.point, mixing.spread_flags(count, 0))
             results = MixedLogitResults(self._specification, fine, found, errors, self._households)
         if not results.converged:
@@ -131,7 +133,7 @@ class MixedLogit:
         """Evaluate the simulated log-likelihood at values that are named as in a fit's ``params``.
 
         A negative spread mirrors that taste's draws. A fit reports its spreads without their
-        signs, so its own value can differ from this one by the error of simulation.
+        signs; negate those in its ``mirrored`` to get its own value.
         """
         terms, mixing = self._specification.terms, self._specification.mixing
         values = {str(name): float(value) for name, value in params.items()}

@@ -47,6 +47,8 @@ class MixedLogitResults:
     nobs : int
         The number of choice sets.
     converged : bool
+    mirrored : list of str
+        The normal tastes whose draws the fit uses with the opposite sign.
     notes : list of str
         What deserves attention.
     """
@@ -71,6 +73,9 @@ class MixedLogitResults:
         ).set_axis(households)
 
         self.log_likelihood, self.nobs = maximum.value, len(likelihood.panel.chosen)
+        mixing = specification.mixing
+        signs = zip(mixing.terms, self._tastes, strict=False)
+        self.mirrored = [term.name for term, value in signs if value < 0 and mixing.is_simulated]
         self.converged, self.notes = bool(maximum.steepness <= CONVERGED), []
         if flat := spreads_at_zero(self._params):
             self.notes.append(f"The spread is at zero, its boundary, for {listing(flat)}.")

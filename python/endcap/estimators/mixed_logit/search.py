@@ -12,7 +12,7 @@ from endcap.inference.maximise import Maximum, maximise
 
 CONVERGED = 0.02  # The largest slope that counts as none, per standard error.
 
-_ROUGH, _FINE = 0.1, 2e-3
+ROUGH, _FINE = 0.1, 2e-3
 _RESTARTS, _EVALUATIONS = 5, 200
 _ROUGH_SHARE, _FEWEST_ROUGH_DRAWS = 8, 64
 _DIFFERENCE = 1e-5
@@ -64,7 +64,7 @@ def best_climb(
     """Climb from each start, on few draws and then on all, and keep the highest."""
     found = []
     for number, start in enumerate(starts):
-        near = climb(rough, start, _ROUGH).point
+        near = climb(rough, start, ROUGH).point
         report((number + 0.3) / (len(starts) + 0.5))
         found.append(climb(fine, near, guide=rough))
         report((number + 1) / (len(starts) + 0.5))

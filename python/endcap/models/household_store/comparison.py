@@ -32,7 +32,7 @@ class MethodComparison:
 
     @property
     def statistics(self) -> pd.DataFrame:
-        """Each method's ``log_likelihood`` of the panel, its ``bic`` and whether it ``converged``."""
+        """Each method's ``log_likelihood``, its ``bic`` and whether it ``converged``."""
         rows = [(fit.log_likelihood, fit.bic, fit.converged) for fit in self.fits.values()]
         methods = pd.Index(list(self.fits), name="method")
         return pd.DataFrame(rows, methods, ["log_likelihood", "bic", "converged"])

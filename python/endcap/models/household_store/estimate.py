@@ -157,7 +157,7 @@ class Estimation:
         meaning = f"The taste draws account for up to {share:.0%} of an estimate's variance."
         passed = share <= _MOST_SIMULATION_ERROR
         self.checks.append(
-            Check.advisory("simulation_error", share, passed, meaning, "More draws would narrow it.")
+            Check.advisory("simulation_error", share, passed, meaning, "Use more draws.")
         )
         return errors._replace(covariance=covariance)
 

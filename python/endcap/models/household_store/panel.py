@@ -122,7 +122,7 @@ class Panel:
         return np.asarray(bought[:, moves.rows] * found.direction_means)
 
     def _quantity_factors(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """Return the log of each purchase's factor that no draw changes, and its slope in ln step."""
+        """Return the log of the factor that no draw changes, and its slope in ln step."""
         steps = self.demand.prices[self._cells] / self.demand.quantity_scale(parameters)
         if self.demand.utility.quantities == "continuous":
             surplus = self._quantities * steps

@@ -58,7 +58,7 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         return utility.mixing.covariance_table(parameters[: utility.mixing.size])
 
     def mean_utilities(self) -> pd.DataFrame:
-        """Return each fitted row's ``mean_utility``, and the ``shock`` that its terms leave over."""
+        """Return each fitted row's ``mean_utility``, and the ``shock`` that the terms miss."""
         record = self._record
         means = record.utility.split(record.estimate.parameters)[0]
         utilities = record.estimate.mean_utilities
@@ -218,10 +218,11 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         sizes = (
             counted(record.sales[key].nunique(), key) for key in ("product", "market", "period")
         )
+        instruments = ", ".join(settings.instruments)
         method = {
             "household": "the panel alone",
             "ols": f"{settings.estimator}, then least squares",
-            "iv": f"{settings.estimator}, then price instrumented by {', '.join(settings.instruments)}",
+            "iv": f"{settings.estimator}, then price instrumented by {instruments}",
         }
         quantities = {"none": "", "packs": "; whole packs", "continuous": "; continuous quantities"}
         by_period = "" if settings.method == "household" else " for tastes, and by period for means"

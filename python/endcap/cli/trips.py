@@ -1,0 +1,74 @@
+"""The options of the model that also reads households' trips."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from endcap.cli.console import option
+from endcap.cli.reading import Reading, mapping_of
+from endcap.data import SalesPanel, read_trips
+from endcap.errors import SpecificationError
+from endcap.models import HouseholdStoreLogit
+
+_PANEL = "household-store"
+
+
+@dataclass(frozen=True)
+class TripOptions:
+    """A command with a parameter of this class takes each field as an option."""
+
+    trips: Annotated[Path | None, option("Households' trips.", _PANEL, metavar="FILE")] = None
+    trip_column: Annotated[
+        list[str] | None, option("Your header in the trips, as in household=card.", _PANEL)
+    ] = None
+    sales_dates: Annotated[
+        str | None, option("If trips have their own dates: sales' are a start or an end.", _PANEL)
+    ] = None
+    method: Annotated[
+        str | None, option("iv, ols or household. Without an instrument or cost, ols.", _PANEL)
+    ] = None
+    instrument: Annotated[list[str] | None, option("A column. Repeatable.", _PANEL)] = None
+    attribute: Annotated[
+        list[str] | None, option("A column, instead of product. Repeatable.", _PANEL)
+    ] = None
+    random: Annotated[
+        list[str] | None, option("A random taste, instead of price. Repeatable.", _PANEL)
+    ] = None
+    quantities: Annotated[bool, option("Model how much is bought.", _PANEL)] = False
+
+    def refuse(self) -> None:
+        """Refuse these options with a model that has no use for them."""
+        if given := [name for name, value in vars(self).items() if value]:
+            raise SpecificationError(
+                f"--{given[0].replace('_', '-')} is only for --model household-store."
+            )
+
+    def model(self, sales: SalesPanel, reading: Reading) -> HouseholdStoreLogit:
+        """Set the model up, with ``feature`` and ``display`` as drivers if there are any."""
+        if self.trips is None:
+            raise SpecificationError("--model household-store needs --trips FILE.")
+        trips = read_trips(
+            self.trips,
+            columns=mapping_of(self.trip_column or []),
+            dayfirst=reading.dayfirst,
+            decimal=reading.decimal,
+            encoding=reading.encoding,
+        )
+        known = sales.frame.dropna(axis=1, how="all")
+        method = self.method or ("iv" if self.instrument or "cost" in known else "ols")
+        if method == "ols" and not self.method:
+            trips.notes.append(
+                "Took price as exogenous (--method ols), since the sales have no cost. That can "
+                "understate its effect; name an --instrument to correct it."
+            )
+        options: dict[str, Any] = {"method": method, "sales_dates": self.sales_dates}
+        return HouseholdStoreLogit(
+            sales,
+            trips,
+            attributes=self.attribute or ["product"],
+            drivers=[name for name in ("price", "feature", "display") if name in known],
+            random=self.random or ["price"],
+            instruments=self.instrument or [],
+            quantities=self.quantities,
+            **options,
+        )
