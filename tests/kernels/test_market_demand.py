@@ -130,7 +130,9 @@ def test_the_inversion_agrees_with_pyblp(name):
     shares, features = make(random)[:2], random.uniform(-1, 1, (2, 6, 2))
     normals = random.uniform(-1, 1, (2, 200))
     spread = reach / np.abs(features @ normals).max()
-    theirs = pyblp_inversion(pyblp_problem(shares, features, normals), [spread] * 2, 1e-14)()
+    problem = pyblp_problem(shares, features, normals)
+    # pyblp's accelerated contraction stalls on a tiny outside share, but its root finder does not.
+    theirs = pyblp_inversion(problem, [spread] * 2, 1e-14, newton="outside" in name)()
     # With an outside share of 1e-6, rounding the shares already moves the utilities by 1e-10.
     ours = invert_shares(shares, spread * features @ normals)
     np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-7 if "outside" in name else 1e-10)

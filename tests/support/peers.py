@@ -20,13 +20,16 @@ def pyblp_problem(shares, features, normals):
     return pyblp.Problem(formulas, products, agent_data=agents)
 
 
-def pyblp_inversion(problem, spreads, tolerance, fixed_point="safe_linear"):
+def pyblp_inversion(problem, spreads, tolerance, fixed_point="safe_linear", newton=False):
     """Return a job that inverts the shares with pyblp's markets, from the logit's solution."""
     import pyblp
     from pyblp.markets.problem_market import ProblemMarket
     from pyblp.parameters import Parameters
 
     iteration = pyblp.Iteration("squarem", {"atol": tolerance, "max_evaluations": 20_000})
+    if newton:
+        limits = {"xtol": tolerance, "ftol": tolerance}
+        iteration = pyblp.Iteration("lm", limits, compute_jacobian=True)
     parameters = Parameters(problem, sigma=np.diag(spreads), allow_linear_nans=True)
     values = parameters.sigma, parameters.pi, parameters.rho
 
