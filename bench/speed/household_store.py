@@ -14,7 +14,7 @@ import pandas as pd
 import endcap as ec
 from bench.harness import Table
 from bench.measure import peak_megabytes, race, same_to
-from tests.support.peers import margarine, pyblp_inversion, pyblp_problem, xlogit_fit
+from bench.peers import margarine, pyblp_inversion, pyblp_problem, xlogit_fit
 
 MARGARINE = Path(__file__).parents[3] / "shared" / "data" / "margarine.csv.gz"
 DRAWS = 500

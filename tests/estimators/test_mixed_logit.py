@@ -4,11 +4,16 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 import endcap as ec
+from bench.peers import margarine, xlogit_fit
 from tests.support.derivatives import check_derivative
 from tests.support.kernels import NATIVE
-from tests.support.peers import margarine, xlogit_fit
 
-KEYS = {"household": "household", "choice_set": "trip", "alternative": "product", "chosen": "chosen"}
+KEYS = {
+    "household": "household",
+    "choice_set": "trip",
+    "alternative": "product",
+    "chosen": "chosen",
+}
 TASTES = {"fixed": ["display"], "random": ["price", "quality"], "draws": 200}
 
 

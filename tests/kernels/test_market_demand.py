@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import expit, logsumexp
 
 import endcap as ec
+from bench.peers import pyblp_inversion, pyblp_problem
 from endcap.kernels import invert_shares
 from endcap.kernels.choice_records import ChoicePanel, MarketDemand, PanelTastes, TasteMoves, Visits
 from endcap.kernels.market_demand import expected_units, invert_demand, unit_slopes
@@ -12,7 +13,6 @@ from endcap.kernels.panel_logit import panel_logit, trip_likelihood, trip_scores
 from tests.kernels.test_bindings import misshapen
 from tests.support.derivatives import check_derivative
 from tests.support.kernels import NATIVE, check_kernel, seconds_to_interrupt
-from tests.support.peers import pyblp_inversion, pyblp_problem
 
 KINDS, DRAWS = ["none", "packs", "continuous"], 37
 

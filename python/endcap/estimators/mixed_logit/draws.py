@@ -43,7 +43,7 @@ def balanced(normals: Floats) -> Floats:
     return np.stack([normals, -normals], axis=1).reshape(2 * count, width)
 
 
-def normal_draws(covariance: Floats, count: int, random: np.random.Generator) -> Floats:
+def balanced_draws(covariance: Floats, count: int, random: np.random.Generator) -> Floats:
     """Draw balanced departures with this covariance, an even number of rows."""
     values, vectors = np.linalg.eigh(covariance)
     root = vectors * np.sqrt(values.clip(min=0)) @ vectors.T

@@ -7,7 +7,7 @@ import numpy as np
 
 from endcap._arrays import Flags, Floats
 from endcap.errors import counted
-from endcap.estimators.mixed_logit.draws import normal_draws, shared_draws
+from endcap.estimators.mixed_logit.draws import balanced_draws, shared_draws
 from endcap.estimators.mixed_logit.search import (
     CONVERGED,
     Likelihood,
@@ -171,7 +171,7 @@ class Estimation:
         changes, found = np.empty((1, 0)), [inversion]
         if len(point):
             random = np.random.default_rng([self._seed, 1])
-            changes = normal_draws(covariance, max(replicates, 2 * len(point)), random)
+            changes = balanced_draws(covariance, max(replicates, 2 * len(point)), random)
             targets, invert = self._sample.targets, self.demand.invert
             found = [
                 invert(point + change, guess(inversion, change), targets, _REPLICATE_TOLERANCE)

@@ -15,7 +15,7 @@ from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
 from endcap.errors import SpecificationError, check_count
 from endcap.estimators.frames import as_names
-from endcap.estimators.mixed_logit.draws import normal_draws
+from endcap.estimators.mixed_logit.draws import balanced_draws
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.models.household_store.checks import general_checks
 from endcap.models.household_store.comparison import MethodComparison
@@ -34,11 +34,12 @@ from endcap.models.household_store.settings import (
 )
 from endcap.models.household_store.shelf import Shelf
 from endcap.models.promotion_logit.market_size import MarketSize
+from endcap.models.specification import Specification
 
 _PARAMETER_DRAWS = 200
 
 
-class HouseholdStoreLogit:
+class HouseholdStoreLogit(Specification):
     """Product choice from loyalty-card trips and store sales together.
 
     On a trip, household h values product j at ``attributes'α + drivers'β + ζ``, plus its own tastes
@@ -169,7 +170,7 @@ class HouseholdStoreLogit:
                 estimate = estimation.joint(sample.second_stage, bootstrap)
             point, random = estimate.parameters, np.random.default_rng([seed, 2])
             shelf = Shelf.of(sample, estimation.demand, point, self._settings.labels)
-            draws = point + normal_draws(estimate.covariance, _PARAMETER_DRAWS, random)
+            draws = point + balanced_draws(estimate.covariance, _PARAMETER_DRAWS, random)
 
         panel = sample.occasions
         record = HouseholdStoreRecord(
@@ -240,12 +241,6 @@ class HouseholdStoreLogit:
         occasions = Occasions.of(self.trips.select(household=held), *matching, [])
         errors = [share_deviation(fit._population, occasions) for fit in found.fits.values()]
         return found.statistics.assign(holdout_error=errors)
-
-    def _with_sales(self, sales: SalesPanel) -> Self:
-        """Return the same model of other sales. Trips outside their periods are left out."""
-        model = copy(self)
-        model.sales = sales
-        return model._changed(self._settings.method)
 
     def _changed(self, method: Method) -> Self:
         model = copy(self)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Floats
+from endcap._arrays import Flags, Floats
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
 from endcap.errors import SpecificationError, counted
@@ -205,6 +205,11 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
         """Return each row's mean sales under the estimate, and under draws of the parameters."""
         return self._forecaster.expected(plan, draws)
+
+    def _covers(self, rows: pd.DataFrame) -> Flags:
+        keys = ["market", "product"]
+        known = pd.MultiIndex.from_frame(self._record.shelf.offers[keys])
+        return pd.MultiIndex.from_frame(rows[keys]).isin(known)
 
     def _behaviour(self) -> Behaviour:
         drivers = (term.column for term in self._record.utility.drivers)

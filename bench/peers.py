@@ -1,11 +1,17 @@
 """pyblp and xlogit, set up to answer the same questions as Endcap."""
 
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from endcap._arrays import Floats
 
-def pyblp_problem(shares, features, normals):
-    """A problem whose tastes for (markets, items, K) features are the (K, draws) normals."""
+
+def pyblp_problem(shares: Floats, features: Floats, normals: Floats) -> Any:
+    """Make a problem whose tastes for (markets, items, K) features are the (K, draws) normals."""
     import pyblp
 
     pyblp.options.verbose = False
@@ -20,7 +26,13 @@ def pyblp_problem(shares, features, normals):
     return pyblp.Problem(formulas, products, agent_data=agents)
 
 
-def pyblp_inversion(problem, spreads, tolerance, fixed_point="safe_linear", newton=False):
+def pyblp_inversion(
+    problem: Any,
+    spreads: Sequence[float],
+    tolerance: float,
+    fixed_point: str = "safe_linear",
+    newton: bool = False,
+) -> Callable[[], Floats]:
     """Return a job that inverts the shares with pyblp's markets, from the logit's solution."""
     import pyblp
     from pyblp.markets.problem_market import ProblemMarket
@@ -33,7 +45,7 @@ def pyblp_inversion(problem, spreads, tolerance, fixed_point="safe_linear", newt
     parameters = Parameters(problem, sigma=np.diag(spreads), allow_linear_nans=True)
     values = parameters.sigma, parameters.pi, parameters.rho
 
-    def invert(market):
+    def invert(market: int) -> Floats:
         built = ProblemMarket(problem, market, parameters, *values)
         shares = built.products.shares
         start = np.log(shares / (1 - shares.sum()))
@@ -42,7 +54,7 @@ def pyblp_inversion(problem, spreads, tolerance, fixed_point="safe_linear", newt
     return lambda: np.array([invert(market) for market in problem.unique_market_ids])
 
 
-def margarine(path):
+def margarine(path: Path) -> tuple[pd.DataFrame, list[str]]:
     """Return the table with a dummy for each product but the first, and the ten terms."""
     frame = pd.read_csv(path)
     names = list(frame["product"].unique()[1:])
@@ -50,7 +62,7 @@ def margarine(path):
     return frame.assign(set=frame.groupby(["household", "trip"]).ngroup()), [*names, "price"]
 
 
-def xlogit_fit(frame, names, draws, **options):
+def xlogit_fit(frame: pd.DataFrame, names: list[str], draws: int, **options: Any) -> Any:
     """Fit independent normal tastes for all the terms, on xlogit's own Halton draws."""
     import xlogit
 
