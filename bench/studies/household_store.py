@@ -18,10 +18,10 @@ SMALL = {"products": 8, "periods": 52, "trips": 20_000, "purchase_rate": 0.1, "b
 
 def run() -> Iterator[Table]:
     """Yield each study."""
-    yield recovery("The paper's size", 100, {}, {"draws": 500})
-    yield bias(panels=12)
-    yield recovery("Whole packs", 100, SMALL | {"quantities": True}, {"draws": 128})
-    yield recovery("The alternation", 100, SMALL, {"draws": 128, "estimator": "alternating"})
+    yield recovery("The paper's size", 100, {}, {})
+    yield bias(panels=6)
+    yield recovery("Whole packs", 60, SMALL | {"quantities": True}, {"draws": 128})
+    yield recovery("The alternation", 60, SMALL, {"draws": 128, "estimator": "alternating"})
     if DATA.is_dir():
         yield soda()
 
@@ -59,7 +59,7 @@ def recovery(title: str, panels: int, sizes: dict[str, Any], options: dict[str, 
 def bias(panels: int) -> Table:
     """Compare the methods' price effects at the paper's size."""
     methods = {"household": {"method": "household"}, "ols": {"method": "ols"}, "iv": {}}
-    found = {m: summarise(panels, {}, {"draws": 500} | o).loc["price"] for m, o in methods.items()}
+    found = {m: summarise(panels, {}, o).loc["price"] for m, o in methods.items()}
     rows = pd.DataFrame(found).T
     met = (rows["bias"] > 3 * rows["spread"] / panels**0.5)[["household", "ols"]].all()
     target = "without instruments it is biased toward zero"

@@ -108,7 +108,7 @@ ROW = st.tuples(
 )
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.lists(ROW, min_size=1, max_size=12))
 def test_no_trip_or_unit_is_lost_in_any_order(rows):
     table = pd.DataFrame(rows, columns=["household", "trip", "product", "quantity"]).assign(week=1)

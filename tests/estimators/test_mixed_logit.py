@@ -70,10 +70,10 @@ def test_the_likelihood_and_posteriors_are_those_of_the_definition(small):
     for (home, rows), draws in zip(small.groupby("household"), normals, strict=True):
         tastes = values[["price", "quality"]].to_numpy()[:, None] + spreads[:, None] * draws
         logs = np.zeros(50)
-        for _, offer in rows.groupby("trip"):
-            utility = offer[["price", "quality"]].to_numpy() @ tastes
-            utility += values["display"] * offer[["display"]].to_numpy()
-            logs += offer["chosen"].to_numpy() @ utility - logsumexp(utility, axis=0)
+        table = rows[["trip", "price", "quality", "display", "chosen"]].to_numpy()
+        for offer in (table[table[:, 0] == trip] for trip in range(1, 9)):
+            utility = offer[:, 1:3] @ tastes + values["display"] * offer[:, 3:4]
+            logs += offer[:, 4] @ utility - np.log(np.exp(utility).sum(axis=0))
         total += logsumexp(logs) - np.log(50)
         mean = tastes @ softmax(logs)
         spread = np.sqrt(tastes**2 @ softmax(logs) - mean**2)

@@ -99,12 +99,13 @@ def simulate_households(
     attributes = list(effects)[: 1 + (products >= 6) + (products >= 12)]
     utilities = slope * paid + _DISPLAY * frame["display"].to_numpy() + shocks
     utilities += sum(frame[name].map(effects[name]).to_numpy() for name in attributes)
+    normals, weights = shared_draws(len(spreads), _POPULATION_DRAWS, 1)
     population = MarketDemand(
         products * np.arange(markets * periods + 1),
         utilities,
         features,
-        spreads * shared_draws(len(spreads), _POPULATION_DRAWS, 1),
-        np.full(_POPULATION_DRAWS, 1 / _POPULATION_DRAWS),
+        spreads * normals,
+        weights,
         prices / _QUANTITY_SCALE,
         "none",
         np.empty((0, _POPULATION_DRAWS)),
@@ -169,7 +170,7 @@ def _level_for(population: MarketDemand, purchase_rate: float) -> float:
     few = 256
     rough = population._replace(
         tastes=population.tastes[:, :few],
-        weights=np.full(few, 1 / few),
+        weights=population.weights[:few] / population.weights[:few].sum(),
         taste_utilities=np.empty((0, few)),
     )
     level = 0.0
@@ -200,7 +201,7 @@ def _trips(
     best = first + utilities.argmax(axis=1)
     surplus = (utilities.max(axis=1) - random.gumbel(size=count)).clip(min=0)
     packs = surplus / population.steps[best] if population.quantities == "packs" else surplus > 0
-    trips = frame.loc[best, ["period", "market", "product"]].reset_index(drop=True)
+    trips: pd.DataFrame = frame.loc[best, ["period", "market", "product"]].reset_index(drop=True)
     return trips.assign(
         household=home + 1,
         trip=np.arange(count) + 1,

@@ -17,7 +17,7 @@ from endcap.kernels.execution import Execution
 from endcap.kernels.reference import panel_logit as panel_twin
 from endcap.kernels.reference import trip_likelihood as trip_twin
 
-_PARAMETERS_AT_ONCE = 8  # Each takes a table of markets by draws.
+_PARAMETERS_AT_ONCE, _MOST_VALUES = 8, 20_000_000  # Each takes a table of markets by draws.
 
 
 def panel_logit(panel: ChoicePanel, tastes: PanelTastes, execution: Execution) -> PanelLogit:
@@ -48,8 +48,10 @@ def trip_scores(
     Beside its move, each parameter adds its column of ``utility_moves`` to the mean utilities.
     """
     scores = np.empty((len(visits.bought), len(moves.rows)))
-    for first in range(0, len(moves.rows), _PARAMETERS_AT_ONCE):
-        some = slice(first, first + _PARAMETERS_AT_ONCE)
+    room = _MOST_VALUES // (len(demand.offsets) * len(demand.weights))
+    width = min(max(room, 1), _PARAMETERS_AT_ONCE)
+    for first in range(0, len(moves.rows), width):
+        some = slice(first, first + width)
         batch = TasteMoves(moves.rows[some], moves.directions[some]), utility_moves[:, some]
         if execution.is_native:
             scores[:, some] = loader.native.trip_scores(demand, visits, *batch, execution)

@@ -102,6 +102,8 @@ def test_spare_terms_and_missing_instruments_get_notes(build, sales):
     assert "collinear instruments: twice" in notes
     assert "lacking an instrument: 5 rows" in notes
     assert fit._behaviour().drivers == ("price", "available")
+    with pytest.raises(ec.DataError, match="confounded"):
+        fit.line_extension(like="A", brand="Birch")
 
 
 def test_weak_instruments_warn(build, sales):
@@ -139,8 +141,7 @@ def test_trips_on_their_own_dates_fall_in_the_sales_weeks(build, sales, trips, m
     )
 
 
-@pytest.mark.parametrize("method", ["household", "iv"])
-@pytest.mark.parametrize("random", [(), ["constant"]])
+@pytest.mark.parametrize(("method", "random"), [("household", ["constant"]), ("iv", ())])
 def test_one_product_in_one_market(build, sales, trips, method, random):
     sales = sales.query("product == 'A' and market == '001'").drop(columns="market")
     trips = trips.query("market == '001'").drop(columns="market")

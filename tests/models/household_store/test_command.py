@@ -9,6 +9,9 @@ from endcap.cli import app
 @pytest.fixture
 def run(packs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # The command has no option for the draws, and the default number is slow.
+    monkeypatch.setitem(ec.HouseholdStoreLogit.__init__.__kwdefaults__, "draws", 16)
+    monkeypatch.setattr("endcap.report.page.write_page", lambda *_: None)
     packs.sales.frame.to_csv("sales.csv", index=False)
     packs.sales.frame.drop(columns="cost").to_csv("costless.csv", index=False)
     packs.trips.frame.rename(columns={"household": "who"}).to_csv("trips.csv", index=False)

@@ -4,6 +4,7 @@ import pytest
 from scipy.special import expit, logsumexp
 
 import endcap as ec
+from endcap.estimators.mixed_logit.draws import Draws, shared_draws
 from endcap.models.household_store.alternation import one_round
 from endcap.models.household_store.estimate import Estimation
 from endcap.models.household_store.likelihoods import Linear, Nested
@@ -43,6 +44,12 @@ def test_brand_tastes_and_quantities_are_recovered(data, fit, packs, packs_fit):
     assert errors_off(packs_fit, packs.truth).abs().max(skipna=False) < 3
 
 
+def test_shared_draws_reach_the_tails_that_buy_most():
+    basis, weights = shared_draws(6, 500, 0)
+    np.testing.assert_allclose(basis * weights @ basis.T, np.eye(6), atol=1e-12)
+    assert np.exp(2 * basis[0]) @ weights == pytest.approx(np.exp(2), rel=0.05)
+
+
 VARIANTS = [
     {"correlated": ["brand", "price"]},
     {"classes": 3, "random": ["price", "constant"]},
@@ -65,7 +72,11 @@ def test_gradients_and_scores(build, packs, options):
         np.testing.assert_allclose(likelihood.scores(point).sum(axis=0), gradient, atol=1e-8)
 
 
-def test_the_household_method_is_a_mixed_logit_with_an_outside_option(build, data):
+def test_the_household_method_is_a_mixed_logit_with_an_outside_option(build, data, monkeypatch):
+    unweighted = Draws.exact(np.linspace(-2, 2, 32)[None])
+    monkeypatch.setattr(
+        "endcap.models.household_store.estimate.shared_draws", lambda *_: unweighted
+    )
     fit = build(method="household", attributes=["product"], random=["price"], draws=32).fit()
     offers = data.sales.frame[["market", "period", "product", "price", "display"]]
     nothing = offers[["market", "period"]].drop_duplicates().assign(product="0", price=0, display=0)
@@ -75,7 +86,7 @@ def test_the_household_method_is_a_mixed_logit_with_an_outside_option(build, dat
     options = {
         "fixed": ["product", "display"],
         "random": ["price"],
-        "draws": fit._record.taste_basis,
+        "draws": unweighted.basis,
     }
     plain = ec.MixedLogit(long, **keys, chosen="chosen", **options).fit()
     assert fit.log_likelihood == pytest.approx(plain.log_likelihood, abs=1e-4)
@@ -100,7 +111,7 @@ def test_the_quantity_likelihood_is_that_of_a_logistic_surplus(build, packs, kin
     )
     chances = np.where(units > 0, np.exp(values[occasions.cells] - inclusive) * amount, 1 - above)
     logs = pd.DataFrame(np.log(chances)).groupby(occasions.households).sum()
-    expected = (logsumexp(logs, axis=1) - np.log(8)).sum()
+    expected = logsumexp(logs, axis=1, b=market.weights).sum()
     assert panel.evaluate(parameters, utilities).value == pytest.approx(expected, abs=1e-7)
 
 

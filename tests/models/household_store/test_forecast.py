@@ -176,5 +176,6 @@ def test_other_sales_keep_the_options_and_drop_later_trips(build, data):
     other = model._with_sales(shorter)
     assert (model.sales, other.sales) == (data.sales, shorter)
     fit = other.fit()
+    assert fit._covers(data.sales.frame).all()
     assert fit.nobs == (data.trips.frame["period"] <= 20).sum()
     assert "least squares" in fit.summary().facts["Method"]

@@ -127,7 +127,8 @@ class Mixing:
 
     def covariance_table(self, parameters: Floats) -> pd.DataFrame:
         """Label that covariance."""
-        return pd.DataFrame(self.covariance(parameters), *[names_of(self.terms)] * 2)
+        names = names_of(self.terms)
+        return pd.DataFrame(self.covariance(parameters), names, names)
 
     def class_names(self, parameters: NDArray[Any]) -> dict[str, int]:
         """Number the classes from the largest to the smallest, and give each one's position."""

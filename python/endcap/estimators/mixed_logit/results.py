@@ -132,15 +132,16 @@ class MixedLogitResults:
                 raise DataError(f"The model was not fitted to {name} {listing(sorted(unknown))}.")
 
         count, basis = len(mixing.terms), mixing.exact_basis()
+        weights = mixing.weights(self._tastes, basis.shape[1])
         if mixing.is_simulated:
-            basis = shared_draws(count, _PREDICTION_DRAWS, 0)
+            basis, weights = shared_draws(count, _PREDICTION_DRAWS, 0)
         features = sets.centred(design(sets.frame, terms))
         demand = MarketDemand(
             sets.set_offsets,
             features @ self._means + _ALWAYS_BUYS,
             features[:, :count],
             mixing.tastes(self._tastes, basis),
-            mixing.weights(self._tastes, basis.shape[1]),
+            weights,
             np.ones(len(features)),
             "none",
             np.empty((0, basis.shape[1])),

@@ -34,7 +34,8 @@ def _match(market: Market, targets: Floats, tolerance: float, steps: int) -> tup
 
     utilities, identity = market.demand.mean_utilities[market.cells], np.eye(len(targets))
     gaps, gap = measure(utilities)
-    damping, used, reuse, inverse = 0.0, 0.0, False, identity
+    damping, used, reuse = 0.0, 0.0, False
+    inverse: Floats = identity
     for _ in range(steps):
         if not gap > tolerance:
             break
@@ -44,7 +45,7 @@ def _match(market: Market, targets: Floats, tolerance: float, steps: int) -> tup
         if not plain and not reuse:
             market.move_to(utilities)
             units, slopes = market.slopes()[:2]
-            inverse = np.linalg.inv(slopes / units[:, None] + used * identity)
+            inverse = np.asarray(np.linalg.inv(slopes / units[:, None] + used * identity), float)
         step = -inverse @ gaps
         next_gaps, next_gap = measure(utilities + step)
 

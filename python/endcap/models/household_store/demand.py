@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
+from endcap.estimators.mixed_logit.draws import Draws
 from endcap.kernels.choice_records import Inversion, MarketDemand, TasteMoves
 from endcap.kernels.execution import Execution
 from endcap.kernels.market_demand import expected_units, invert_demand
@@ -20,7 +21,7 @@ class Demand:
     """Mean utilities are those of the mean household, under classes too."""
 
     utility: Utility
-    basis: Floats  # (columns of the root, draws)
+    draws: Draws
     offsets: Integers  # (weeks + 1,), into the cells
     features: Floats  # (cells, tastes)
     prices: Floats  # (cells,)
@@ -30,18 +31,23 @@ class Demand:
     def of(
         cls,
         utility: Utility,
-        basis: Floats,
+        draws: Draws,
         cells: pd.DataFrame,
         offsets: Integers,
         execution: Execution,
     ) -> Self:
         """Take the cells' features and prices from a table."""
         features = values_of(cells, utility.mixing.terms)
-        return cls(utility, basis, offsets, features, cells["price"].to_numpy(float), execution)
+        return cls(utility, draws, offsets, features, cells["price"].to_numpy(float), execution)
 
-    def on(self, basis: Floats) -> Self:
+    @property
+    def basis(self) -> Floats:
+        """The draws' values, (columns of the root, draws)."""
+        return self.draws.basis
+
+    def on(self, draws: Draws) -> Self:
         """Return the same demand with other draws."""
-        return replace(self, basis=np.ascontiguousarray(basis))
+        return replace(self, draws=draws)
 
     def at(self, parameters: Floats, mean_utilities: Floats) -> MarketDemand:
         """Return what the kernels take."""
@@ -52,7 +58,7 @@ class Demand:
             mean_utilities,
             self.features,
             utility.mixing.tastes(tastes, self.basis),
-            utility.mixing.weights(tastes, draws),
+            utility.mixing.weights(tastes, draws) if utility.mixing.classes else self.draws.weights,
             self.prices / self.quantity_scale(parameters),
             utility.quantities,
             np.empty((0, draws)),

@@ -7,7 +7,7 @@ import numpy as np
 
 from endcap._arrays import Flags, Floats
 from endcap.errors import counted
-from endcap.estimators.mixed_logit.draws import balanced_draws, shared_draws
+from endcap.estimators.mixed_logit.draws import Draws, balanced_draws, shared_draws
 from endcap.estimators.mixed_logit.search import (
     CONVERGED,
     Likelihood,
@@ -61,10 +61,10 @@ class Estimation:
             for tastes in mixing.starts(starts, seed)
         ]
         quiet = replace(execution, report=Execution().report)
-        basis = self._basis(settings.draws)
-        self.demand = Demand.of(sample.utility, basis, sample.offers, sample.offsets, quiet)
+        draws = self._draws(settings.draws)
+        self.demand = Demand.of(sample.utility, draws, sample.offers, sample.offsets, quiet)
         self._panel = Panel(self.demand, sample.occasions)
-        self._rough = self._panel.on(self._basis(rough_draws(settings.draws)))
+        self._rough = self._panel.on(self._draws(rough_draws(settings.draws)))
 
     def household(self) -> Estimate:
         """Maximise the panel's likelihood in all parameters, with no unobserved shocks."""
@@ -107,10 +107,10 @@ class Estimation:
             np.append(regression.means, found.point), covariance, utilities, found.value
         )
 
-    def _basis(self, draws: int, skip: int = 0) -> Floats:
+    def _draws(self, draws: int, skip: int = 0) -> Draws:
         mixing = self._sample.utility.mixing
         if not mixing.is_simulated:
-            return mixing.exact_basis()
+            return Draws.exact(mixing.exact_basis())
         return shared_draws(len(mixing.terms), draws, self._seed, skip)
 
     def _inverted_roughly(self, parameters: Floats) -> Floats:
@@ -148,7 +148,7 @@ class Estimation:
 
         # All households share the draws, so the error of simulation does not average out.
         draws = self._settings.draws
-        others = (self._panel.on(self._basis(draws, n * draws)) for n in range(1, _REDRAWS + 1))
+        others = (self._panel.on(self._draws(draws, n * draws)) for n in range(1, _REDRAWS + 1))
         steps = np.array([errors.inverse @ remade(panel)(found.point)[1] for panel in others])
         steps = np.vstack([steps, np.zeros(len(found.point))])
         simulation = np.atleast_2d(np.cov(steps, rowvar=False))

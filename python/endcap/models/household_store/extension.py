@@ -10,6 +10,7 @@ import pandas as pd
 from endcap._arrays import Floats
 from endcap.data.labels import as_label
 from endcap.errors import DataError, SpecificationError, listing
+from endcap.estimators.mixed_logit.terms import design, dummies
 from endcap.inference.intervals import percentile_columns
 from endcap.kernels.market_demand import expected_units
 from endcap.models.household_store.population import Population, fixed_normals, group_offsets
@@ -69,7 +70,7 @@ def line_extension(
         usual = extras.groupby(population.market_codes)
         own = (extras - usual.transform("mean")).groupby(population.product_codes).mean()
         room = max(len(own) - np.linalg.matrix_rank(old[:, : len(utility.attributes)]), 1)
-        return usual.mean().to_numpy(), float(np.sqrt((own**2).sum() / room))
+        return np.asarray(usual.mean(), float), float(np.sqrt((own**2).sum() / room))
 
     def totals(point: Floats, utilities: Floats, luck: float) -> Floats:
         """Return each product's share of choices and its units, the new one last."""
@@ -139,8 +140,20 @@ def _described(
                 f"No fitted product has {name} {found[name]!r}, so its appeal is unknown. "
                 f"There are {listing(map(repr, known), 20)}."
             )
+    _check_identified(offers, [name for name in settings.attributes if name in labels], found)
     for name in drivers:
         value, least = found[name], 0 if name == "price" else -np.inf
         if not isinstance(value, Real) or not least < float(value) < np.inf:
             raise DataError(f"The new product's {name} cannot be {value!r}.")
     return found
+
+
+def _check_identified(offers: pd.DataFrame, attributes: list[str], new: dict[str, object]) -> None:
+    """Refuse a combination of levels whose effects the fitted products cannot tell apart."""
+    if terms := [term for name in attributes for term in dummies(offers, name)]:
+        old, added = design(offers, terms), design(pd.DataFrame([new]), terms)
+        if np.linalg.matrix_rank(np.vstack([old, added])) > np.linalg.matrix_rank(old):
+            raise DataError(
+                f"Among the fitted products, the effects of {listing(attributes)} are confounded, "
+                "so this combination's appeal is unknown. Fit fewer attributes."
+            )

@@ -111,9 +111,9 @@ class Forecaster:
         for d, name in enumerate(self._names):
             is_unplanned = name in ("feature", "display") and name not in plan
             weeks.drivers[week, product, d] = 0 if is_unplanned else _planned(plan, name)
-        if (name := self._population.record.size_column) is not None and name in plan:
+        if (size := self._population.record.size_column) is not None and size in plan:
             given = np.full(len(keys), np.nan)
-            np.fmax.at(given, week, pd.to_numeric(plan[name], errors="coerce").to_numpy(float))
+            np.fmax.at(given, week, pd.to_numeric(plan[size], errors="coerce").to_numpy(float))
             np.copyto(weeks.market_sizes, given, where=given > 0)
         return weeks
 

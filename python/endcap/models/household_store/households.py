@@ -29,7 +29,7 @@ def posterior_tastes(population: Population, occasions: Occasions) -> pd.DataFra
     """Return each household's tastes given its choices."""
     utility, estimate = population.utility, population.record.estimate
     parameters, mixing = utility.split(estimate.parameters)[1], utility.mixing
-    tastes, basis = parameters[: mixing.size], population.record.taste_basis
+    tastes, basis = parameters[: mixing.size], population.record.taste_draws.basis
     values = np.vstack([basis, (mixing.root(tastes) @ basis) ** 2])
     panel = Panel(_history(population), occasions)
     found = panel.posterior_means(parameters, estimate.mean_utilities, values)

@@ -180,7 +180,7 @@ class HouseholdStoreLogit(Specification):
             utility=sample.utility,
             estimate=estimate,
             parameter_draws=draws,
-            taste_basis=estimation.demand.basis,
+            taste_draws=estimation.demand.draws,
             calendar=self.sales.calendar,
             sales=sample.offers,
             market_sizes=sample.market_sizes,

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
+from endcap.estimators.mixed_logit.draws import Draws
 from endcap.kernels.choice_records import TasteMoves, TripLikelihood, Visits
 from endcap.kernels.panel_logit import trip_likelihood, trip_scores
 from endcap.models.household_store.demand import Demand
@@ -59,10 +60,10 @@ class Panel:
             self._summed(demand.features[self._cells]),
         )
 
-    def on(self, basis: Floats) -> Self:
+    def on(self, draws: Draws) -> Self:
         """Return the same panel with other draws."""
         other = copy(self)
-        other.demand = self.demand.on(basis)
+        other.demand = self.demand.on(draws)
         return other
 
     def evaluate(self, parameters: Floats, utilities: Floats) -> Evaluation:

@@ -36,8 +36,8 @@ class Population:
 
     def demand_of(self, cells: pd.DataFrame, offsets: Integers) -> Demand:
         """Return the demand for a table of offers."""
-        basis = self.record.taste_basis
-        return Demand.of(self.utility, basis, cells, offsets, self._execution(len(cells)))
+        draws = self.record.taste_draws
+        return Demand.of(self.utility, draws, cells, offsets, self._execution(len(cells)))
 
     def offering(self, rows: Integers, drivers: Floats, offsets: Integers) -> tuple[Demand, Floats]:
         """Return the demand for some rows at other drivers, and how far each term has moved."""
@@ -78,7 +78,7 @@ class Population:
         ]
 
     def _execution(self, cells: int) -> Execution:
-        is_large = cells * self.record.taste_basis.shape[1] >= _CELL_DRAWS_FOR_THREADS
+        is_large = cells * len(self.record.taste_draws.weights) >= _CELL_DRAWS_FOR_THREADS
         return Execution.of(None if is_large else 1, "native", False)
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.data import Calendar
+from endcap.estimators.mixed_logit.draws import Draws
 from endcap.models.household_store.estimate import Estimate
 from endcap.models.household_store.settings import Settings
 from endcap.models.household_store.shelf import Shelf
@@ -31,7 +32,7 @@ class HouseholdStoreRecord(Record):
     utility: Utility
     estimate: Estimate
     parameter_draws: Floats  # (draws, parameters)
-    taste_basis: Floats  # (columns of the root, taste draws)
+    taste_draws: Draws
     calendar: Calendar
     sales: pd.DataFrame  # a row a cell, by market, period and product
     market_sizes: Floats  # (cells,), in trips

@@ -236,7 +236,7 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
             "Panel": f"{counted(panel.households, 'household')}, {counted(panel.trips, 'trip')}, "
             f"{counted(panel.purchases, 'purchase')}",
             "Method": method[settings.method] + quantities[record.utility.quantities],
-            "Tastes": record.utility.mixing.describe(record.taste_basis.shape[1]),
+            "Tastes": record.utility.mixing.describe(len(record.taste_draws.weights)),
             "Fit": f"log-likelihood {self.log_likelihood:,.1f}, BIC {self.bic:,.1f}",
             "Errors": f"robust, by household{by_period}",
         }

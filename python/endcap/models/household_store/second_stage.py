@@ -108,7 +108,7 @@ class SecondStage:
     def _clustered(self, scores: Floats) -> Floats:
         (rows, terms), count = self._x.shape, self._clusters
         totals = summed(scores, self._periods, count)
-        return totals.T @ totals * (count / (count - 1) * (rows - 1) / (rows - terms))
+        return np.asarray(totals.T @ totals * (count / (count - 1) * (rows - 1) / (rows - terms)))
 
     def _strength(self) -> list[Check]:
         price, own = self._x[:, self._price], self._q[:, -self._excluded :]

@@ -58,7 +58,7 @@ class Shelf:
         return cls(
             offers,
             values_of(offers, utility.terms) @ means + extras,
-            offers["market"].map(usual_sizes).to_numpy(float),
+            np.asarray(offers["market"].map(usual_sizes), float),
             periods,
-            offers["product"].map(variances).to_numpy(float),
+            np.asarray(offers["product"].map(variances), float),
         )
