@@ -9,7 +9,9 @@ namespace endcap {
 
 void bind_halton(pybind11::module_& module);
 void bind_impulse_responses(pybind11::module_& module);
+void bind_market_demand(pybind11::module_& module);
 void bind_normal_rectangles(pybind11::module_& module);
+void bind_panel_logit(pybind11::module_& module);
 void bind_pooling(pybind11::module_& module);
 void bind_promotion_shares(pybind11::module_& module);
 void bind_var_bootstrap(pybind11::module_& module);
@@ -32,7 +34,9 @@ static void bind_all(pybind11::module_& module) {
   });
   bind_halton(module);
   bind_impulse_responses(module);
+  bind_market_demand(module);
   bind_normal_rectangles(module);
+  bind_panel_logit(module);
   bind_pooling(module);
   bind_promotion_shares(module);
   bind_var_bootstrap(module);

@@ -2,21 +2,24 @@
 
 from endcap import datasets, kernels
 from endcap.config import __version__, show_config
-from endcap.data import SalesPanel, read_sales
+from endcap.data import SalesPanel, TripPanel, read_sales, read_trips
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
-from endcap.estimators import PanelVAR
-from endcap.models import PromotionLogit, SalesVAR, load
+from endcap.estimators import MixedLogit, PanelVAR
+from endcap.models import HouseholdStoreLogit, PromotionLogit, SalesVAR, load
 from endcap.planning import AutoForecast, backtest, implied_costs, optimize_prices, plan_promotions
 
 __all__ = [
     "AutoForecast",
     "ConvergenceWarning",
     "DataError",
+    "HouseholdStoreLogit",
+    "MixedLogit",
     "PanelVAR",
     "PromotionLogit",
     "SalesPanel",
     "SalesVAR",
     "SpecificationError",
+    "TripPanel",
     "__version__",
     "backtest",
     "datasets",
@@ -26,5 +29,6 @@ __all__ = [
     "optimize_prices",
     "plan_promotions",
     "read_sales",
+    "read_trips",
     "show_config",
 ]

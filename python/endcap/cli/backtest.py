@@ -19,6 +19,7 @@ from endcap.cli.console import (
 )
 from endcap.cli.models import Model, build
 from endcap.cli.reading import Reading, SalesFile
+from endcap.cli.trips import TripOptions
 
 Horizon = Annotated[int, option("The periods to forecast.", min=1)]
 
@@ -34,15 +35,17 @@ def backtest(
     seed: Seed = 0,
     threads: Threads = None,
     reading: Reading,
+    trips: TripOptions,
 ) -> None:
     """Score a model's forecasts of the file's own last periods."""
     with plain_messages():
         check_table(out)
         sales = reading.sales(file)
         if model is None:
+            trips.refuse()
             chosen = ec.AutoForecast(sales, horizon=horizon)
         else:
-            chosen = build(model, sales, picked=reading.top is not None)
+            chosen = build(model, sales, reading, trips)
         found = ec.backtest(
             chosen, horizon=horizon, origins=origins, level=level, seed=seed, threads=threads
         )

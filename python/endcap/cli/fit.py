@@ -7,6 +7,7 @@ import typer
 from endcap.cli.console import Folder, Seed, Threads, check_folder, finish, option, plain_messages
 from endcap.cli.models import Model, build
 from endcap.cli.reading import Reading, SalesFile
+from endcap.cli.trips import TripOptions
 from endcap.report.files import write_results
 
 
@@ -19,11 +20,12 @@ def fit(
     threads: Threads = None,
     report: Annotated[bool, option("Write report.html.")] = True,
     reading: Reading,
+    trips: TripOptions,
 ) -> None:
     """Fit a model, and write elasticities.csv, summary.txt, model.endcap and report.html."""
     with plain_messages():
         check_folder(out)
-        chosen = build(model, reading.sales(file), picked=reading.top is not None)
+        chosen = build(model, reading.sales(file), reading, trips)
         results = chosen.fit(seed=seed, threads=threads)
         names = write_results(results, out, report)
         typer.echo(results.summary())

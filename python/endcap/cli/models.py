@@ -6,6 +6,8 @@ from typing import Any
 import typer
 
 import endcap as ec
+from endcap.cli.reading import Reading
+from endcap.cli.trips import TripOptions
 from endcap.errors import counted
 
 # A VAR grows with the square of its products, and loses every period that any of them lacks.
@@ -17,15 +19,21 @@ class Model(StrEnum):
 
     VAR = "var"
     PROMO_LOGIT = "promo-logit"
+    HOUSEHOLD_STORE = "household-store"
 
 
-def build(model: Model, sales: ec.SalesPanel, *, picked: bool) -> Any:
-    """Set a model up. Products that the user has ``picked`` are taken as they are."""
+def build(model: Model, sales: ec.SalesPanel, reading: Reading, trips: TripOptions) -> Any:
+    """Set a model up. Products that the user has picked are taken as they are."""
+    picked = reading.top is not None
+    if model is not Model.HOUSEHOLD_STORE:
+        trips.refuse()
     match model:
         case Model.VAR:
             return ec.SalesVAR(sales if picked else _best_sellers(_one_category(sales)))
         case Model.PROMO_LOGIT:
             return ec.PromotionLogit(sales if picked else _one_category(sales))
+        case Model.HOUSEHOLD_STORE:
+            return trips.model(sales if picked else _one_category(sales), reading)
 
 
 def _one_category(sales: ec.SalesPanel) -> ec.SalesPanel:

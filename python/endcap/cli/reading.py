@@ -38,7 +38,7 @@ class Reading:
         """Read the file, and keep the part that was asked for."""
         sales = read_sales(
             file,
-            columns=_mapping(self.column or []),
+            columns=mapping_of(self.column or []),
             products=self.products,
             markets=self.markets,
             dayfirst=self.dayfirst,
@@ -53,7 +53,8 @@ class Reading:
 SalesFile = Annotated[Path, typer.Argument(help="Sales: CSV, gzip or Parquet.", metavar="FILE")]
 
 
-def _mapping(pairs: list[str]) -> dict[str, str]:
+def mapping_of(pairs: list[str]) -> dict[str, str]:
+    """Split options that are written as name=header."""
     if malformed := [pair for pair in pairs if "=" not in pair]:
         raise SpecificationError(f"--column takes name=header, not {malformed[0]!r}.")
     return dict(pair.split("=", 1) for pair in pairs)

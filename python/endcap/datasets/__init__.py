@@ -1,8 +1,17 @@
 """Seeded simulators whose truth is known."""
 
 from endcap.datasets.chains import simulate_chains
+from endcap.datasets.choices import simulate_choices
+from endcap.datasets.households import simulate_households
 from endcap.datasets.panel_var import simulate_panel_var
 from endcap.datasets.simulation import Simulation
 from endcap.datasets.stores import simulate_stores
 
-__all__ = ["Simulation", "simulate_chains", "simulate_panel_var", "simulate_stores"]
+__all__ = [
+    "Simulation",
+    "simulate_chains",
+    "simulate_choices",
+    "simulate_households",
+    "simulate_panel_var",
+    "simulate_stores",
+]

@@ -1,5 +1,6 @@
 """General estimators that work on any data frame."""
 
+from endcap.estimators.mixed_logit import MixedLogit, MixedLogitResults
 from endcap.estimators.panel_var import PanelVAR, PanelVARResults
 
-__all__ = ["PanelVAR", "PanelVARResults"]
+__all__ = ["MixedLogit", "MixedLogitResults", "PanelVAR", "PanelVARResults"]

@@ -1,4 +1,5 @@
 from endcap._arrays import Flags, Floats, Integers
+from endcap.kernels.choice_records import ChoicePanel, MarketDemand, PanelTastes, TasteMoves, Visits
 from endcap.kernels.execution import Execution
 from endcap.kernels.lattices import Lattice
 from endcap.kernels.promotion_records import Copula, PromotionDemand
@@ -43,3 +44,28 @@ def promotion_scores(
 def promotion_jacobian(
     demand: PromotionDemand, execution: Execution, /
 ) -> tuple[Floats, Floats, Floats]: ...
+def panel_logit(
+    panel: ChoicePanel, tastes: PanelTastes, execution: Execution, /
+) -> tuple[Floats, Floats, Floats, Floats]: ...
+def expected_units(demand: MarketDemand, execution: Execution, /) -> Floats: ...
+def unit_slopes(demand: MarketDemand, execution: Execution, /) -> tuple[Floats, Floats, Floats]: ...
+def invert_demand(
+    demand: MarketDemand,
+    targets: Floats,
+    moves: TasteMoves | None,
+    tolerance: float,
+    steps: int,
+    execution: Execution,
+    /,
+) -> tuple[Floats, Floats, Floats]: ...
+def trip_likelihood(
+    demand: MarketDemand, visits: Visits, moves: TasteMoves, execution: Execution, /
+) -> tuple[Floats, Floats, Floats, Floats, Floats]: ...
+def trip_scores(
+    demand: MarketDemand,
+    visits: Visits,
+    moves: TasteMoves,
+    utility_moves: Floats,
+    execution: Execution,
+    /,
+) -> Floats: ...
