@@ -20,6 +20,11 @@ class RandomStream {
     return static_cast<Index>((bits(position) >> 32) * static_cast<std::uint64_t>(count) >> 32);
   }
 
+  // Uniform strictly between 0 and 1.
+  double uniform(std::uint64_t position) const {
+    return (static_cast<double>(static_cast<std::int64_t>(bits(position) >> 12)) + 0.5) * 0x1p-52;
+  }
+
  private:
   static constexpr std::uint64_t kGamma = 0x9e3779b97f4a7c15;
 
