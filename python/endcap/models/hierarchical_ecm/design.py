@@ -1,0 +1,110 @@
+"""The cross-products that the sampler works on, for each size of system."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from endcap._arrays import Floats, Integers
+from endcap.kernels.ecm_records import EcmGroup
+from endcap.models.hierarchical_ecm.drivers import Drivers
+from endcap.models.hierarchical_ecm.history import History
+from endcap.models.hierarchical_ecm.seasons import Seasons
+
+# Added to each brand's sum of squared errors, so that Σ stays regular if the fit is perfect.
+_LEAST_SQUARES = 1e-6
+
+
+class Layout(NamedTuple):
+    """What each linear effect is. The first I are the constants, with a driver of −1."""
+
+    horizon: Integers  # 0 in A, 1 in B
+    driver: Integers
+    brand: Integers  # whose sales it moves
+    cause: Integers  # whose driver it multiplies
+
+    @classmethod
+    def of(cls, size: int, drivers: Drivers) -> Self:
+        """List a system's effects, with those of the hierarchy last."""
+        brands, both = range(size), (0, 1)
+        effects = [(0, -1, i, 0) for i in brands]
+        if 0 in drivers.used:
+            effects += [(h, 0, i, j) for h in both for i in brands for j in brands if i != j]
+        for d in drivers.used[len(drivers.pooled) :]:
+            # A trend's change is the same in every period, and so part of the constant.
+            horizons = (1,) if drivers.names[d] == "trend" else both
+            effects += [(h, d, i, i) for h in horizons for i in brands]
+        effects += [(h, d, i, i) for h in both for d in drivers.pooled for i in brands]
+        return cls(*np.array(effects, np.int64).T)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The systems of one size. Their seasons and holidays are integrated out under flat priors.
+
+    The data's columns are the change in log sales, their last level, 1, the drivers' changes and
+    their last levels. At a start the changes are zero and the levels are the period's own.
+    """
+
+    systems: Integers  # positions in the history
+    layout: Layout
+    group: EcmGroup
+    season_means: Floats  # (C, Q), of the dummies
+    season_slopes: Floats  # (C, Q, W), of each column on the centred dummies
+    season_roots: Floats  # (C, Q, Q), of the inverse of those dummies' cross-products
+
+    def with_moderators(self, moderators: Floats) -> Self:
+        """Take this block's rows from the moderators of all systems, (C, I, L)."""
+        own = moderators[self.systems, : self.group.moderators.shape[1]]
+        return replace(self, group=self.group._replace(moderators=own))
+
+
+def mean_log_units(history: History, drivers: Drivers) -> Floats:
+    """Return what log sales are centred on, (C, I)."""
+    complete = history.complete(drivers.covariates)[..., None]
+    return np.asarray(np.nan_to_num(history.log_units).mean(axis=1, where=complete))
+
+
+def blocks_of(history: History, drivers: Drivers, seasons: Seasons, prior: float) -> list[Block]:
+    """Reduce the history to cross-products; ``prior`` is the other effects' standard deviation."""
+    complete = history.complete(drivers.covariates)
+    follows = complete & np.pad(complete, ((0, 0), (1, 0)))[:, :-1]
+    sales = np.nan_to_num(history.log_units - mean_log_units(history, drivers)[:, None])
+    values = np.nan_to_num(drivers.values(history.columns, history.periods, slice(None)))
+    values *= drivers.moved[:, None]
+    dummies = seasons.dummies(history.periods, slice(None))
+
+    blocks = []
+    for size in map(int, np.unique(history.sizes)):
+        systems = np.flatnonzero(history.sizes == size)
+        y = sales[systems, :, :size]
+        x = values[systems, :, :, :size].reshape(*y.shape[:2], -1)
+        last_y, last_x, one = np.roll(y, 1, axis=1), np.roll(x, 1, axis=1), np.ones_like(y[..., :1])
+        moving, opening = follows[systems, :, None], (complete & ~follows)[systems, :, None]
+        steps = np.concatenate([y - last_y, last_y, one, x - last_x, last_x], axis=2) * moving
+        starts = np.concatenate([0 * y, y, one, 0 * x, x], axis=2) * opening
+
+        means = dummies[systems].mean(axis=1, where=moving)
+        centred = (dummies[systems] - means[:, None]) * moving
+        sizes, axes = np.linalg.eigh(centred.mT @ centred)
+        distinct = sizes > 1e-6
+        roots = axes * (distinct / np.sqrt(np.where(distinct, sizes, 1)))[:, None]
+        slopes = roots @ roots.mT @ (centred.mT @ steps)
+        steps -= centred @ slopes
+        transitions = steps.mT @ steps
+        transitions[:, range(size), range(size)] += _LEAST_SQUARES
+
+        layout = Layout.of(size, drivers)
+        columns = 1 + layout.horizon * x.shape[2] + layout.driver * size + layout.cause
+        group = EcmGroup(
+            transitions,
+            starts.mT @ starts,
+            (moving.sum(axis=(1, 2)) - distinct.sum(axis=1)).astype(float),
+            opening.sum(axis=(1, 2)).astype(float),
+            np.ones((len(systems), size, 1)),
+            layout.horizon * size + layout.brand,
+            2 * size + np.where(layout.driver < 0, 0, columns),
+            np.full(len(columns) - 2 * len(drivers.pooled) * size, prior**-2.0),
+        )
+        blocks.append(Block(systems, layout, group, means, slopes, roots))
+    return blocks

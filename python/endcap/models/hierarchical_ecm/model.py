@@ -1,0 +1,224 @@
+"""The hierarchical Bayes error-correction model."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+import pandas as pd
+
+from endcap.data import SalesPanel, read_sales
+from endcap.data.sources import Source
+from endcap.errors import SpecificationError, check_choice, check_count, counted, listing
+from endcap.estimators.frames import as_names
+from endcap.inference.chains import LEAST_DRAWS, mixing
+from endcap.kernels.ecm_records import EcmSchedule
+from endcap.kernels.ecm_sampler import sample_ecm
+from endcap.kernels.execution import Backend, Execution, resolve_seed
+from endcap.models.hierarchical_ecm.checks import chain_checks, data_checks, system_checks
+from endcap.models.hierarchical_ecm.design import mean_log_units
+from endcap.models.hierarchical_ecm.drivers import PRICES
+from endcap.models.hierarchical_ecm.first_level import FirstLevel
+from endcap.models.hierarchical_ecm.history import SUPPORT
+from endcap.models.hierarchical_ecm.moderators import Moderators
+from endcap.models.hierarchical_ecm.priors import ECMPriors
+from endcap.models.hierarchical_ecm.record import (
+    HierarchicalECMRecord,
+    Sampler,
+    SecondLevel,
+    Settings,
+)
+from endcap.models.hierarchical_ecm.results import HierarchicalECMResults
+from endcap.models.hierarchical_ecm.screening import screened
+from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality
+from endcap.models.hierarchical_ecm.systems import Systems
+from endcap.models.inputs import check_covariates
+
+_BUILT_IN = ("units", "price", *PRICES, *SUPPORT, "trend")
+# With fewer brands than this, the paper's prior on their spread leaves it almost improper.
+_FEW_BRANDS = 10
+# The draws kept of the systems: as many as fit in the first number of values, within these limits.
+_SYSTEM_VALUES, _SYSTEM_DRAWS = 5_000_000, (400, 1000)
+
+
+class HierarchicalECM:
+    """Immediate, cumulative and long-run price effects across categories, and what explains them.
+
+    The log sales ``y`` of the brands of a category in a market follow
+
+        Δy(t) = μ(t) + Σ A Δx(t) + Π (y(t−1) − Σ B x(t−1)) + ε(t),
+
+    summed over the drivers ``x``: the log price index, the log regular price, feature and display.
+    A holds the immediate effects, and B the cumulative or long-run ones. Each brand's own price
+    effects are normal around a linear function of its moderators. The model is that of Fok, Paap,
+    Horváth and Franses, "A Hierarchical Bayes Error Correction Model to Explain Dynamic Effects of
+    Price Changes".
+
+    Parameters
+    ----------
+    sales : SalesPanel
+        Or anything that `read_sales` takes, with a ``category`` if there are several. A period is
+        used only if all of a system's products sold in it. A missing regular price is estimated.
+    moderators : "auto" or sequence of str
+        ``"auto"`` takes as many of the paper's as the data can identify, and ``()`` none. Names
+        are those of the paper's or of numeric columns of the sales, and may include ``"auto"``.
+    characteristics : DataFrame, optional
+        Further moderators, beside a column ``category``, ``product`` or ``market``.
+    seasonality : "auto", int or None
+        The number of seasons in a year. ``"auto"`` gives 13 to each system with two years of sales.
+    holidays : "auto", mapping or None
+        Each holiday's dates, past and future, by name. ``"auto"`` adds Easter, Memorial Day and
+        Christmas to the seasons of each system with three years of dated sales.
+    trend : bool
+        Give each brand's equilibrium a linear trend.
+    covariates : sequence of str
+        Further numeric columns that move a brand's own sales. Plans must then have them too.
+    max_brands : int or None
+        Keep this many best sellers in a system, whose cost grows with up to their sixth power.
+    priors : ECMPriors, optional
+        By default the paper's, with half-t spreads if a price moves for fewer than ten brands.
+
+    Examples
+    --------
+    >>> sales = ec.datasets.simulate_categories(categories=8, brands=3, periods=104).sales
+    >>> fit = ec.HierarchicalECM(sales, moderators=["brand_size"]).fit(seed=1)
+    >>> print(fit.converged, fit.params.loc["promo_price.immediate[const]", "estimate"].round())
+    True -2.0
+    """
+
+    def __init__(
+        self,
+        sales: SalesPanel | Source,
+        *,
+        moderators: Sequence[str] | Literal["auto"] | None = "auto",
+        characteristics: pd.DataFrame | None = None,
+        seasonality: Seasonality = "auto",
+        holidays: Holidays = "auto",
+        trend: bool = False,
+        covariates: Sequence[str] = (),
+        max_brands: int | None = 10,
+        priors: ECMPriors | None = None,
+    ) -> None:
+        check_choice("trend", trend, (False, True))
+        if not isinstance(priors, ECMPriors | None):
+            raise SpecificationError(f"priors must be an ECMPriors, not {priors!r}.")
+        if isinstance(moderators, pd.DataFrame | dict):
+            raise SpecificationError("moderators takes names. Pass a table as characteristics=.")
+        most = None if max_brands is None else check_count("max_brands", max_brands, 1)
+        self.sales = read_sales(sales)
+        panel = self.sales.with_regular_price()
+        names = check_covariates(panel.frame, covariates)
+        if taken := [name for name in names if name in _BUILT_IN]:
+            raise SpecificationError(f"{listing(taken)} cannot be a covariate: the model has it.")
+        asked = () if moderators is None else as_names(moderators)
+        self._options: dict[str, Any] = {
+            "moderators": asked,
+            "characteristics": characteristics,
+            "seasonality": seasonality,
+            "holidays": holidays,
+            "trend": trend,
+            "covariates": names,
+            "max_brands": most,
+            "priors": priors,
+        }
+
+        self._notes = notes = list(panel.notes)
+        self._priors = priors or ECMPriors()
+        frame = screened(panel.frame, panel.calendar, names, most, notes)
+        regressors, scale = (names, bool(trend), seasonality, holidays), self._priors.other_effects
+        self._systems = Systems.of(frame, panel.calendar, regressors, scale, notes)
+        history, drivers = self._systems.history, self._systems.drivers
+        self._moderators = Moderators.of(history, drivers, frame, asked, characteristics, notes)
+
+        fewest = int(drivers.moved[:, drivers.pooled].sum(axis=(0, 2)).min())
+        if priors is None and fewest < _FEW_BRANDS:
+            self._priors = ECMPriors(spread="half_t")
+            notes.append(
+                f"A price moves for only {counted(fewest, 'brand')}, so the spreads between brands "
+                "have a half-t prior, on which they largely rest."
+            )
+        elif fewest < 2 and self._priors.spread == "inverse_wishart":
+            raise SpecificationError(
+                "One brand cannot tell a spread. Use ECMPriors(spread='half_t')."
+            )
+
+    def fit(
+        self,
+        *,
+        draws: int = 2500,
+        warmup: int = 500,
+        thin: int = 1,
+        chains: int = 4,
+        brand_draws: int | None = None,
+        sampler: Sampler = "blocked",
+        seed: int | None = 0,
+        threads: int | None = None,
+        progress: bool = True,
+        backend: Backend = "native",
+    ) -> HierarchicalECMResults:
+        """Draw from the posterior by Gibbs sampling, a thread to a chain.
+
+        Parameters
+        ----------
+        draws : int
+            The draws that each chain keeps of the second level.
+        warmup : int
+            The sweeps that each chain first throws away.
+        thin : int
+            The sweeps for each draw.
+        chains : int
+        brand_draws : int, optional
+            About how many draws, over all chains, keep the systems' own parameters too. They set
+            the size of a saved fit. By default 1,000, and down to 400 for large panels.
+        sampler : {"blocked", "paper"}
+            The paper's order of draws has the same posterior, and mixes far more slowly.
+        seed, threads, progress, backend
+            As for `PanelVAR.fit`.
+        """
+        execution = Execution.of(threads, backend, progress)
+        check_choice("sampler", sampler, get_args(Sampler))
+        draws, chains = check_count("draws", draws, LEAST_DRAWS), check_count("chains", chains, 1)
+        warmup, thin = check_count("warmup", warmup, 0), check_count("thin", thin, 1)
+        settings = Settings(self._priors, sampler, warmup, thin, resolve_seed(seed))
+        systems, moderators = self._systems, self._moderators
+        history, drivers = systems.history, systems.drivers
+
+        start = systems.starts(moderators, chains, settings.seed)
+        if brand_draws is None:
+            brand_draws = int(np.clip(_SYSTEM_VALUES // start.systems.shape[1], *_SYSTEM_DRAWS))
+        each = max(check_count("brand_draws", brand_draws, 1) // chains, LEAST_DRAWS)
+        schedule = EcmSchedule(warmup, draws, thin, max(draws // each, 1), sampler == "blocked")
+        posterior = systems.posterior(moderators, self._priors)
+        with execution.running("Sampling") as running:
+            drawn = sample_ecm(posterior, start, schedule, settings.seed, running)
+
+        second = SecondLevel(
+            tuple(PRICES[d] for d in drivers.pooled),
+            moderators,
+            drawn.coefficients.reshape(chains, draws, 2, *moderators.free.shape) * moderators.free,
+            drawn.spreads,
+            systems.two_step(moderators),
+        )
+        states = drawn.systems.reshape(-1, drawn.systems.shape[2])
+        first = FirstLevel.of(systems.blocks, drivers, states, settings.seed)
+        names, values = second.parameters()
+        table = mixing(values).set_axis(names)
+        acceptance = systems.in_order([drawn.acceptance.swapaxes(0, 1)]).swapaxes(0, 1)
+        unit_roots = systems.by_slot([fits.unit_root for fits in systems.separate])
+        checks = chain_checks(table) + system_checks(history, drivers, first, acceptance)
+        record = HierarchicalECMRecord(
+            list(self._notes),
+            checks + data_checks(history, drivers, unit_roots, second),
+            settings,
+            history,
+            drivers,
+            systems.seasons,
+            mean_log_units(history, drivers),
+            int(history.complete(drivers.covariates).sum(axis=1) @ history.sizes),
+            first,
+            second,
+            table,
+        )
+        return HierarchicalECMResults._announced(record)
+
+    def _with_sales(self, sales: SalesPanel) -> Self:
+        return type(self)(sales, **self._options)

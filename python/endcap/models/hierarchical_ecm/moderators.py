@@ -1,0 +1,193 @@
+"""Which characteristics of brands and categories explain their price effects."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from endcap._arrays import Flags, Floats
+from endcap.data.labels import as_label
+from endcap.errors import DataError, SpecificationError, counted, listing
+from endcap.models.hierarchical_ecm.characteristics import measure
+from endcap.models.hierarchical_ecm.drivers import PRICES, Drivers
+from endcap.models.hierarchical_ecm.history import History
+
+# Columns of the sales that "auto" takes: the paper's moderators that sales cannot measure.
+_JUDGED = ("utilitarian", "perishability", "perishable")
+# When there is room for only some, those that the paper found to matter most come first.
+_FIRST = ("promotion_depth", "price_dispersion", "feature_frequency", "budget_share", "brand_size")
+_KEYS = ("market", "category", "product")
+# The share of a moderator's variance that the others must leave, if it was asked for and if not.
+_IDENTIFIED, _DISTINCT = 1e-6, 0.05
+_BRANDS_FOR_EACH = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Moderators:
+    """L terms: a constant, then the moderators, standardised over the brands."""
+
+    values: pd.DataFrame  # a row a brand, in their own units
+    free: Flags  # (K, L): the terms that each price's effects have; the others' coefficients are 0
+
+    @classmethod
+    def of(
+        cls,
+        history: History,
+        drivers: Drivers,
+        frame: pd.DataFrame,
+        asked: tuple[str, ...],
+        characteristics: pd.DataFrame | None,
+        notes: list[str],
+    ) -> Self:
+        """Keep all that were named, and under "auto" as many more as the brands can identify."""
+        table = measure(history, history.complete(drivers.covariates))
+        given = _looked_up(characteristics, history.brands)
+        named = list(dict.fromkeys([*(name for name in asked if name != "auto"), *given]))
+        judged = [name for name in _JUDGED if name in frame and "auto" in asked]
+        in_sales = [name for name in [*named, *judged] if name in frame and name not in given]
+        own = _from_sales(frame, list(dict.fromkeys(in_sales)), history) | given
+        if unknown := [name for name in named if name == "const" or name not in {*table, *own}]:
+            raise SpecificationError(
+                f"There is no moderator {listing(map(repr, unknown))}. Name a numeric column of "
+                f"the sales or of characteristics=, or one of {listing(table, 20)}."
+            )
+        table = table.assign(**own)
+        optional = [*judged, *_FIRST, *table] if "auto" in asked else []
+        optional = [name for name in dict.fromkeys(optional) if name in table and name not in named]
+        chosen = _choose(table.fillna(table.mean()).fillna(0), named, optional, history, notes)
+        broad = [name for name in table if _is_category_level(table[name].fillna(0), history)]
+        table = table[[name for name in dict.fromkeys([*broad, *table]) if name in chosen]]
+        for name, count in table.isna().sum().items():
+            if count:
+                brands = counted(count, "brand")
+                notes.append(f"The {name} is undefined for {brands}, and is taken to be average.")
+        table = table.fillna(table.mean())
+        free = [_free_terms(table, history, drivers, d, named, notes) for d in drivers.pooled]
+        return cls(table, np.array(free))
+
+    @property
+    def terms(self) -> list[str]:
+        """The L names."""
+        return ["const", *self.values]
+
+    def design(self, values: pd.DataFrame | None = None) -> Floats:
+        """Standardise some brands' moderators, by default the fitted ones', after a constant."""
+        fitted = self.values.to_numpy(float)
+        rows = fitted if values is None else values[list(self.values)].to_numpy(float)
+        return np.column_stack([np.ones(len(rows)), (rows - fitted.mean(0)) / fitted.std(0)])
+
+
+def _choose(
+    table: pd.DataFrame, named: list[str], optional: list[str], history: History, notes: list[str]
+) -> list[str]:
+    brands = len(table)
+    categories = history.brands["category"].nunique() if "category" in history.brands else 1
+    broad = {name for name in table if _is_category_level(table[name], history)}
+    size = f"{counted(brands, 'brand')} in {categories} categor{'y' if categories == 1 else 'ies'}"
+    chosen: list[str] = []
+    for name in named:
+        if len(chosen) + 3 > brands or _unexplained(table, name, chosen) < _IDENTIFIED:
+            beside = f" beside {listing(chosen, 20)}" if chosen else ""
+            raise SpecificationError(
+                f"{size} cannot identify the moderator {name!r}{beside}: it does not vary on its "
+                "own. Name fewer moderators, add categories, or use moderators='auto'."
+            )
+        chosen.append(name)
+    if len(broad & {*chosen}) >= categories > 1:
+        notes.append(
+            f"With {categories} categories, only differences between markets identify all of "
+            f"{listing(name for name in chosen if name in broad)}."
+        )
+    for name in optional:
+        # Half of the differences between categories are left to test the moderators against.
+        room = name not in broad or len(broad & {*chosen}) < (categories - 1) // 2
+        room &= _BRANDS_FOR_EACH * (len(chosen) + 2) <= brands
+        if room and _unexplained(table, name, chosen) >= _DISTINCT:
+            chosen.append(name)
+    if skipped := [name for name in optional if name not in chosen]:
+        notes.append(f"Left out moderators that {size} cannot tell apart: {listing(skipped, 20)}.")
+    return chosen
+
+
+def _free_terms(
+    table: pd.DataFrame,
+    history: History,
+    drivers: Drivers,
+    driver: int,
+    named: list[str],
+    notes: list[str],
+) -> list[bool]:
+    """Keep the moderators that the brands whose price moved can identify."""
+    moved = table[drivers.moved[:, driver][history.places]]
+    kept = list(table) if len(moved) == len(table) else []
+    for name in sorted(table.columns.difference(kept, sort=False), key=lambda n: n not in named):
+        room = (len(kept) + 2) * (1 if name in named else _BRANDS_FOR_EACH) < len(moved)
+        if room and _unexplained(moved, name, kept) >= (
+            _IDENTIFIED if name in named else _DISTINCT
+        ):
+            kept.append(name)
+    if lost := [name for name in table if name not in kept]:
+        notes.append(
+            f"The {PRICES[driver]} moves for {counted(len(moved), 'brand')}, too few to relate "
+            f"its effects to {listing(lost, 20)}."
+        )
+    return [True, *(name in kept for name in table)]
+
+
+def _unexplained(table: pd.DataFrame, name: str, others: Sequence[str]) -> float:
+    values = table[[*others, name]].to_numpy(float)
+    if values[:, -1].std() <= 1e-9 * np.abs(values[:, -1]).max():
+        return 0.0
+    scores = (values - values.mean(axis=0)) / values.std(axis=0)
+    return float(np.linalg.qr(scores, mode="r")[-1, -1] ** 2 / len(values))
+
+
+def _is_category_level(values: pd.Series, history: History) -> bool:
+    varies = values.groupby(history.places[0]).nunique().max() > 1
+    return not varies and (history.sizes.max() > 1 or "category" in history.brands)
+
+
+def _from_sales(frame: pd.DataFrame, names: list[str], history: History) -> dict[str, Floats]:
+    """Average columns of the sales over each brand's rows."""
+    keys = ["market", "product"]
+    means = _numbers(frame, names).groupby([frame[key] for key in keys]).mean()
+    return _complete(means.reindex(pd.MultiIndex.from_frame(history.brands[keys])), history.brands)
+
+
+def _looked_up(table: pd.DataFrame | None, brands: pd.DataFrame) -> dict[str, Floats]:
+    if table is None:
+        return {}
+    if isinstance(table, pd.DataFrame) and any(name in _KEYS for name in table.index.names):
+        table = table.reset_index()
+    keys = [key for key in _KEYS if key in brands and key in getattr(table, "columns", ())]
+    if not keys:
+        raise SpecificationError(
+            "characteristics must be a data frame with a column 'category', 'product' or 'market' "
+            "that the sales have too."
+        )
+    labels = pd.MultiIndex.from_frame(table[keys].map(as_label))
+    if labels.has_duplicates:
+        repeated = listing(", ".join(label) for label in labels[labels.duplicated()])
+        raise DataError(f"characteristics has several rows for {repeated}. Keep one.")
+    values = _numbers(table, [name for name in table if name not in _KEYS]).set_axis(labels)
+    return _complete(values.reindex(pd.MultiIndex.from_frame(brands[keys])), brands)
+
+
+def _numbers(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    if text := [name for name in names if not pd.api.types.is_numeric_dtype(table[name])]:
+        raise DataError(
+            f"Moderator {listing(map(repr, text))} must hold numbers. Code low, middle and high as "
+            "0, 0.5 and 1, and a label as 0 and 1."
+        )
+    return table[names].astype(float)
+
+
+def _complete(values: pd.DataFrame, brands: pd.DataFrame) -> dict[str, Floats]:
+    columns = {str(name): column.to_numpy(float) for name, column in values.items()}
+    for name, column in columns.items():
+        if (unknown := ~np.isfinite(column)).any():
+            products = listing(brands["product"][unknown].unique())
+            raise DataError(f"Moderator {name!r} has no value for {products}. Fill it in.")
+    return columns

@@ -1,0 +1,65 @@
+"""The priors of a `HierarchicalECM`."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal
+
+from endcap.errors import SpecificationError, check_choice
+from endcap.kernels.ecm_records import SpreadPrior
+
+# By kind of prior, the scale and the degrees of freedom.
+_SPREAD_DEFAULTS = {"inverse_wishart": (0.001, 1.0), "half_t": (1.0, 4.0)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ECMPriors:
+    """What a `HierarchicalECM` believes before it sees the sales.
+
+    Parameters
+    ----------
+    coefficients : float
+        The standard deviation of the normal prior, around zero, of each second-level coefficient.
+    other_effects : float
+        The same for cross-price effects, feature, display, covariates and the constants.
+    spread : {"inverse_wishart", "half_t"}
+        The prior on how far brands lie from what their moderators predict. The first is the
+        paper's, and pulls a spread that the data say little about toward zero.
+    spread_scale, spread_freedom : float, optional
+        For the inverse Wishart, the multiple of the identity (0.001) and the degrees of freedom
+        (1). For the half-t, each standard deviation's scale (1) and degrees of freedom (4).
+
+    Examples
+    --------
+    >>> ec.ECMPriors(spread="half_t", spread_scale=0.5).spread
+    'half_t'
+    """
+
+    coefficients: float = 100.0
+    other_effects: float = 5.0
+    spread: Literal["inverse_wishart", "half_t"] = "inverse_wishart"
+    spread_scale: float | None = None
+    spread_freedom: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("spread", self.spread, _SPREAD_DEFAULTS)
+        _, scale, freedom = self._spread_prior()
+        for name, value, least in (
+            ("coefficients", self.coefficients, 1e-6),
+            ("other_effects", self.other_effects, 1e-6),
+            ("spread_scale", scale, 1e-6),
+            ("spread_freedom", freedom, 1),
+        ):
+            if not isinstance(value, Real) or not least <= float(value) < math.inf:
+                raise SpecificationError(
+                    f"The prior's {name} must be a finite number of at least {least:g}, "
+                    f"not {value!r}."
+                )
+
+    def _spread_prior(self) -> SpreadPrior:
+        scale, freedom = _SPREAD_DEFAULTS[self.spread]
+        return SpreadPrior(
+            self.spread == "half_t",
+            scale if self.spread_scale is None else self.spread_scale,
+            freedom if self.spread_freedom is None else self.spread_freedom,
+        )
