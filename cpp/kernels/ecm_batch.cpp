@@ -28,7 +28,6 @@ EcmBatch::EcmBatch(const EcmGroup& group, Index first, std::uint64_t seed, std::
       means_(1, own_),
       pull_(1, own_),
       spare_(1, size_ + own_),
-      projected_(brands_, moderators_.columns),
       transitions_(2 * brands_, 2 * brands_),
       starts_(2 * brands_, 2 * brands_),
       dynamics_(brands_, across_systems(&group.freedom[first], 1, count_, 0),
@@ -139,7 +138,7 @@ double EcmBatch::log_marginal(Packs precision) {
   return sum(counted_ * (0.5 * inner(pull, pull) - log_diagonal(gaussian)));
 }
 
-void EcmBatch::add_marginal(Packs gaussian, Packs precision) {
+void EcmBatch::add_marginal(EcmCoefficients& coefficients, Packs precision) {
   const Packs own = own_likelihood(), of_means = joint_.block(own_, own_, own_ + 1, own_);
   copy(joint_.block(0, 0, own_, own_), own);
   fill(joint_.block(own_, 0, own_ + 1, 2 * own_), 0.0);
@@ -148,36 +147,16 @@ void EcmBatch::add_marginal(Packs gaussian, Packs precision) {
   add_prior(joint_.block(own_, 0, own_, own_), precision, -1);
   add_prior(of_means, precision, 1);
   eliminate(joint_, own_);
-  add_second_level(gaussian, of_means);
+  for (Index lane = 0; lane < count_; ++lane) coefficients.add(of_means, lane);
 }
 
-void EcmBatch::add_conditional(Packs gaussian, Packs precision) {
+void EcmBatch::add_conditional(EcmCoefficients& coefficients, Packs precision) {
   const Packs of_means = joint_.block(0, 0, own_ + 1, own_);
   fill(of_means, 0.0);
   add_prior(of_means, precision, 1);
   set_product(of_means.block(own_, 0, 1, own_), effects_.block(0, others_, 1, own_),
               of_means.block(0, 0, own_, own_));
-  add_second_level(gaussian, of_means);
-}
-
-// Turns a Gaussian of the own effects' prior means into one of the coefficients, and adds it.
-void EcmBatch::add_second_level(Packs gaussian, Packs of_means) {
-  const Index n = brands_, terms = moderators_.columns;
-  for (Index r = 0; r <= own_; ++r) {
-    for (Index c = 0; c < std::min(r + 1, own_); ++c) {
-      of_means(r, c) *= counted_;
-      if (r < own_) of_means(c, r) = of_means(r, c);
-    }
-  }
-  for (Index e = 0; e < own_ / n; ++e) {
-    for (Index f = 0; f <= e; ++f) {
-      set_product(projected_, of_means.block(e * n, f * n, n, n), moderators_);
-      add_product(gaussian.block(e * terms, f * terms, terms, terms), moderators_.transpose(),
-                  projected_);
-    }
-    add_product(gaussian.block(gaussian.columns, e * terms, 1, terms),
-                of_means.block(own_, e * n, 1, n), moderators_);
-  }
+  for (Index lane = 0; lane < count_; ++lane) coefficients.add(of_means, lane);
 }
 
 void EcmBatch::draw_effects_together() {

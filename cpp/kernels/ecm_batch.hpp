@@ -1,13 +1,14 @@
 // The first level of one chain, for up to kLanes systems of one group.
 #pragma once
 
+#include "kernels/ecm_coefficients.hpp"
 #include "kernels/ecm_dynamics.hpp"
 #include "kernels/ecm_sampler.hpp"
 
 namespace endcap {
 
-// `coefficients` is Lambda, (2K, L). `precision`, (2K, 2K), inverts the spreads of a brand's own
-// effects around it. Both have the same value in every lane.
+// `precision`, (2K, 2K), inverts the spreads of a brand's own effects around their prior means. It
+// has the same value in every lane.
 class EcmBatch {
  public:
   // Takes the group's systems from `first` on, whose random streams begin at `task`.
@@ -28,12 +29,12 @@ class EcmBatch {
   // The blocked sampler's steps, in their order.
   void integrate_other_effects();
   double log_marginal(Packs precision);  // leaves out the determinant of `precision`
-  void add_marginal(Packs gaussian, Packs precision);
+  void add_marginal(EcmCoefficients& coefficients, Packs precision);
   void draw_effects_together();
 
   // The paper's.
   void draw_effects_in_turn(Packs precision);
-  void add_conditional(Packs gaussian, Packs precision);
+  void add_conditional(EcmCoefficients& coefficients, Packs precision);
 
   // What both end with.
   void draw_dynamics();
@@ -47,7 +48,6 @@ class EcmBatch {
   const std::int32_t* cells(Index column) const { return &cells_[column * width_]; }
   Packs own_likelihood() const { return likelihood_.block(others_, others_, own_ + 1, own_); }
   void add_prior(Packs square, Packs precision, double sign) const;
-  void add_second_level(Packs gaussian, Packs of_means);
 
   const EcmGroup& group_;
   Index count_, brands_, width_, size_, others_, own_;
@@ -59,7 +59,7 @@ class EcmBatch {
   PackMatrix effects_;     // (1, P)
   PackMatrix likelihood_;  // their Gaussian
   PackMatrix joint_;       // the Gaussian of the own effects and their prior means
-  PackMatrix means_, pull_, spare_, projected_, transitions_, starts_;
+  PackMatrix means_, pull_, spare_, transitions_, starts_;
   EcmDynamics dynamics_;
   Variates variates_;
 };

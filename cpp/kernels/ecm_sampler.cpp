@@ -56,25 +56,21 @@ class EcmChain {
   // A chain's second level has the stream chain * 2^32, and its systems those that follow.
   EcmChain(const EcmPosterior& posterior, const EcmState& start, Index brands, std::uint64_t seed,
            Index chain)
-      : prior_precisions_(posterior.coefficient_precisions.data),
-        effects_(start.coefficients.shape[1]),
+      : effects_(start.coefficients.shape[1]),
         size_(start.coefficients[chain].size()),
-        flat_(1, size_),
-        coefficients_(flat_.data, effects_, size_ / effects_, size_ / effects_, 1),
-        gaussian_(size_ + 1, size_),
+        coefficients_(posterior, brands, start.coefficients[chain]),
         scatter_(effects_, effects_),
         spreads_(posterior.spread_prior, brands, start.spreads[chain]),
         variates_(seed, static_cast<std::uint64_t>(chain) << 32, 1,
                   size_ + EcmSpreads::normals_needed(effects_ / 2),
                   EcmSpreads::uniforms_needed(effects_ / 2)) {
-    assign(flat_, [&](Index, Index i) { return start.coefficients[chain].data[i]; });
     std::uint64_t task = (static_cast<std::uint64_t>(chain) << 32) + 1;
     const double* state = start.systems[chain].data;
     for (const EcmGroup& group : posterior.groups) {
       for (Index first = 0; first < group.systems(); first += kLanes) {
         EcmBatch& batch = batches_.emplace_back(group, first, seed, task);
         batch.load(state);
-        batch.centre_on(coefficients_);
+        batch.centre_on(coefficients_.values());
         state += batch.state_size();
         task += batch.systems();
       }
@@ -117,7 +113,7 @@ class EcmChain {
   }
 
   void store_second_level(double* coefficients, View<double, 3> spreads) const {
-    for (Index i = 0; i < size_; ++i) coefficients[i] = flat_(0, i)[0];
+    coefficients_.store(coefficients);
     spreads_.store(spreads);
   }
 
@@ -140,18 +136,10 @@ class EcmChain {
   }
 
  private:
-  void draw_coefficients(void (EcmBatch::*add)(Packs, Packs)) {
-    fill(gaussian_, 0.0);
-    for (EcmBatch& batch : batches_) (batch.*add)(gaussian_, spreads_.precision());
-    for (Index r = 0; r <= size_; ++r) {
-      for (Index c = 0; c < std::min(r + 1, size_); ++c) {
-        gaussian_(r, c) = sum(gaussian_(r, c)) + (r == c ? prior_precisions_[r] : 0);
-      }
-    }
-    eliminate(gaussian_, size_);
-    draw_eliminated(gaussian_, size_, variates_.normals(size_).data, flat_.data);
-    if (!std::isfinite(inner(flat_, flat_)[0])) throw SingularMatrix();
-    for (EcmBatch& batch : batches_) batch.centre_on(coefficients_);
+  void draw_coefficients(void (EcmBatch::*add)(EcmCoefficients&, Packs)) {
+    for (EcmBatch& batch : batches_) (batch.*add)(coefficients_, spreads_.precision());
+    coefficients_.draw(variates_.normals(size_));
+    for (EcmBatch& batch : batches_) batch.centre_on(coefficients_.values());
   }
 
   void draw_spreads() {
@@ -161,11 +149,9 @@ class EcmChain {
     spreads_.draw(scatter_, variates_);
   }
 
-  const double* prior_precisions_;
   Index effects_, size_;
-  PackMatrix flat_;
-  Packs coefficients_;  // `flat_` as (2K, L)
-  PackMatrix gaussian_, scatter_;
+  EcmCoefficients coefficients_;
+  PackMatrix scatter_;
   EcmSpreads spreads_;
   Variates variates_;
   std::vector<EcmBatch> batches_;

@@ -3,11 +3,13 @@
 #include "kernels/ecm_spreads.hpp"
 
 #include <cmath>
+#include <utility>
 
 namespace endcap {
 namespace {
 
 constexpr double kFirstLogStep = -1, kBestAcceptance = 0.44;
+constexpr double kLowestJump = 0.01, kHighestJump = 4;
 
 }  // namespace
 
@@ -59,22 +61,29 @@ double EcmSpreads::log_prior_and_scale() const {
 void EcmSpreads::walk(const std::function<double(Packs)>& log_marginal, double tuning,
                       Variates& variates) {
   double current = log_prior_and_scale() + log_marginal(precision_);
+  const auto propose = [&](Pack& entry, double value) {
+    const Pack before = std::exchange(entry, value);
+    refresh();
+    const double gain = log_prior_and_scale() + log_marginal(precision_) - current;
+    if (variates.log_uniform()[0] < gain) {
+      current += gain;
+    } else {
+      entry = before;
+    }
+    return std::isnan(gain) ? 0 : std::exp(std::min(gain, 0.0));
+  };
   auto log_step = log_steps_.begin();
   for (Index r = 0; r < 2 * drivers_; ++r) {
     for (Index c = r - r % drivers_; c <= r; ++c, ++log_step) {
       const double before = root_(r, c)[0];
       const double move = std::exp(*log_step) * variates.normals(1)(0, 0)[0];
-      root_(r, c) = r == c ? before * std::exp(move) : before + move;
-      refresh();
-      const double gain = log_prior_and_scale() + log_marginal(precision_) - current;
-      if (variates.log_uniform()[0] < gain) {
-        current += gain;
-      } else {
-        root_(r, c) = before;
-      }
-      const double chance = std::isnan(gain) ? 0 : std::exp(std::min(gain, 0.0));
+      const double chance = propose(root_(r, c), r == c ? before * std::exp(move) : before + move);
       *log_step += tuning * (chance - kBestAcceptance);
     }
+    // The jump is uniform in logarithms. From outside its range there is no way back, so no jump.
+    const double before = root_(r, r)[0], share = std::exp(variates.log_uniform()[0]);
+    const double target = kLowestJump * std::pow(kHighestJump / kLowestJump, share);
+    propose(root_(r, r), before > kLowestJump && before < kHighestJump ? target : before);
   }
   refresh();
 }

@@ -15,13 +15,14 @@ class EcmSpreads {
   EcmSpreads(const EcmSpreadPrior& prior, Index brands, Input<3> start);
 
   static Index normals_needed(Index drivers) { return 2 * drivers * (drivers + 2); }
-  static Index uniforms_needed(Index drivers) { return drivers * (drivers + 5); }
+  static Index uniforms_needed(Index drivers) { return drivers * (drivers + 9); }
 
   Packs precision() const { return precision_; }  // (2K, 2K), of both
   void store(View<double, 3> spreads) const;
 
   // One Metropolis step for each entry of the Cholesky roots, on the likelihood with the effects
-  // integrated out. The steps' sizes move at the rate `tuning`.
+  // integrated out. The steps' sizes move at the rate `tuning`. A diagonal entry also tries a
+  // jump to anywhere in a wide range, because the posterior can have a second mode near zero.
   void walk(const std::function<double(Packs precision)>& log_marginal, double tuning,
             Variates& variates);
 

@@ -2,6 +2,8 @@
 // scalar code solves kLanes small problems at once, and a NaN in one lane leaves the others alone.
 #pragma once
 
+#include <cstring>
+
 #include "support/block.hpp"
 
 namespace endcap {
@@ -21,9 +23,9 @@ class Pack {
     return Pack(Eigen::internal::ploadu<Packet>(values));
   }
   ENDCAP_INLINE double operator[](Index lane) const {
-    double values[kLanes];
-    Eigen::internal::pstoreu(values, lanes_);
-    return values[lane];
+    double value;
+    std::memcpy(&value, reinterpret_cast<const char*>(this) + lane * sizeof value, sizeof value);
+    return value;
   }
 
 #define ENDCAP_OPERATOR(symbol, step)                         \

@@ -99,7 +99,7 @@ class _Chain:
             batch.begin(sweep)
         k = len(self.coefficients) // 2
         normals = self.coefficients.size + 2 * k * (k + 2)
-        return Variates(self._seed, np.array([self._task]), sweep, normals, k * (k + 5))
+        return Variates(self._seed, np.array([self._task]), sweep, normals, k * (k + 9))
 
     def _log_marginal(self, precision: Floats) -> float:
         return sum(batch.log_marginal(precision) for batch in self.batches)

@@ -14,6 +14,7 @@ from endcap.kernels.ecm_records import SpreadPrior
 from endcap.kernels.reference.variates import Variates
 
 _FIRST_LOG_STEP, _BEST_ACCEPTANCE = -1.0, 0.44
+_LOWEST_JUMP, _HIGHEST_JUMP = 0.01, 4.0
 
 
 class Spreads:
@@ -41,17 +42,32 @@ class Spreads:
     def walk(
         self, log_marginal: Callable[[Floats], float], tuning: float, variates: Variates
     ) -> None:
-        """Make a Metropolis step in each entry of the roots, with the effects integrated out."""
+        """Make a Metropolis step in each entry of the roots, with the effects integrated out.
+
+        A diagonal entry also tries a jump to anywhere in a wide range, uniformly in logarithms,
+        because the posterior can have a second mode near zero.
+        """
         current = self._log_density(log_marginal)
-        for (r, c), log_step in self._log_steps.items():
-            before, move = self._root[r, c], math.exp(log_step) * variates.normals()[0]
-            self._root[r, c] = before * math.exp(move) if r == c else before + move
+
+        def propose(entry: tuple[int, int], value: float) -> float:
+            nonlocal current
+            before, self._root[entry] = self._root[entry], value
             gain = self._log_density(log_marginal) - current
             if variates.log_uniform()[0] < gain:
                 current += gain
             else:
-                self._root[r, c] = before
-            self._log_steps[r, c] += tuning * (math.exp(min(gain, 0)) - _BEST_ACCEPTANCE)
+                self._root[entry] = before
+            return math.exp(min(gain, 0))
+
+        for (r, c), log_step in self._log_steps.items():
+            before, move = self._root[r, c], math.exp(log_step) * variates.normals()[0]
+            chance = propose((r, c), before * math.exp(move) if r == c else before + move)
+            self._log_steps[r, c] += tuning * (chance - _BEST_ACCEPTANCE)
+            if r == c:
+                before, share = self._root[r, r], math.exp(variates.log_uniform()[0])
+                target = _LOWEST_JUMP * (_HIGHEST_JUMP / _LOWEST_JUMP) ** share
+                # From outside the range there is no way back, so no jump.
+                propose((r, r), target if _LOWEST_JUMP < before < _HIGHEST_JUMP else before)
 
     def draw(self, scatter: Floats, variates: Variates) -> None:
         """Make the conjugate draw, given the cross-products of the own effects' deviations."""

@@ -12,14 +12,14 @@ from endcap.models.hierarchical_ecm.first_level import FirstLevel
 from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.record import SecondLevel
 
-_LONGER = "Run the chains for longer, with a larger draws= or thin=."
+_LONGER = "Raise draws= or thin=."
 # The largest R-hat and the fewest effective draws, for the coefficients and for the spreads.
 _LIMITS = {"coefficients": (1.01, 400), "spreads": (1.05, 100)}
 # The brands' effects are many and their kept draws few, so the worst R-hat is high by chance.
 _BRAND_R_HAT, _CHANCE_DRAWS, _MOST_TESTED = 1.1, 40, 200
 _LEAST_ACCEPTANCE = 0.01
-# MacKinnon's 5% points for a residual of two integrated series, without and with a trend.
-_UNIT_ROOT = -3.34, -3.78
+# The error-correction test's 5% points beside one integrated driver, without and with a trend.
+_UNIT_ROOT = -3.21, -3.69
 _VAGUE = 1.0
 
 
@@ -88,10 +88,11 @@ def system_checks(
 def data_checks(
     history: History, drivers: Drivers, unit_roots: Floats, second: SecondLevel
 ) -> list[Check]:
-    """Advise on unit roots, given Dickey and Fuller's statistics (C, I), gaps and vague means."""
+    """Advise on unit roots, given their test statistics (C, I), gaps and vague means."""
     doubtful = history.names(unit_roots > _UNIT_ROOT[drivers.trend])
     complete = history.complete(drivers.covariates)
     used = complete.sum() / np.isfinite(history.log_units).any(axis=2).sum()
+    remedy = "a shorter history" if drivers.trend else "trend=True"
     deviations = second.coefficients[..., 0].std(axis=(0, 1)).max(axis=0)
     return [
         Check.advisory(
@@ -101,7 +102,7 @@ def data_checks(
             f"A unit root is not rejected at 5% for {counted(len(doubtful), 'brand')} of "
             f"{len(history.brands):,}.",
             f"The sales of {listing(doubtful, 3)} may not be stationary, and their cumulative and "
-            f"long-run effects then mean little. Try {'a shorter history' if drivers.trend else 'trend=True'}.",
+            f"long-run effects then mean little. Try {remedy}.",
         ),
         Check.advisory(
             "periods_used",

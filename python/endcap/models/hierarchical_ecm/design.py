@@ -16,7 +16,11 @@ _LEAST_SQUARES = 1e-6
 
 
 class Layout(NamedTuple):
-    """What each linear effect is. The first I are the constants, with a driver of −1."""
+    """What each linear effect is. The first I, with a driver of −1, are the equilibrium's levels.
+
+    They stand for the constants, ``μ = −Π level``. With μ held instead, a proposal of Π would move
+    the equilibrium, and near a unit root the first observation would nearly always refuse it.
+    """
 
     horizon: Integers  # 0 in A, 1 in B
     driver: Integers
@@ -27,7 +31,7 @@ class Layout(NamedTuple):
     def of(cls, size: int, drivers: Drivers) -> Self:
         """List a system's effects, with those of the hierarchy last."""
         brands, both = range(size), (0, 1)
-        effects = [(0, -1, i, 0) for i in brands]
+        effects = [(1, -1, i, 0) for i in brands]
         if 0 in drivers.used:
             effects += [(h, 0, i, j) for h in both for i in brands for j in brands if i != j]
         for d in drivers.used[len(drivers.pooled) :]:

@@ -98,5 +98,5 @@ def _constants(
         random.standard_normal((len(effects), len(slopes), n)) @ np.linalg.cholesky(covariance).mT
     )
     seasons = slopes @ (error_map(adjustment) @ to_u).mT + block.season_roots[position] @ noise
-    constant = effects[:, :n] - block.season_means[position] @ seasons
+    constant = -np.vecdot(adjustment, effects[:, None, :n]) - block.season_means[position] @ seasons
     return np.concatenate([constant[:, None], seasons], axis=1)

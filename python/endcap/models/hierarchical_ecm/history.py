@@ -132,7 +132,7 @@ class History:
         return measures.join(labels.drop(columns=["market", "product"]))
 
     def extended(self, frame: pd.DataFrame, covariates: Sequence[str]) -> Self:
-        """Add these brands' rows from later periods, estimating any regular price that they lack."""
+        """Add these brands' rows from later periods, estimating any regular price they lack."""
         later = self.calendar.index(frame["period"]) > self.periods[0, -1]
         if not (rows := later & self.rows_of(frame)).any():
             return self

@@ -36,6 +36,8 @@ from endcap.models.inputs import check_covariates
 _BUILT_IN = ("units", "price", *PRICES, *SUPPORT, "trend")
 # With fewer brands than this, the paper's prior on their spread leaves it almost improper.
 _FEW_BRANDS = 10
+# With more than this, sweeps are dear and the spreads well identified, so fewer sweeps will do.
+_MANY_BRANDS = 300
 # The draws kept of the systems: as many as fit in the first number of values, within these limits.
 _SYSTEM_VALUES, _SYSTEM_DRAWS = 5_000_000, (400, 1000)
 
@@ -79,8 +81,8 @@ class HierarchicalECM:
 
     Examples
     --------
-    >>> sales = ec.datasets.simulate_categories(categories=8, brands=3, periods=104).sales
-    >>> fit = ec.HierarchicalECM(sales, moderators=["brand_size"]).fit(seed=1)
+    >>> sales = ec.datasets.simulate_categories(categories=8, brands=2, periods=156).sales
+    >>> fit = ec.HierarchicalECM(sales, moderators=["brand_size"]).fit(seed=1, chains=2, thin=1)
     >>> print(fit.converged, fit.params.loc["promo_price.immediate[const]", "estimate"].round())
     True -2.0
     """
@@ -146,7 +148,7 @@ class HierarchicalECM:
         *,
         draws: int = 2500,
         warmup: int = 500,
-        thin: int = 1,
+        thin: int | None = None,
         chains: int = 4,
         brand_draws: int | None = None,
         sampler: Sampler = "blocked",
@@ -163,8 +165,8 @@ class HierarchicalECM:
             The draws that each chain keeps of the second level.
         warmup : int
             The sweeps that each chain first throws away.
-        thin : int
-            The sweeps for each draw.
+        thin : int, optional
+            The sweeps for each draw. By default 2, or 1 if there are over 300 brands in all.
         chains : int
         brand_draws : int, optional
             About how many draws, over all chains, keep the systems' own parameters too. They set
@@ -177,6 +179,8 @@ class HierarchicalECM:
         execution = Execution.of(threads, backend, progress)
         check_choice("sampler", sampler, get_args(Sampler))
         draws, chains = check_count("draws", draws, LEAST_DRAWS), check_count("chains", chains, 1)
+        if thin is None:
+            thin = 2 if len(self._systems.history.brands) <= _MANY_BRANDS else 1
         warmup, thin = check_count("warmup", warmup, 0), check_count("thin", thin, 1)
         settings = Settings(self._priors, sampler, warmup, thin, resolve_seed(seed))
         systems, moderators = self._systems, self._moderators
@@ -203,11 +207,10 @@ class HierarchicalECM:
         names, values = second.parameters()
         table = mixing(values).set_axis(names)
         acceptance = systems.in_order([drawn.acceptance.swapaxes(0, 1)]).swapaxes(0, 1)
-        unit_roots = systems.by_slot([fits.unit_root for fits in systems.separate])
         checks = chain_checks(table) + system_checks(history, drivers, first, acceptance)
         record = HierarchicalECMRecord(
             list(self._notes),
-            checks + data_checks(history, drivers, unit_roots, second),
+            checks + data_checks(history, drivers, systems.unit_roots(), second),
             settings,
             history,
             drivers,

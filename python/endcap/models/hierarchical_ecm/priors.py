@@ -21,7 +21,7 @@ class ECMPriors:
     coefficients : float
         The standard deviation of the normal prior, around zero, of each second-level coefficient.
     other_effects : float
-        The same for cross-price effects, feature, display, covariates and the constants.
+        The same for cross-price effects, feature, display, covariates and the equilibrium's level.
     spread : {"inverse_wishart", "half_t"}
         The prior on how far brands lie from what their moderators predict. The first is the
         paper's, and pulls a spread that the data say little about toward zero.

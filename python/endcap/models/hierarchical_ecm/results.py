@@ -74,7 +74,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         return self._flagged(table.assign(two_step_estimate=estimates, two_step_std_error=errors))
 
     def probabilities(self) -> pd.DataFrame:
-        """Return the chance that one own effect of a random brand is larger in size than another."""
+        """Return the chance that one of a random brand's own effects is stronger than another."""
         return self._flagged(tables.probabilities(self._record))
 
     def responses(
@@ -219,7 +219,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
             f"categor{'y' if categories == 1 else 'ies'}, "
             f"{counted(brands['market'].nunique(), 'market')}, {counted(record.rows, 'row')}",
             "Model": ", ".join(terms),
-            "Sampler": f"{settings.sampler}, {counted(chains, 'chain')} of {counted(draws, 'draw')}, "
+            "Sampler": f"{settings.sampler}, {counted(chains, 'chain')} of {draws:,} draws, "
             f"{settings.priors.spread} prior on the spreads",
             "Coefficients": f"R-hat up to {mixing['r_hat'].max():.3f}, "
             f"at least {mixing['ess_bulk'].min():,.0f} effective draws in the bulk",
@@ -232,7 +232,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         means = own.pivot_table("estimate", key, ["driver", "horizon"], sort=False)
         spreads = self._params().filter(regex=r"^(sd|corr)\.", axis=0)
         return {
-            "Own elasticities by moderator (*, **, ***: zero is outside the 90, 95, 99% interval)": (
+            "Own elasticities by moderator (*, **, ***: not zero at 90%, 95%, 99%)": (
                 tables.as_in_paper(effects)
             ),
             "The brands' spread around those": spreads,

@@ -11,7 +11,7 @@ from endcap.errors import DataError
 from endcap.models.hierarchical_ecm.history import SUPPORT, History
 from endcap.models.inputs import describe_rows, locate, require_planned
 
-# A window opens this long before its plan, so that a gap just before it is filled from earlier sales.
+# A window opens this long before its plan, so that a gap there is filled from earlier sales.
 _RUN_IN = 8
 _MOST_CELLS = 50_000_000
 

@@ -18,6 +18,7 @@ from endcap.models.hierarchical_ecm.priors import ECMPriors
 from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality, Seasons
 from endcap.models.hierarchical_ecm.two_step import SeparateFits, second_step
 
+_EXPLOSIVE = 0.9999
 _PINNED = 1e16  # the prior precision that holds a coefficient at zero
 
 
@@ -40,7 +41,7 @@ class Systems:
         other_effects: float,
         notes: list[str],
     ) -> Self:
-        """Prepare screened rows, leaving out any system whose sales explode.
+        """Prepare screened rows, leaving out the brand most to blame where a system explodes.
 
         ``regressors`` are the covariates, the trend, the seasonality and the holidays.
         """
@@ -52,16 +53,18 @@ class Systems:
         blocks = blocks_of(history, drivers, seasons, other_effects)
         systems = cls(history, drivers, seasons, blocks, [SeparateFits.of(b.group) for b in blocks])
 
-        explosive = systems.in_order([fits.largest_roots for fits in systems.separate]) >= 1 - 1e-4
-        if names := history.system_names(explosive):
+        explosive = systems.in_order([fits.largest_roots for fits in systems.separate]) > _EXPLOSIVE
+        if explosive.any():
+            drifting = np.zeros_like(history.present)
+            drifting[explosive, np.nanargmax(systems.unit_roots()[explosive], axis=1)] = True
+            names, rows = history.names(drifting), history.rows_of(frame, ~drifting)
             reason = (
-                f"sales are not stationary in {counted(len(names), 'system')} ({listing(names)}): "
-                "they move away from any equilibrium. Try trend=True, or a shorter history."
+                f"{counted(len(names), 'product')} whose sales are not stationary, but move away "
+                f"from any equilibrium: {listing(names)}. Try trend=True, or a shorter history."
             )
-            if explosive.all():
-                raise DataError(f"Nothing can be fitted, because {reason}")
-            notes.append(f"Left out some rows, because {reason}")
-            rows = history.rows_of(frame, history.present & ~explosive[:, None])
+            if not rows.any():
+                raise DataError(f"There is nothing to fit but {reason}")
+            notes.append(f"Left out {reason}")
             return cls.of(frame[rows], calendar, regressors, other_effects, notes)
         if gaps := int(sum((block.group.start_counts - 1).sum() for block in blocks)):
             found.append(f"After {counted(gaps, 'gap')}, a system starts again from equilibrium.")
@@ -78,6 +81,10 @@ class Systems:
         most = self.history.present.shape[1]
         gaps = (np.full((*part.shape[:-1], most - part.shape[-1]), np.nan) for part in parts)
         return self.in_order([np.concatenate(pair, -1) for pair in zip(parts, gaps, strict=True)])
+
+    def unit_roots(self) -> Floats:
+        """Return each brand's unit-root statistic, (C, I)."""
+        return self.by_slot([fits.unit_root for fits in self.separate])
 
     def two_step(self, moderators: Moderators) -> Floats:
         """Regress the separate fits' own effects on the moderators."""

@@ -12,7 +12,7 @@ from endcap.kernels.ecm_records import EcmGroup
 from endcap.kernels.reference.ecm_batch import Moments
 from endcap.kernels.reference.ecm_dynamics import error_map, weights
 
-_ITERATIONS, _TOLERANCE = 50, 1e-4
+_ITERATIONS, _TOLERANCE = 30, 1e-3
 _RIDGE = 1e-4  # keeps the own effects of a price that never moves at zero
 
 
@@ -22,39 +22,59 @@ class SeparateFits(NamedTuple):
     effects: Floats  # (C, P)
     adjustment: Floats  # (C, I, I)
     covariance: Floats  # (C, I, I)
-    unit_root: Floats  # (C, I): Dickey and Fuller's t of each brand's distance from equilibrium
+    unit_root: Floats  # (C, I): the t of each brand's own error correction
 
     @classmethod
     def of(cls, group: EcmGroup) -> Self:
         """Alternate between the linear effects and the dynamics, from the transitions alone."""
-        count, n, _ = group.moderators.shape
-        moments, ridge = Moments(group, group.transitions), np.full(len(group.rows), _RIDGE)
+        count = len(group.freedom)
+        ridge = np.full(len(group.rows), _RIDGE)
         ridge[: len(group.precisions)] = group.precisions
-        effects = np.zeros((count, len(ridge)))
+        effects, moving = np.zeros((count, len(ridge))), np.arange(count)
         for _ in range(_ITERATIONS):
-            u = moments.of_u(effects)
-            adjustment = np.linalg.solve(u[:, n:, n:] + 1e-9 * np.eye(n), u[:, n:, :n]).mT
-            errors = error_map(adjustment)
-            covariance = errors @ u @ errors.mT / group.freedom[:, None, None]
+            moments = Moments(group, group.transitions[moving])
+            adjustment, covariance = _dynamics(moments.of_u(effects[moving]), group.freedom[moving])
             precision, linear = moments.likelihood(
                 weights(adjustment, np.linalg.cholesky(covariance))
             )
-            before = effects
-            effects = np.linalg.solve(precision + np.diag(ridge), linear[..., None])[..., 0]
-            if np.abs(effects - before).max() < _TOLERANCE:
+            before = effects[moving]
+            effects[moving] = np.linalg.solve(precision + np.diag(ridge), linear[..., None])[..., 0]
+            moving = moving[np.abs(effects[moving] - before).max(axis=1) > _TOLERANCE]
+            if not len(moving):
                 break
 
-        squares, cross = np.linalg.diagonal(u), np.linalg.diagonal(u[:, :n, n:])
-        unexplained = squares[:, :n] * squares[:, n:] - cross**2
-        freedom = (group.freedom[:, None] - len(ridge) / n).clip(min=1)
-        return cls(
-            effects, adjustment, covariance, cross * np.sqrt(freedom / unexplained.clip(1e-30))
-        )
+        u = Moments(group, group.transitions).of_u(effects)
+        adjustment, covariance = _dynamics(u, group.freedom)
+        return cls(effects, adjustment, covariance, _unit_root_statistics(group))
 
     @property
     def largest_roots(self) -> Floats:
         """Those of I + Π; below 1, a system returns to its equilibrium."""
         return largest_roots(self.adjustment)
+
+
+def _unit_root_statistics(group: EcmGroup) -> Floats:
+    """Regress each brand's change on its last level and its drivers, and test the first."""
+    n, found = group.moderators.shape[1], []
+    for i in range(n):
+        columns = np.append(n + i, group.columns[group.rows % n == i])
+        products, sides = (
+            group.transitions[:, columns][:, :, columns],
+            group.transitions[:, columns, i],
+        )
+        inverse = np.linalg.inv(products + 1e-9 * np.eye(len(columns)))
+        slopes = np.vecdot(inverse, sides[:, None])
+        unexplained = (group.transitions[:, i, i] - np.vecdot(slopes, sides)).clip(min=1e-12)
+        freedom = group.freedom - (np.linalg.diagonal(products) > 0).sum(axis=1)
+        found.append(slopes[:, 0] / np.sqrt(unexplained / freedom * inverse[:, 0, 0]))
+    return np.column_stack(found)
+
+
+def _dynamics(u: Floats, freedom: Floats) -> tuple[Floats, Floats]:
+    n = u.shape[-1] // 2
+    adjustment = np.linalg.solve(u[:, n:, n:] + 1e-9 * np.eye(n), u[:, n:, :n]).mT
+    errors = error_map(adjustment)
+    return adjustment, errors @ u @ errors.mT / freedom[:, None, None]
 
 
 def largest_roots(adjustment: Floats) -> Floats:

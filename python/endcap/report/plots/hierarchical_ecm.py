@@ -27,11 +27,12 @@ def histograms(fit: HierarchicalECMResults) -> Figure:
     for axes, ((driver, horizon), values) in zip(grid.flat, groups, strict=True):
         both = own.loc[own["driver"] == driver, "estimate"]
         limits = both.min() - 0.05, both.max() + 0.05
-        axes.hist(values, 24, limits, color=COLOURS[0], edgecolor="white", linewidth=0.5)
+        axes.hist(values, bins=24, range=limits, color=COLOURS[0], edgecolor="white", linewidth=0.5)
         axes.axvline(values.mean(), color=COLOURS[1], label="Mean")
         axes.set_title(_TITLES[driver, horizon], fontsize=9)
     for axes in grid[:, 0]:
         axes.set_ylabel("Brands", fontsize=9)
+        axes.locator_params(axis="y", integer=True)
     legend_below(figure)
     return figure
 
