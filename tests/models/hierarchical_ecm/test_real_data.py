@@ -1,0 +1,30 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import endcap as ec
+from endcap.data.brands import aggregate_brands
+
+
+def test_journey_agrees_with_a_numpy_trial(shared, quick):
+    frame = ec.read_sales(shared / "data" / "journey_categories.csv").frame
+    fit = quick(frame.drop(columns=["feature", "display"]), {"draws": 500}, seasonality=None)
+    means = fit.params.filter(regex=r"^promo_price.*const", axis=0)
+    np.testing.assert_allclose(means["estimate"], [-3.1, -2.8], atol=0.14)
+    np.testing.assert_allclose(means["std_error"], 0.14, atol=0.02)
+
+
+def test_frat_has_a_system_for_each_category_and_store(frat, quick):
+    stores = frat.select(market=frat.markets[:4])
+    frame, notes = aggregate_brands(stores.frame)
+    later = frame["period"].rank(method="dense", ascending=False) <= 13
+    fit = quick(replace(stores, frame=frame[~later], notes=notes), moderators="auto")
+    assert fit.diagnostics.loc["acceptance", "status"] == "ok"
+    own = fit.elasticities().query("product == with_respect_to and driver == 'promo_price'")
+    assert own.groupby(["market", "category"]).ngroups == 16
+    assert -3 < own["estimate"].mean() < -1.5
+    test = frame[later].merge(own[["market", "product"]].drop_duplicates())
+    with pytest.warns(UserWarning, match="moves display"):
+        error = fit.predict(test, None)["units"] - test["units"]
+    assert error.abs().sum() < 0.35 * test["units"].sum()
