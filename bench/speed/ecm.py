@@ -21,7 +21,7 @@ from endcap.kernels.ecm_sampler import sample_ecm
 from endcap.kernels.execution import Backend, Execution
 
 WEEKS, SWEEPS = 390, 200
-NUTS_WARMUP, NUTS_DRAWS = 300, 400
+NUTS_WARMUP, NUTS_DRAWS = 200, 250
 
 
 def run() -> Iterator[Table]:

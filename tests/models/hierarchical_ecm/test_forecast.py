@@ -75,7 +75,7 @@ def test_the_fitted_sales_come_back_and_make_a_plan(loaded, split):
     assert errors.std() < 0.25
     behaviour = loaded._behaviour()
     assert behaviour.drivers == ("price", "regular_price", "feature", "display")
-    assert 4 < behaviour.carryover < 16
+    assert 4 < behaviour.carryover < 20
 
 
 def test_what_a_plan_leaves_out_is_sold_at_the_regular_price(fit, split, plan):
@@ -100,6 +100,17 @@ def test_newer_sales_move_the_start_of_forecasts(loaded, split):
     assert (log_errors(extended, later[last]) - log_errors(doubled, later[last])).mean() > 0.15
     unpriced = loaded._extended(ec.read_sales(later[~last].drop(columns="regular_price")))
     assert unpriced._sales()["regular_price"].notna().all()
+    assert "never fitted" in loaded.update(later.replace({"product": {"1A": "novel"}})).notes[-1]
+    with pytest.raises(ec.DataError, match="none of the fitted"):
+        loaded.update(later.assign(market="elsewhere"))
+
+
+def test_planning_and_the_report_work_through_the_fit(loaded, tmp_path):
+    outcome = loaded.simulate({"product": "2A", "price_change": -0.1})
+    assert outcome.sources.index.tolist()[0] == "own brand"
+    assert outcome.sources.iloc[0, 0] > 0
+    loaded.report(tmp_path / "page.html")
+    assert "HierarchicalECM" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_a_model_takes_other_sales_with_its_options(frame, split):

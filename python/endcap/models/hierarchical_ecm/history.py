@@ -132,15 +132,14 @@ class History:
         return measures.join(labels.drop(columns=["market", "product"]))
 
     def extended(self, frame: pd.DataFrame, covariates: Sequence[str]) -> Self:
-        """Add these brands' rows from later periods, estimating any regular price they lack."""
-        later = self.calendar.index(frame["period"]) > self.periods[0, -1]
-        if not (rows := later & self.rows_of(frame)).any():
-            return self
+        """Add rows of these brands, which replace any held, and estimate missing regular prices."""
         if lacking := [name for name in covariates if name not in frame]:
             raise DataError(f"The newer sales need a column {lacking[0]!r}, as the model uses it.")
         labels = self.brands.drop(columns=["system", "slot"])
-        new = frame[rows].reindex(columns=["market", "product", "period", *self.columns])
-        both = pd.concat([self.to_frame(), new.merge(labels)])
-        both = both.sort_values(["market", "product", "period"], ignore_index=True)
+        keys = ["market", "product", "period"]
+        new = frame.reindex(columns=[*keys, *self.columns])
+        new = new.assign(**{name: 0.0 for name in SUPPORT if name in new and name not in frame})
+        both = pd.concat([self.to_frame(), new.merge(labels)]).drop_duplicates(keys, keep="last")
+        both = both.sort_values(keys, ignore_index=True)
         panel = SalesPanel(both, self.calendar, []).with_regular_price()
         return self.of(panel.frame, self.calendar, covariates)

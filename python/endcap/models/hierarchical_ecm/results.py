@@ -11,23 +11,22 @@ import pandas as pd
 from endcap._arrays import Floats
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
-from endcap.errors import check_count, counted
+from endcap.errors import DataError, check_count, counted
 from endcap.inference.intervals import check_level
 from endcap.kernels.execution import resolve_seed
-from endcap.models.behaviour import Behaviour
+from endcap.models.behaviour import Behaviour, periods_to_fade
 from endcap.models.hierarchical_ecm import export, tables
 from endcap.models.hierarchical_ecm.drivers import HORIZONS
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
 from endcap.models.hierarchical_ecm.forecast import Forecast
+from endcap.models.hierarchical_ecm.history import SUPPORT
 from endcap.models.hierarchical_ecm.record import HierarchicalECMRecord
 from endcap.models.hierarchical_ecm.two_step import largest_roots
+from endcap.models.inputs import describe_rows
 from endcap.models.results import MEASURES, Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# A period's plan is felt until its echo has shrunk to this share, and for at most a year of weeks.
-_FADED, _LONGEST_CARRYOVER = 0.01, 52
 
 
 class HierarchicalECMResults(Results[HierarchicalECMRecord]):
@@ -247,17 +246,28 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         names = [drivers.names[d] for d in drivers.used if d > 0 and drivers.names[d] != "trend"]
         if 0 not in drivers.used:  # Every price is then a regular one.
             names.remove("regular_price")
-        root = np.clip(largest_roots(self._mean.adjustment).max(), _FADED, 1 - 1e-9)
-        carryover = min(1 + int(np.log(_FADED) / np.log(root)), _LONGEST_CARRYOVER)
+        # The first echo is one period late, and the later ones fade from there.
+        carryover = max(periods_to_fade(float(largest_roots(self._mean.adjustment).max())), 1)
         return Behaviour(self._record.history.calendar, ("price", *names), carryover)
 
     def _sales(self) -> pd.DataFrame:
-        return self._record.history.to_frame()
+        rows = self._record.history.to_frame()
+        needed = [
+            "units",
+            "price",
+            *self._record.drivers.covariates,
+            *(n for n in SUPPORT if n in rows),
+        ]
+        return rows.dropna(subset=needed, ignore_index=True)
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
         return self._forecast(plan).expected(draws)
 
     def _extended(self, sales: SalesPanel) -> Self:
-        record = self._record
-        history = record.history.extended(sales.frame, record.drivers.covariates)
-        return type(self)(replace(record, history=history))
+        record, notes = self._record, self.notes
+        if not (rows := record.history.rows_of(sales.frame)).any():
+            raise DataError("The newer sales have none of the fitted markets and products.")
+        if not rows.all():
+            notes.append(f"An update left out {describe_rows(sales.frame[~rows])}, never fitted.")
+        history = record.history.extended(sales.frame[rows], record.drivers.covariates)
+        return type(self)(replace(record, notes=notes, history=history))
