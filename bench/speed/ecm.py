@@ -1,5 +1,6 @@
 """The Gibbs sampler at the paper's size: 25 simulated categories of 4 brands, over 390 weeks."""
 
+import os
 import time
 from collections.abc import Iterator
 
@@ -84,9 +85,8 @@ def whole_fit() -> Table:
 
 def papers_run() -> Table:
     """Run the paper's 200,000 sweeps in one chain, keeping every tenth of the second half."""
-    began = time.perf_counter()
-    peak = peak_megabytes(_long_fit)
-    rows = pd.DataFrame({"seconds": time.perf_counter() - began, "peak_mb": peak}, ["one chain"])
+    began, peak = os.times().children_user, peak_megabytes(_long_fit)
+    rows = pd.DataFrame({"cpu_s": os.times().children_user - began, "peak_mb": peak}, ["one chain"])
     return Table("200,000 sweeps, in a new process", rows, "they fit in 1 GB", peak < 1000)
 
 

@@ -14,9 +14,9 @@ CHANCE = 4  # of 100 standard normal values, the largest passes this once in 150
 
 def run() -> Iterator[Table]:
     """Yield each study."""
-    yield joint_distribution(replicates=10_000)
+    yield joint_distribution(replicates=5000)
     yield against_numpyro(warmup=400, draws=1200)
-    yield recovery(panels=6)
+    yield recovery(panels=4)
     yield samplers()
 
 

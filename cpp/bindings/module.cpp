@@ -7,6 +7,7 @@
 
 namespace endcap {
 
+void bind_ecm_sampler(pybind11::module_& module);
 void bind_halton(pybind11::module_& module);
 void bind_impulse_responses(pybind11::module_& module);
 void bind_normal_rectangles(pybind11::module_& module);
@@ -30,6 +31,7 @@ static void bind_all(pybind11::module_& module) {
     for (const auto& [name, value] : build_info()) facts[name.c_str()] = value;
     return facts;
   });
+  bind_ecm_sampler(module);
   bind_halton(module);
   bind_impulse_responses(module);
   bind_normal_rectangles(module);

@@ -5,13 +5,15 @@ from endcap.config import __version__, show_config
 from endcap.data import SalesPanel, read_sales
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.estimators import PanelVAR
-from endcap.models import PromotionLogit, SalesVAR, load
+from endcap.models import ECMPriors, HierarchicalECM, PromotionLogit, SalesVAR, load
 from endcap.planning import AutoForecast, backtest, implied_costs, optimize_prices, plan_promotions
 
 __all__ = [
     "AutoForecast",
     "ConvergenceWarning",
     "DataError",
+    "ECMPriors",
+    "HierarchicalECM",
     "PanelVAR",
     "PromotionLogit",
     "SalesPanel",

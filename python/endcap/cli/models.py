@@ -17,6 +17,7 @@ class Model(StrEnum):
 
     VAR = "var"
     PROMO_LOGIT = "promo-logit"
+    ECM = "ecm"
 
 
 def build(model: Model, sales: ec.SalesPanel, *, picked: bool) -> Any:
@@ -26,6 +27,8 @@ def build(model: Model, sales: ec.SalesPanel, *, picked: bool) -> Any:
             return ec.SalesVAR(sales if picked else _best_sellers(_one_category(sales)))
         case Model.PROMO_LOGIT:
             return ec.PromotionLogit(sales if picked else _one_category(sales))
+        case Model.ECM:
+            return ec.HierarchicalECM(sales)
 
 
 def _one_category(sales: ec.SalesPanel) -> ec.SalesPanel:

@@ -65,7 +65,7 @@ def aggregate_brands(
         notes.append(f"Counted {counted(filled, 'absent SKU price')} at the SKU's usual level.")
 
     used = {*_BRAND_PERIOD, "product", "size", size, *brands.columns}
-    others = [name for name in skus if name not in used]
+    others = [name for name in skus.columns if name not in used]
     agreed = [name for name in others if periods[name].nunique().max() <= 1]
     brands = brands.join(periods[agreed].first()) if agreed else brands
     if lost := [name for name in others if name not in agreed]:

@@ -1,8 +1,15 @@
 """Seeded simulators whose truth is known."""
 
+from endcap.datasets.categories import simulate_categories
 from endcap.datasets.chains import simulate_chains
 from endcap.datasets.panel_var import simulate_panel_var
 from endcap.datasets.simulation import Simulation
 from endcap.datasets.stores import simulate_stores
 
-__all__ = ["Simulation", "simulate_chains", "simulate_panel_var", "simulate_stores"]
+__all__ = [
+    "Simulation",
+    "simulate_categories",
+    "simulate_chains",
+    "simulate_panel_var",
+    "simulate_stores",
+]

@@ -1,5 +1,8 @@
 """Diagnostics and intervals from Markov chains."""
 
+from importlib import import_module
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -15,24 +18,20 @@ def r_hat(draws: Floats) -> Floats:
     It is that of Vehtari and others, "Rank-Normalization, Folding, and Localization". A single
     chain is compared with itself, in quarters.
     """
-    from arviz_stats.base import array_stats
-
     if len(draws) == 1:
         half = draws.shape[1] // 2
         draws = draws[0, : 2 * half].reshape(2, half, -1)
     if draws.shape[1] < LEAST_DRAWS:
         return np.full(draws.shape[2], np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(array_stats.rhat(draws, chain_axis=0, draw_axis=1), dtype=np.float64)
+        return np.asarray(_arviz().rhat(draws, chain_axis=0, draw_axis=1), dtype=np.float64)
 
 
 def mixing(draws: Floats) -> pd.DataFrame:
     """Return ``r_hat``, and the effective draws in the bulk and in the tails, a row a value."""
-    from arviz_stats.base import array_stats
-
     axes = {"chain_axis": 0, "draw_axis": 1}
-    bulk = array_stats.ess(draws, method="bulk", **axes)
-    tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95), **axes)
+    bulk = _arviz().ess(draws, method="bulk", **axes)
+    tail = _arviz().ess(draws, method="tail", prob=(0.05, 0.95), **axes)
     return pd.DataFrame({"r_hat": r_hat(draws), "ess_bulk": bulk, "ess_tail": tail})
 
 
@@ -43,3 +42,7 @@ def highest_density(draws: Floats, level: float) -> tuple[Floats, Floats]:
     first = (ordered[span:] - ordered[: len(draws) - span]).argmin(axis=0)
     columns = np.arange(draws.shape[1])
     return ordered[first, columns], ordered[first + span, columns]
+
+
+def _arviz() -> Any:
+    return import_module("arviz_stats.base").array_stats

@@ -1,4 +1,5 @@
 from endcap._arrays import Flags, Floats, Integers
+from endcap.kernels.ecm_records import EcmPosterior, EcmSchedule, EcmState
 from endcap.kernels.execution import Execution
 from endcap.kernels.lattices import Lattice
 from endcap.kernels.promotion_records import Copula, PromotionDemand
@@ -43,3 +44,11 @@ def promotion_scores(
 def promotion_jacobian(
     demand: PromotionDemand, execution: Execution, /
 ) -> tuple[Floats, Floats, Floats]: ...
+def sample_ecm(
+    posterior: EcmPosterior,
+    start: EcmState,
+    schedule: EcmSchedule,
+    seed: int,
+    execution: Execution,
+    /,
+) -> tuple[Floats, Floats, Floats, Floats]: ...

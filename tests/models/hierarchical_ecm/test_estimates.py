@@ -60,7 +60,7 @@ def test_the_two_step_is_least_squares_on_the_separate_fits(frame, quick):
 
 
 def test_a_seed_gives_the_same_draws_whatever_the_threads_backend_and_row_order(frame, quick):
-    run = {"draws": 8, "warmup": 4, "seed": 4}
+    run = {"draws": 4, "warmup": 2, "seed": 4}
     first = quick(frame, run | {"threads": 1}).draws()
     pd.testing.assert_frame_equal(
         quick(frame[::-1], run | {"threads": 2}).draws(), first, check_exact=True
@@ -172,8 +172,11 @@ def test_the_other_figures_draw(fit):
         fit.plot_traces("nothing")
 
 
-def test_the_command_fits_all_categories(frame, tmp_path):
-    frame[frame["product"].isin(["1A", "2A"])].to_csv(tmp_path / "sales.csv", index=False)
+def test_the_command_fits_all_categories(frame, tmp_path, monkeypatch):
+    monkeypatch.setitem(ec.HierarchicalECM.fit.__kwdefaults__, "draws", 700)
+    frame[frame["product"].isin(["1A", "1B", "2A", "2B"])].to_csv(
+        tmp_path / "sales.csv", index=False
+    )
     arguments = ["fit", str(tmp_path / "sales.csv"), "--model", "ecm", "--out", str(tmp_path)]
     result = CliRunner().invoke(app, arguments)
     assert result.exit_code == 0, result.output

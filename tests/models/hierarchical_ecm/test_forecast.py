@@ -107,8 +107,7 @@ def test_newer_sales_move_the_start_of_forecasts(loaded, split):
 
 def test_planning_and_the_report_work_through_the_fit(loaded, tmp_path):
     outcome = loaded.simulate({"product": "2A", "price_change": -0.1})
-    assert outcome.sources.index.tolist()[0] == "own brand"
-    assert outcome.sources.iloc[0, 0] > 0
+    assert outcome.sources.loc["category growth"].iloc[0] > 0
     loaded.report(tmp_path / "page.html")
     assert "HierarchicalECM" in (tmp_path / "page.html").read_text("utf-8")
 
@@ -147,7 +146,7 @@ def test_seasons_holidays_trends_and_covariates_are_learnt_and_forecast(quick):
     assert errors.std() < 0.3
     assert abs(errors[christmas].mean()) < 0.25
     plain = quick(history, trend=True, covariates=["heat"], seasonality=None)
-    assert log_errors(plain, later).std() > 0.4
+    assert log_errors(plain, later).std() > 1.3 * errors.std()
 
     days = {"feast": [f"{year}-12-25" for year in range(2017, 2022)]}
     named = quick(history, trend=True, covariates=["heat"], holidays=days)

@@ -47,7 +47,7 @@ class Batch:
         self._transitions = Moments(group, group.transitions)
         self._starts = Moments(group, group.starts)
         self._effects = state[0].copy()
-        self._dynamics = Dynamics.of(state[1], np.linalg.cholesky(state[2]))
+        self._dynamics = Dynamics.of(state[1], np.asarray(np.linalg.cholesky(state[2])))
         if np.isnan(self._dynamics.log_scale).any():
             raise np.linalg.LinAlgError("a start is not stationary")
         self.accepted = np.zeros((len(tasks), 2))

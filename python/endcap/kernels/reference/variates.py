@@ -45,6 +45,6 @@ class Variates:
         for k in reversed(range(size)):
             bartlett[:, k, k] = np.sqrt(2 * self.gamma((freedom - (size - 1 - k)) / 2))
             bartlett[:, k, :k] = self.normals(k)
-        failed = np.isnan(bartlett + scale).any(axis=(1, 2))[:, None, None]
+        failed = np.isnan(bartlett + scale).any(axis=(1, 2), keepdims=True)
         bartlett, scale = (np.where(failed, np.eye(size), x) for x in (bartlett, scale))
         return np.where(failed, np.nan, np.linalg.cholesky(scale) @ np.linalg.inv(bartlett))

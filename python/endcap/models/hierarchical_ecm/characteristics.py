@@ -22,7 +22,7 @@ def measure(history: History, complete: Flags) -> pd.DataFrame:
     def over_time(values: Floats | Flags) -> Floats:
         return np.asarray(values.mean(axis=1, where=complete[..., None]))
 
-    def over_brands(values: Floats) -> Floats:
+    def over_brands(values: Floats | Flags) -> Floats:
         return np.asarray(values.sum(axis=-1, keepdims=True))
 
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -32,7 +32,7 @@ def measure(history: History, complete: Flags) -> pd.DataFrame:
             2, keepdims=True, where=used, initial=np.inf
         )
         promoted = price / regular <= _PROMOTED
-        frequency = over_time(promoted.any(axis=2, keepdims=True))
+        frequency = over_time(over_brands(promoted) > 0)
         depths = np.log(regular / price).sum(axis=1, where=promoted) / promoted.sum(axis=1)
         depth = over_brands(np.nan_to_num(depths)) / np.isfinite(depths).sum(1, keepdims=True)
         category = {

@@ -1,7 +1,7 @@
 """Draws of every system's parameters, and what they imply."""
 
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -30,7 +30,8 @@ class FirstLevel:
         """Lay out the sampler's states (N, S), and draw the seasons that it integrated out."""
         (systems, count, most), dummies = drivers.moved.shape, blocks[0].season_means.shape[1]
         shapes = (2, count, most), (2, most, most), (1 + dummies, most), (most, most), (most, most)
-        level = cls(*(np.zeros((len(states), systems, *shape), np.float32) for shape in shapes))
+        zeros: list[Any] = [np.zeros((len(states), systems, *x), np.float32) for x in shapes]
+        level = cls(*zeros)
         level.adjustment[:] = -np.eye(most)
         random = np.random.default_rng(seed)
         parts = unpack_systems([block.group for block in blocks], states)

@@ -83,7 +83,7 @@ class History:
     @cached_property
     def periods(self) -> Integers:
         """Each cell's position on the calendar, (C, T)."""
-        return self.start + np.indices(self.log_units.shape[:2], np.int64)[1]
+        return np.asarray(self.start + np.indices(self.log_units.shape[:2], np.int64)[1])
 
     def usable(self, covariates: Sequence[str]) -> Flags:
         """Tell which cells have sales and every driver."""

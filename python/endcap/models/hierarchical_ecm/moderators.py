@@ -121,7 +121,7 @@ def _free_terms(
 ) -> list[bool]:
     """Keep the moderators that the brands whose price moved can identify."""
     moved = table[drivers.moved[:, driver][history.places]]
-    kept = list(table) if len(moved) == len(table) else []
+    kept = list(table.columns) if len(moved) == len(table) else []
     for name in sorted(table.columns.difference(kept, sort=False), key=lambda n: n not in named):
         room = (len(kept) + 2) * (1 if name in named else _BRANDS_FOR_EACH) < len(moved)
         if room and _unexplained(moved, name, kept) >= (
@@ -141,7 +141,7 @@ def _unexplained(table: pd.DataFrame, name: str, others: Sequence[str]) -> float
     if values[:, -1].std() <= 1e-9 * np.abs(values[:, -1]).max():
         return 0.0
     scores = (values - values.mean(axis=0)) / values.std(axis=0)
-    return float(np.linalg.qr(scores, mode="r")[-1, -1] ** 2 / len(values))
+    return float(np.asarray(np.linalg.qr(scores, mode="r"))[-1, -1] ** 2 / len(values))
 
 
 def _is_category_level(values: pd.Series, history: History) -> bool:
@@ -171,7 +171,7 @@ def _looked_up(table: pd.DataFrame | None, brands: pd.DataFrame) -> dict[str, Fl
     if labels.has_duplicates:
         repeated = listing(", ".join(label) for label in labels[labels.duplicated()])
         raise DataError(f"characteristics has several rows for {repeated}. Keep one.")
-    values = _numbers(table, [name for name in table if name not in _KEYS]).set_axis(labels)
+    values = _numbers(table, [name for name in table.columns if name not in _KEYS]).set_axis(labels)
     return _complete(values.reindex(pd.MultiIndex.from_frame(brands[keys])), brands)
 
 

@@ -107,14 +107,14 @@ def _well_covered(log_units: Floats, usable: Flags, size: int, covariates: int) 
     kept = sorted(range(size), key=lambda i: (alone[i], np.nansum(log_units[:, i])))
     while kept:
         needed = max(transitions_needed(len(kept), covariates), _LEAST_KEPT_SHARE * max(alone))
-        if count_transitions(usable[:, kept].all(axis=1)) >= needed:
+        if count_transitions(np.asarray(usable[:, kept].all(axis=1))) >= needed:
             break
         kept.pop(0)
     return sorted(kept)
 
 
 def _redundant(log_units: Floats, usable: Flags, kept: list[int]) -> list[int]:
-    complete, independent = usable[:, kept].all(axis=1), list[int]()
+    complete, independent = np.asarray(usable[:, kept].all(axis=1)), list[int]()
     changes = np.diff(log_units, axis=0)[complete[1:] & complete[:-1]]
     for i in kept:
         trial = changes[:, [*independent, i]]

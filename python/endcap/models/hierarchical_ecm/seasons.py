@@ -79,7 +79,7 @@ class Seasons:
         years = (periods + self.phases[systems, None] + 0.5) / self.periods_per_year
         blocks = [np.floor(years % 1 * self.count)[..., None] == np.arange(self.count)]
         blocks += [np.isin(periods[..., None] - _AROUND, days) for days in self.holidays.values()]
-        return (np.concatenate(blocks, axis=2) & self.included[systems, None]).astype(np.float64)
+        return np.asarray(np.concatenate(blocks, axis=2) & self.included[systems, None], np.float64)
 
     def _best_phases(self, history: History, complete: Flags) -> Self:
         """Begin each system's seasons where they explain the most of its log sales."""
@@ -121,7 +121,8 @@ def _holiday_positions(holidays: Holidays, history: History) -> dict[str, Intege
         )
     positions = {}
     for name, days in holidays.items():
-        column = pd.Series(days if np.ndim(days) else [days], name=name)  # type: ignore[arg-type]
+        several = isinstance(days, Iterable) and not isinstance(days, str)
+        column = pd.Series(list(days) if several else [days], name=name)
         values = parse_periods(column)
         if calendar.unit == "day" and values.dtype.kind == "M":
             after = (values - np.datetime64(str(calendar.first))).astype("timedelta64[D]")

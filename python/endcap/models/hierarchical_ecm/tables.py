@@ -54,7 +54,7 @@ def by_brand(
             last_key[0]: list(labels) * (len(brand) // len(labels)),
         }
         measures = {name: np.concatenate([c[name] for c in columns]) for name in columns[0]}
-        parts.append(brand_keys(record).iloc[brand].assign(**keys, **measures))
+        parts.append(brand_keys(record).take(brand).assign(**keys, **measures))
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
 
 

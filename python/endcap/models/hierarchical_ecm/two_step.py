@@ -35,7 +35,7 @@ class SeparateFits(NamedTuple):
             moments = Moments(group, group.transitions[moving])
             adjustment, covariance = _dynamics(moments.of_u(effects[moving]), group.freedom[moving])
             precision, linear = moments.likelihood(
-                weights(adjustment, np.linalg.cholesky(covariance))
+                weights(adjustment, np.asarray(np.linalg.cholesky(covariance)))
             )
             before = effects[moving]
             effects[moving] = np.linalg.solve(precision + np.diag(ridge), linear[..., None])[..., 0]
@@ -72,7 +72,7 @@ def _unit_root_statistics(group: EcmGroup) -> Floats:
 
 def _dynamics(u: Floats, freedom: Floats) -> tuple[Floats, Floats]:
     n = u.shape[-1] // 2
-    adjustment = np.linalg.solve(u[:, n:, n:] + 1e-9 * np.eye(n), u[:, n:, :n]).mT
+    adjustment = np.asarray(np.linalg.solve(u[:, n:, n:] + 1e-9 * np.eye(n), u[:, n:, :n]).mT)
     errors = error_map(adjustment)
     return adjustment, errors @ u @ errors.mT / freedom[:, None, None]
 

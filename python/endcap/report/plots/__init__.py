@@ -6,10 +6,11 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from endcap.models import Results
-from endcap.report.plots import promotion_logit, sales_var
+from endcap.report.plots import hierarchical_ecm, promotion_logit, sales_var
 from endcap.report.plots.style import WARNING
 
 _FIGURES: dict[str, Callable[[Any], Figure]] = {
+    "HierarchicalECM": hierarchical_ecm.histograms,
     "PromotionLogit": promotion_logit.effects,
     "SalesVAR": sales_var.responses,
 }

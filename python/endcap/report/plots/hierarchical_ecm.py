@@ -29,7 +29,7 @@ def histograms(fit: HierarchicalECMResults) -> Figure:
         limits = both.min() - 0.05, both.max() + 0.05
         axes.hist(values, bins=24, range=limits, color=COLOURS[0], edgecolor="white", linewidth=0.5)
         axes.axvline(values.mean(), color=COLOURS[1], label="Mean")
-        axes.set_title(_TITLES[driver, horizon], fontsize=9)
+        axes.set_title(_TITLES[str(driver), str(horizon)], fontsize=9)
     for axes in grid[:, 0]:
         axes.set_ylabel("Brands", fontsize=9)
         axes.locator_params(axis="y", integer=True)
