@@ -6,6 +6,8 @@ from endcap.data import SalesPanel, TripPanel, read_sales, read_trips
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.estimators import MixedLogit, PanelVAR
 from endcap.models import HouseholdStoreLogit, PromotionLogit, SalesVAR, load
+from endcap.estimators import PanelVAR
+from endcap.models import ECMPriors, HierarchicalECM, PromotionLogit, SalesVAR, load
 from endcap.planning import AutoForecast, backtest, implied_costs, optimize_prices, plan_promotions
 
 __all__ = [
@@ -14,6 +16,8 @@ __all__ = [
     "DataError",
     "HouseholdStoreLogit",
     "MixedLogit",
+    "ECMPriors",
+    "HierarchicalECM",
     "PanelVAR",
     "PromotionLogit",
     "SalesPanel",

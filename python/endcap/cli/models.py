@@ -20,6 +20,7 @@ class Model(StrEnum):
     VAR = "var"
     PROMO_LOGIT = "promo-logit"
     HOUSEHOLD_STORE = "household-store"
+    ECM = "ecm"
 
 
 def build(model: Model, sales: ec.SalesPanel, reading: Reading, trips: TripOptions) -> Any:
@@ -34,6 +35,8 @@ def build(model: Model, sales: ec.SalesPanel, reading: Reading, trips: TripOptio
             return ec.PromotionLogit(sales if picked else _one_category(sales))
         case Model.HOUSEHOLD_STORE:
             return trips.model(sales if picked else _one_category(sales), reading)
+        case Model.ECM:
+            return ec.HierarchicalECM(sales)
 
 
 def _one_category(sales: ec.SalesPanel) -> ec.SalesPanel:

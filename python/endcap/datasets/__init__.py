@@ -1,5 +1,6 @@
 """Seeded simulators whose truth is known."""
 
+from endcap.datasets.categories import simulate_categories
 from endcap.datasets.chains import simulate_chains
 from endcap.datasets.choices import simulate_choices
 from endcap.datasets.households import simulate_households
@@ -12,6 +13,8 @@ __all__ = [
     "simulate_chains",
     "simulate_choices",
     "simulate_households",
+    "simulate_categories",
+    "simulate_chains",
     "simulate_panel_var",
     "simulate_stores",
 ]

@@ -1,5 +1,6 @@
 from endcap._arrays import Flags, Floats, Integers
 from endcap.kernels.choice_records import ChoicePanel, MarketDemand, PanelTastes, TasteMoves, Visits
+from endcap.kernels.ecm_records import EcmPosterior, EcmSchedule, EcmState
 from endcap.kernels.execution import Execution
 from endcap.kernels.lattices import Lattice
 from endcap.kernels.promotion_records import Copula, PromotionDemand
@@ -69,3 +70,11 @@ def trip_scores(
     execution: Execution,
     /,
 ) -> Floats: ...
+def sample_ecm(
+    posterior: EcmPosterior,
+    start: EcmState,
+    schedule: EcmSchedule,
+    seed: int,
+    execution: Execution,
+    /,
+) -> tuple[Floats, Floats, Floats, Floats]: ...

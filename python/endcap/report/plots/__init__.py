@@ -11,6 +11,11 @@ from endcap.report.plots.style import WARNING
 
 _FIGURES: dict[str, Callable[[Any], Figure]] = {
     "HouseholdStoreLogit": household_store.effects,
+from endcap.report.plots import hierarchical_ecm, promotion_logit, sales_var
+from endcap.report.plots.style import WARNING
+
+_FIGURES: dict[str, Callable[[Any], Figure]] = {
+    "HierarchicalECM": hierarchical_ecm.histograms,
     "PromotionLogit": promotion_logit.effects,
     "SalesVAR": sales_var.responses,
 }
