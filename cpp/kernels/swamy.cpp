@@ -4,6 +4,7 @@
 
 #include "support/checks.hpp"
 #include "support/cholesky.hpp"
+#include "support/inverses.hpp"
 #include "support/parallel.hpp"
 #include "support/product.hpp"
 #include "support/spectrum.hpp"
@@ -28,17 +29,8 @@ Matrix without_negative_eigenvalues(const Matrix& a) {
   return product(parts.vectors.transpose(), parts.vectors);
 }
 
-Matrix dispersion(Input<2> estimates, Input<3> covariances, Dispersion rule) {
-  const auto [units, size] = estimates.shape;
-  Vector mean = Vector::Zero(size);
-  for (Index i = 0; i < units; ++i) mean += vector(estimates[i]);
-  mean /= static_cast<double>(units);
-  const Matrix deviations = matrix(estimates).rowwise() - mean.transpose();
-  Matrix sample(size, size);
-  multiply(sample, deviations.transpose(), deviations, 1 / static_cast<double>(units - 1));
-  Matrix excess = sample;
-  for (Index i = 0; i < units; ++i) excess -= matrix(covariances[i]) / static_cast<double>(units);
-
+Matrix by_rule(const Matrix& sample, const Matrix& excess, Dispersion rule) {
+  const Index size = sample.rows();
   switch (rule) {
     case Dispersion::kClip:
       return without_negative_eigenvalues(excess);
@@ -52,6 +44,127 @@ Matrix dispersion(Input<2> estimates, Input<3> covariances, Dispersion rule) {
       break;
   }
   return sample;
+}
+
+Matrix dispersion(Input<2> estimates, Input<3> covariances, Dispersion rule) {
+  const auto [units, size] = estimates.shape;
+  Vector mean = Vector::Zero(size);
+  for (Index i = 0; i < units; ++i) mean += vector(estimates[i]);
+  mean /= static_cast<double>(units);
+  const Matrix deviations = matrix(estimates).rowwise() - mean.transpose();
+  Matrix sample(size, size);
+  multiply(sample, deviations.transpose(), deviations, 1 / static_cast<double>(units - 1));
+  Matrix excess = sample;
+  for (Index i = 0; i < units; ++i) excess -= matrix(covariances[i]) / static_cast<double>(units);
+  return by_rule(sample, excess, rule);
+}
+
+// One where an estimate counts toward the dispersion, else zero.
+Matrix informative(Input<3> covariances, const PartialPooling& pooling) {
+  const auto [units, size] = pooling.estimated.shape;
+  Matrix counted = Matrix::Zero(units, size);
+  std::vector<double> variances;
+  for (Index a = 0; a < size; ++a) {
+    const auto variance = [&](Index i) { return covariances.data[(i * size + a) * size + a]; };
+    variances.clear();
+    for (Index i = 0; i < units; ++i) {
+      if (!pooling.estimated[i][a]) continue;
+      counted(i, a) = 1;
+      if (std::isfinite(pooling.trim)) variances.push_back(variance(i));
+    }
+    if (variances.empty()) continue;
+    if (!std::isfinite(Vector::Map(variances.data(), variances.size()).sum())) {
+      throw SingularMatrix();
+    }
+    const auto middle = variances.begin() + variances.size() / 2;
+    std::ranges::nth_element(variances, middle);
+    for (Index i = 0; i < units; ++i) counted(i, a) *= variance(i) <= pooling.trim * *middle;
+  }
+  return counted;
+}
+
+// Entry (a, b) is divided by the geometric mean of the two counts, which keeps S semidefinite.
+Matrix partial_dispersion(Input<2> estimates, Input<3> covariances, const PartialPooling& pooling) {
+  const auto [units, size] = estimates.shape;
+  const Matrix counted = informative(covariances, pooling);
+  Matrix deviations(units, size), shares(units, size);
+  std::vector<Index> kept;
+  for (Index a = 0; a < size; ++a) {
+    double count = 0, sum = 0;
+    for (Index i = 0; i < units; ++i) {
+      count += counted(i, a), sum += counted(i, a) * estimates[i][a];
+    }
+    if (count >= 2) kept.push_back(a);
+    count = std::max(count, 2.0);
+    const double mean = sum / count, scale = 1 / std::sqrt(count - 1), share = 1 / std::sqrt(count);
+    for (Index i = 0; i < units; ++i) {
+      deviations(i, a) = counted(i, a) * (estimates[i][a] - mean) * scale;
+      shares(i, a) = counted(i, a) * share;
+    }
+  }
+  const Matrix sample = product(deviations.transpose(), deviations);
+  Matrix excess = sample, spread = Matrix::Zero(size, size);
+  for (Index i = 0; i < units; ++i) {
+    const auto own = matrix(covariances[i]);
+    for (Index a = 0; a < size; ++a) {
+      excess.row(a) -= shares(i, a) * shares.row(i).cwiseProduct(own.row(a));
+    }
+  }
+  if (kept.empty()) return spread;
+  const Matrix part = by_rule(pick_square(sample.data(), size, kept),
+                              pick_square(excess.data(), size, kept), pooling.rule);
+  for (Index a = 0; a < part.rows(); ++a) {
+    for (Index b = 0; b < part.cols(); ++b) spread(kept[a], kept[b]) = part(a, b);
+  }
+  return spread;
+}
+
+// W_i for the kLanes units from `first` on; zero for any beyond the last.
+LaneMatrices lane_weights(Input<3> covariances, const Matrix& spread, Input<2, bool> estimated,
+                          Index first) {
+  const auto [units, size] = estimated.shape;
+  const double* sources[kLanes];
+  std::vector<Lanes> present(size);
+  for (Index lane = 0; lane < kLanes; ++lane) {
+    const Index i = std::min(first + lane, units - 1);
+    sources[lane] = covariances[i].data;
+    for (Index a = 0; a < size; ++a) present[a][lane] = first + lane < units && estimated[i][a];
+  }
+  LaneMatrices weights(size);
+  for (Index a = 0; a < size; ++a) {
+    Lanes* row = weights.row(a);
+    for (Index b = 0; b <= a; ++b) {
+      for (Index lane = 0; lane < kLanes; ++lane) row[b][lane] = sources[lane][a * size + b];
+    }
+  }
+  // A coefficient that a unit lacks stands apart with a variance of one, which is then taken out.
+  for (Index a = 0; a < size; ++a) {
+    Lanes* row = weights.row(a);
+    for (Index b = 0; b <= a; ++b) row[b] = (row[b] + spread(a, b)) * present[a] * present[b];
+    row[a] += 1 - present[a];
+  }
+  weights.invert();
+  for (Index a = 0; a < size; ++a) weights.row(a)[a] *= present[a];
+  return weights;
+}
+
+// Row i is W_i (h_i - centre).
+Matrix weighted_gaps(const std::vector<LaneMatrices>& weights, Input<2> estimates,
+                     const Vector& centre) {
+  const auto [units, size] = estimates.shape;
+  Matrix result(units, size);
+  std::vector<Lanes> gaps(size, Lanes::Zero()), weighted(size);
+  for (Index first = 0; first < units; first += kLanes) {
+    const Index lanes = std::min(kLanes, units - first);
+    for (Index lane = 0; lane < lanes; ++lane) {
+      for (Index a = 0; a < size; ++a) gaps[a][lane] = estimates[first + lane][a] - centre[a];
+    }
+    weights[first / kLanes].apply(gaps.data(), weighted.data());
+    for (Index lane = 0; lane < lanes; ++lane) {
+      for (Index a = 0; a < size; ++a) result(first + lane, a) = weighted[a][lane];
+    }
+  }
+  return result;
 }
 
 }  // namespace
@@ -90,6 +203,40 @@ SwamyFit swamy(Input<2> estimates, Input<3> covariances, Dispersion rule) {
     vector(fit.predictors[i]) = mean;
     multiply(vector(fit.predictors[i]), spread, product(weights[i], surprise), 1, 1);
   }
+  return fit;
+}
+
+SwamyFit partial_swamy(Input<2> estimates, Input<3> covariances, const PartialPooling& pooling) {
+  const auto [units, size] = estimates.shape;
+  require(units >= 1 && size >= 1, "there must be a unit and a coefficient");
+  require(pooling.trim >= 1, "trim must be at least one");
+  require_shape("covariances", covariances, {units, size, size});
+  require_shape("estimated", pooling.estimated, {units, size});
+
+  const Matrix spread = partial_dispersion(estimates, covariances, pooling);
+  std::vector<LaneMatrices> weights;
+  std::vector<Lanes> sums(size * (size + 1) / 2, Lanes::Zero());
+  for (Index first = 0; first < units; first += kLanes) {
+    checkpoint();
+    weights.push_back(lane_weights(covariances, spread, pooling.estimated, first));
+    const Lanes* entry = weights.back().row(0);
+    for (Lanes& sum : sums) sum += *entry++;
+  }
+  Matrix weight_sum(size, size);
+  for (Index a = 0, next = 0; a < size; ++a) {
+    for (Index b = 0; b <= a; ++b) weight_sum(a, b) = weight_sum(b, a) = sums[next++].sum();
+    if (weight_sum(a, a) == 0) weight_sum(a, a) = 1;
+  }
+
+  Vector mean = Vector::Zero(size);
+  const Matrix weighted = weighted_gaps(weights, estimates, mean);
+  for (Index i = 0; i < units; ++i) mean += weighted.row(i).transpose();
+  mean = Cholesky(std::move(weight_sum)).solve_vector(mean);
+
+  SwamyFit fit{Array<1>({size}), to_array(spread), Array<2>({units, size})};
+  vector(fit.mean) = mean;
+  for (Index i = 0; i < units; ++i) vector(fit.predictors[i]) = mean;
+  multiply(matrix(fit.predictors), weighted_gaps(weights, estimates, mean), spread, 1, 1);
   return fit;
 }
 

@@ -28,4 +28,16 @@ struct SwamyFit {
 // estimates (N, Q) are the h_i, and covariances (N, Q, Q) the V_i.
 SwamyFit swamy(Input<2> estimates, Input<3> covariances, Dispersion rule);
 
+// For many small systems whose units need not estimate every coefficient.
+struct PartialPooling {
+  Input<2, bool> estimated;  // (N, Q); the other entries of h_i and V_i must only be finite
+  Dispersion rule;
+  double trim;  // an estimate with over this many times the median variance has no say in G
+};
+
+// W_i is zero outside the coefficients that unit i estimates. S and mean(V_i) run over the units
+// that have each coefficient. One that fewer than two have has no dispersion, and one that none
+// has is zero.
+SwamyFit partial_swamy(Input<2> estimates, Input<3> covariances, const PartialPooling& pooling);
+
 }  // namespace endcap

@@ -8,11 +8,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from endcap.data.aggregate import Length, aggregate
 from endcap.data.calendar import Calendar
 from endcap.data.columns import in_order
 from endcap.data.labels import as_label
 from endcap.data.promotions import split_by_promotion
 from endcap.data.regular_price import DEFAULT_SMOOTHING, estimate_regular_price
+from endcap.data.tiers import price_tiers
 from endcap.errors import DataError, check_count, counted, listing
 
 Selection = str | int | Iterable[str | int] | None
@@ -90,6 +92,61 @@ class SalesPanel:
         """Keep the `n` products with the most revenue, or all if there are no more than `n`."""
         revenue = self.frame.groupby("product")["revenue"].sum()
         return self.select(product=revenue.nlargest(check_count("n", n, 1)).index)
+
+    def aggregate(
+        self, *, by: str | None = None, periods: Length = 1, weights: str | None = None
+    ) -> Self:
+        """Sum stores to regions and periods to longer ones, and measure weighted distribution.
+
+        Parameters
+        ----------
+        by : str, optional
+            The column that names each store's region; ``"market"`` keeps the markets apart. By
+            default all form one market.
+        periods : int, "month" or "quarter"
+            How many periods make a new one, which is named after its first. One that a region has
+            only in part is left out.
+        weights : str, optional
+            The column with each store's size. By default its revenue in this panel in that period,
+            so aggregate before selecting products.
+
+        Returns
+        -------
+        SalesPanel
+            With ``distribution``: the turnover of the stores that sold the product over that of
+            all open stores. Prices and costs are averaged over units, other numbers over turnover.
+
+        Examples
+        --------
+        >>> rows = {"store": [1, 2, 2], "product": ["a", "a", "b"], "units": [30, 5, 5]}
+        >>> sales = ec.read_sales(pd.DataFrame(rows).assign(week=1, price=2.0))
+        >>> sales.aggregate().frame[["product", "units", "distribution"]]
+          product  units  distribution
+        0       a   35.0          1.00
+        1       b    5.0          0.25
+        """
+        frame, calendar, notes = aggregate(self.frame, self.calendar, by, periods, weights)
+        return replace(self, frame=frame, calendar=calendar, notes=[*self.notes, *notes])
+
+    def with_tiers(self, count: int = 3) -> Self:
+        """Put each category's products into price tiers, by their usual price for their size.
+
+        Parameters
+        ----------
+        count : int
+            The most tiers; a small category gets fewer, so that a tier has about two products or
+            more. Three are ``value``, ``mid`` and ``premium``. Any earlier ``tier`` is replaced.
+
+        Examples
+        --------
+        >>> rows = {"product": list("abcd"), "size": ["1 kg", "900 g", "8 oz", "200 g"]}
+        >>> sales = ec.read_sales(pd.DataFrame(rows).assign(week=1, units=9, price=2.0))
+        >>> sales.with_tiers().frame["tier"].tolist()
+        ['value', 'value', 'premium', 'premium']
+        """
+        tiers, notes = price_tiers(self.frame, check_count("count", count, 1))
+        frame = self.frame.assign(tier=self.frame["product"].map(tiers))
+        return replace(self, frame=frame[in_order(frame.columns)], notes=[*self.notes, *notes])
 
     def split_by_promotion(self, *, by: str | None = None, weights: str | None = None) -> Self:
         """Sum store rows to chain totals for each promotion level, as data vendors report them.

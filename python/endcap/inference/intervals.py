@@ -59,6 +59,32 @@ def _summarise(draws: Floats, tail: float) -> Floats:
     return np.vstack([np.sqrt(np.einsum("ij,ij->i", ordered, ordered) / last), limits.T])
 
 
+def bias_corrected_columns(estimate: Floats, draws: Floats, level: float) -> dict[str, Floats]:
+    """Return the columns of `percentile_columns`, with Efron's bias-corrected limits.
+
+    With ``F`` the draws' distribution and ``z₀ = Φ⁻¹(F(estimate))``, they are ``F⁻¹(Φ(2 z₀ ± z))``.
+    """
+    from scipy.special import ndtr, ndtri
+
+    if len(draws) < 2:
+        return percentile_columns(estimate, draws, level)
+    estimate, count, z = estimate.ravel(), len(draws), normal_quantile(level)
+    ordered = draws.reshape(count, -1).T.copy()
+    ordered.sort()
+    below = ((ordered < estimate[:, None]).sum(1) + (ordered <= estimate[:, None]).sum(1)) / 2
+    bias = ndtri(below.clip(0.5, count - 0.5) / count)
+    positions = ndtr(2 * bias[:, None] + [-z, z]) * (count - 1)
+    floors = np.minimum(positions.astype(int), count - 2)
+    low, high = (np.take_along_axis(ordered, floors + step, axis=1) for step in (0, 1))
+    lower, upper = (low + (positions - floors) * (high - low)).T
+    return {
+        "estimate": estimate,
+        "std_error": ordered.std(axis=1, ddof=1),
+        "lower": np.minimum(lower, estimate),
+        "upper": np.maximum(upper, estimate),
+    }
+
+
 def tidy(axes: Mapping[str, Sequence[object]], columns: Mapping[str, Floats]) -> pd.DataFrame:
     """Make a table with a row for each combination of labels; the last axis varies fastest."""
     labels = pd.MultiIndex.from_product([list(axis) for axis in axes.values()], names=list(axes))

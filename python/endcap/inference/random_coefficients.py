@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from endcap._arrays import Floats
+from endcap._arrays import Flags, Floats
+from endcap.kernels.reference.swamy import partial_inverse
+
+_SMALLEST_VARIANCE = 1e-9
 
 
 class SwamyUncertainty(NamedTuple):
@@ -27,3 +30,31 @@ def swamy_uncertainty(covariances: Floats, dispersion: Floats) -> SwamyUncertain
     rest = np.eye(len(mean)) - trust
     between = mean @ (weights @ trust).sum(axis=0) @ mean
     return SwamyUncertainty(mean, between, trust @ covariances + rest @ mean @ rest.mT)
+
+
+def partial_uncertainty(
+    covariances: Floats, dispersion: Floats, estimated: Flags
+) -> tuple[Floats, Floats, Floats]:
+    """Do the same where units have only the coefficients that are ``estimated`` (N, Q).
+
+    Returns the mean's covariance, the predictors' mean squared errors, and ``Γ W`` (N, Q, Q), the
+    weight that each unit's own estimate gets.
+    """
+    weights = partial_inverse(covariances + dispersion, estimated)
+    mean = partial_inverse(weights.sum(axis=0), np.asarray(estimated.any(axis=0)))
+    trust = dispersion @ weights
+    rest = np.eye(len(mean)) - trust
+    return mean, trust @ covariances @ trust.mT + rest @ (dispersion + mean) @ rest.mT, trust
+
+
+def hausman(gap: Floats, covariance: Floats, mean_covariance: Floats) -> tuple[float, int]:
+    """Test a unit's predictor against its own estimate; returns the statistic and its rank.
+
+    The two differ by ``V W gap``, where ``gap`` is the own estimate less the mean. Its covariance
+    is ``V + Γ``, given here, less the mean's. ``V W`` cancels from the quadratic form, which spares
+    the subtraction of two nearly equal matrices.
+    """
+    scale = 1 / np.sqrt(np.diag(covariance))
+    values, vectors = np.linalg.eigh((covariance - mean_covariance) * np.outer(scale, scale))
+    kept = values > _SMALLEST_VARIANCE
+    return float((((gap * scale) @ vectors[:, kept]) ** 2 / values[kept]).sum()), int(kept.sum())

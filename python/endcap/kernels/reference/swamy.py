@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from endcap._arrays import Floats
+from endcap._arrays import Flags, Floats
 from endcap.kernels.records import Dispersion, SwamyFit
 from endcap.kernels.reference import cholesky
+from endcap.kernels.system_records import PartialPooling
 
 
 def swamy(estimates: Floats, covariances: Floats, rule: Dispersion) -> SwamyFit:
@@ -16,9 +17,49 @@ def swamy(estimates: Floats, covariances: Floats, rule: Dispersion) -> SwamyFit:
     return SwamyFit(mean, spread, mean + surprises @ spread)
 
 
+def partial_swamy(estimates: Floats, covariances: Floats, pooling: PartialPooling) -> SwamyFit:
+    """Do the same where units lack some coefficients. One that all lack comes out as zero."""
+    spread = _partial_dispersion(estimates, covariances, pooling)
+    weights = partial_inverse(covariances + spread, pooling.estimated)
+    total = weights.sum(axis=0) + np.diag(~pooling.estimated.any(axis=0))
+    mean = cholesky.solve(total, np.einsum("iab,ib->a", weights, estimates))
+    surprises = np.einsum("iab,ib->ia", weights, estimates - mean)
+    return SwamyFit(mean, spread, mean + surprises @ spread)
+
+
+def partial_inverse(matrices: Floats, kept: Flags) -> Floats:
+    """Invert the kept rows and columns of each matrix, and leave zeros in the others."""
+    if kept.all():
+        return cholesky.inverse(matrices)
+    both = kept[..., :, None] & kept[..., None, :]
+    return both * cholesky.inverse(np.where(both, matrices, np.eye(kept.shape[-1])))
+
+
 def _dispersion(estimates: Floats, covariances: Floats, rule: Dispersion) -> Floats:
     sample: Floats = np.atleast_2d(np.cov(estimates, rowvar=False))
-    excess: Floats = sample - covariances.mean(axis=0)
+    return _by_rule(sample, sample - covariances.mean(axis=0), rule)
+
+
+def _partial_dispersion(estimates: Floats, covariances: Floats, pooling: PartialPooling) -> Floats:
+    counted = pooling.estimated
+    if np.isfinite(pooling.trim):
+        variances = np.linalg.diagonal(covariances)
+        ordered = np.sort(np.where(counted, variances, np.inf), axis=0)
+        medians = np.take_along_axis(ordered, counted.sum(axis=0)[None] // 2, axis=0)
+        counted = counted & (variances <= pooling.trim * medians)
+    known = counted.sum(axis=0) >= 2
+    counts = counted.sum(axis=0).clip(min=2)
+    # Dividing by the geometric mean of two counts keeps the sample covariance semidefinite.
+    deviations = counted * (estimates - estimates.sum(axis=0, where=counted) / counts)
+    deviations /= np.sqrt(counts - 1)
+    sample, shares = deviations.T @ deviations, counted / np.sqrt(counts)
+    excess = sample - np.einsum("ia,iab,ib->ab", shares, covariances, shares)
+    spread, kept = np.zeros_like(sample), np.ix_(known, known)
+    spread[kept] = _by_rule(sample[kept], excess[kept], pooling.rule)
+    return spread
+
+
+def _by_rule(sample: Floats, excess: Floats, rule: Dispersion) -> Floats:
     if rule == "sample":
         return sample
     if rule == "diagonal":

@@ -1,0 +1,94 @@
+"""Elasticities of sales that are summed over markets and periods."""
+
+from collections.abc import Iterator
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from endcap._arrays import Flags, Floats, Integers
+from endcap.inference.intervals import bias_corrected_columns
+from endcap.models.results import MEASURES
+from endcap.models.tier.record import TierRecord
+from endcap.models.tier.sample import DISTRIBUTION, fittable
+
+By: TypeAlias = Literal["regime", "period", "market"]
+
+
+def elasticity_table(record: TierRecord, by: By, level: float) -> pd.DataFrame:
+    """Return ``Σ slope × driver / Σ units`` over each group's rows, for each product and cause.
+
+    Where a product has one price in all markets, that is the sum of the markets' slopes times the
+    price over national sales.
+    """
+    history, terms = record.history, record.terms
+    cells, positions = fittable(history, terms), history.start + np.arange(history.length)
+    regime = terms.regime(positions)
+    group = np.arange(history.length) if by == "period" else regime
+    members = group == np.arange(group.max() + 1)[:, None]
+    products = history.products.index
+
+    keys: list[Integers] = []
+    estimates, columns = [], []
+    for sections in _summed_together(record, by):
+        product = history.product_of[sections[0]]
+        rows = cells[sections, None] & members
+        units = _totals(rows, history.columns["units"][sections]).sum(axis=0)
+        exposures = _exposures(record, sections, rows, regime)
+        groups, causes = np.nonzero(exposures.any(axis=(0, 1)) & (units > 0)[:, None])
+        loadings = exposures[:, :, groups, causes] / units[groups]
+        estimates.append(np.tensordot(record.coefficients[sections], loadings))
+        draws = np.tensordot(record.draws[:, sections], loadings)
+        if len(groups):
+            columns.append(pd.DataFrame(bias_corrected_columns(estimates[-1], draws, level)))
+            where = (np.full_like(groups, v) for v in (product, history.market_of[sections[0]]))
+            keys.append(np.array([*where, groups, causes]))
+
+    product_of, market_of, groups, causes = np.hstack([np.empty((4, 0), np.int64), *keys])
+    is_price = causes < len(products)
+    table = pd.DataFrame(
+        {
+            "product": products[product_of],
+            "with_respect_to": products[np.where(is_price, causes, product_of)],
+            "driver": np.where(is_price, "price", DISTRIBUTION),
+            "horizon": "immediate",
+        }
+    )
+    if by == "market":
+        table["market"] = pd.Index(history.markets)[market_of]
+    if len(terms.regimes) > 1:
+        table["regime"] = pd.Index(terms.regimes)[regime[groups] if by == "period" else groups]
+    if by == "period":
+        table["period"] = history.calendar.periods(positions[groups])
+    measures = pd.concat(columns or [pd.DataFrame(columns=MEASURES)], ignore_index=True)
+    return table.join(measures.astype(float))
+
+
+def _summed_together(record: TierRecord, by: By) -> Iterator[Integers]:
+    for markets in record.history.section_of.T:
+        sections = markets[markets >= 0]
+        yield from sections[:, None] if by == "market" else [sections]
+
+
+def _totals(rows: Flags, values: Floats) -> Floats:
+    """Sum values (sections, T) over each group's rows (sections, groups, T)."""
+    return np.asarray(rows @ np.nan_to_num(values)[..., None])[..., 0]
+
+
+def _exposures(record: TierRecord, sections: Integers, rows: Flags, regime: Integers) -> Floats:
+    """Differentiate each group's summed regressors by the logarithm of each cause.
+
+    The result is (sections, K, groups, causes): every product's price, then own distribution.
+    """
+    history, terms = record.history, record.terms
+    product, names = history.product_of[sections[0]], terms.names
+    result = np.zeros((len(sections), len(names), rows.shape[1], len(history.products) + 1))
+    for r, term in enumerate(range(len(names))[terms.own_prices]):
+        prices = history.columns["price"][sections] * (regime == r)
+        result[:, term, :, product] = _totals(rows, prices)
+    shelf = rows @ history.shelf_prices[history.market_of[sections], :-1]
+    result[:, terms.rival_prices, :, :-1] = terms.rival_weights[sections, :, None] * shelf[:, None]
+    if DISTRIBUTION in terms.columns:
+        result[:, -1, :, -1] = _totals(rows, history.columns[DISTRIBUTION][sections])
+    result[:, np.isin(names, record.unestimated)] = 0
+    return result

@@ -1,0 +1,149 @@
+"""Runs the estimator on a `TierModel`'s sample, and records what it finds."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from endcap._arrays import Flags, Floats
+from endcap.errors import listing
+from endcap.estimators.random_coefficients.bootstrap import Coefficients, parameter_draws
+from endcap.estimators.random_coefficients.estimate import Estimate, estimate
+from endcap.estimators.random_coefficients.projection import Projection, describe_gaps
+from endcap.estimators.random_coefficients.results import standard_errors
+from endcap.kernels.execution import Execution
+from endcap.kernels.records import Dispersion
+from endcap.models.tier.checks import run_checks, section_tests
+from endcap.models.tier.history import History
+from endcap.models.tier.record import TierRecord
+from endcap.models.tier.sample import SALES, Sample
+from endcap.models.tier.terms import Terms
+
+# With fewer rows to spare, a cross-section's error variance is too rough to weigh it by.
+LEAST_FREEDOM = 5
+# The dispersion is a difference of two unweighted averages. One cross-section whose distribution
+# hardly moves would swamp both, so estimates this much noisier than the median stay out of them.
+_TRIM = 10.0
+_SECTIONS_A_PARAMETER = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A model that is ready to be estimated."""
+
+    history: History
+    terms: Terms
+    scope: str
+    sample: Sample
+    projection: Projection
+    dispersion: Dispersion | Literal["auto"]
+    notes: list[str]
+
+
+def fit_record(
+    problem: Problem, draws: int, coefficients: Coefficients, seed: int, execution: Execution
+) -> TierRecord:
+    """Estimate, bootstrap and test."""
+    history, terms, sample = problem.history, problem.terms, problem.sample
+    notes, sales, count = list(problem.notes), slice(len(terms.names)), len(terms.regimes)
+    found = estimate(sample.design, problem.projection, _rule(problem, notes), _TRIM, execution)
+    estimated = found.estimated[:, sales].copy()
+    estimated[:, :count] = (problem.projection.parameters[:, :1] > 0) & _has_regime(problem)
+    unestimated = tuple(np.array(terms.names)[count:][~estimated.any(axis=0)[count:]].tolist())
+    notes += [*_gap_notes(problem, unestimated), *found.dispersion_notes()]
+
+    residuals = sample.design.residuals(found.pooled.predictors)[:, :1]
+    variances = _variances(found, residuals) * sample.sizes**2
+    drawn = np.empty((0, *estimated.shape))
+    if draws:
+        families = history.product_of
+        drawn = parameter_draws(
+            found, draws, seed, execution, coefficients=coefficients, families=families, kept=sales
+        ).predictors
+    drawn = sample.in_user_units(drawn)
+    noise = np.random.default_rng([seed, 1]).standard_normal(drawn[..., :count].shape)
+    drawn[..., :count] += noise * np.sqrt(variances[:, None] / sample.counts)
+
+    own = found.own
+    separate_errors = sample.covariances_in_user_units(
+        own.covariances[:, sales, sales], own.sigma[:, 0, 0] * sample.sizes**2
+    )
+    tests = section_tests(found, residuals[:, 0], sample.used)
+    weighted = sample.in_user_units(found.pooled.predictors[None, :, sales])[0]
+    return TierRecord(
+        notes,
+        run_checks(history, terms, tests, weighted, unestimated, draws, len(drawn)),
+        history,
+        terms,
+        problem.scope,
+        sample.design.equations[0].instrument_names,
+        unestimated,
+        sample.ranges,
+        weighted,
+        sample.covariances_in_user_units(found.squared_errors[:, sales, sales], variances),
+        drawn,
+        variances,
+        np.where(estimated, sample.in_user_units(own.estimates[None, :, sales])[0], np.nan),
+        np.where(estimated, standard_errors(separate_errors), np.nan),
+        _pooled(found),
+        tests,
+    )
+
+
+def _rule(problem: Problem, notes: list[str]) -> Dispersion:
+    if problem.dispersion != "auto":
+        return problem.dispersion
+    estimated = problem.projection.system.estimated
+    sections, size = (int(estimated.any(axis=axis).sum()) for axis in (1, 0))
+    if sections >= _SECTIONS_A_PARAMETER * size:
+        return "clip"
+    if sections > 1:
+        names = listing(np.array(problem.history.names)[estimated.any(axis=1)], 3)
+        notes.append(
+            f"Chose dispersion='diagonal': {sections} cross-sections ({names}) are too few to "
+            f"tell how {size} parameters ({listing(problem.terms.names[-3:])} and the rest) vary "
+            "together."
+        )
+    return "diagonal"
+
+
+def _has_regime(problem: Problem) -> Flags:
+    design, count = problem.sample.design, len(problem.terms.regimes)
+    return design.sums(design.equations[0].exogenous[:, :count]) > 0
+
+
+def _gap_notes(problem: Problem, unestimated: tuple[str, ...]) -> list[str]:
+    """Describe the sales equation's gaps, but not for rivals that a cross-section does not have."""
+    terms, names = problem.terms, problem.history.names
+    absent = {
+        (int(section), (terms.rivals[k],))
+        for section, k in np.argwhere(~terms.rival_weights.any(axis=2))
+    }
+    gaps = [
+        gap
+        for gap in problem.projection.gaps
+        if gap.equation == SALES and (gap.unit, gap.terms) not in absent
+    ]
+    hopeless = {gap for gap in gaps if not gap.is_whole and set(gap.terms) & set(unestimated)}
+    notes = describe_gaps([gap for gap in gaps if gap not in hopeless], names)
+    return notes + describe_gaps([gap for gap in gaps if gap in hopeless], names, remedy=False)
+
+
+def _variances(found: Estimate, residuals: Floats) -> Floats:
+    """Return the scaled errors' variances; a very short cross-section gets the median."""
+    design, intercepts = found.design, found.design.equations[0].absorbed
+    freedom = np.minimum(found.freedom[:, 0], design.counts - intercepts)
+    variances = design.sums(residuals**2)[:, 0] / freedom.clip(min=1)
+    enough = freedom >= LEAST_FREEDOM
+    return np.where(enough, variances, np.median(variances[enough] if enough.any() else variances))
+
+
+def _pooled(found: Estimate) -> pd.DataFrame:
+    columns = {
+        "estimate": found.pooled.mean,
+        "std_error": standard_errors(found.mean_covariance),
+        "spread": standard_errors(found.pooled.dispersion),
+    }
+    index = pd.MultiIndex.from_tuples(found.design.labels, names=["equation", "term"])
+    return pd.DataFrame(columns, index)[found.estimated.any(axis=0)]

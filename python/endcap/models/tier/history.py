@@ -1,0 +1,93 @@
+"""The sales as a row for each cross-section and a column for each period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from endcap._arrays import Flags, Floats, Integers
+from endcap.data import Calendar, SalesPanel
+
+_ATTRIBUTES = ("category", "brand", "tier")
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """N cross-sections, each a product in a market, over T periods; NaN where nothing is known."""
+
+    calendar: Calendar
+    start: int  # the calendar position of the first period
+    markets: tuple[str, ...]
+    products: pd.DataFrame  # by product: its tier, and its category and brand if it has them
+    market_of: Integers  # (N,)
+    product_of: Integers  # (N,)
+    columns: dict[str, Floats]  # (N, T)
+
+    @classmethod
+    def of(cls, sales: SalesPanel, names: Sequence[str]) -> Self:
+        """Lay out those of the named columns that the sales have."""
+        frame = sales.frame
+        markets, market_names = pd.factorize(frame["market"], sort=True)
+        products, product_names = pd.factorize(frame["product"], sort=True)
+        pairs, sections = np.unique(markets * len(product_names) + products, return_inverse=True)
+        positions = sales.calendar.index(frame["period"])
+        start, columns = int(positions.min()), {}
+        for name in frame.columns.intersection(list(names)):
+            columns[name] = np.full((len(pairs), positions.max() - start + 1), np.nan)
+            columns[name][sections, positions - start] = frame[name].to_numpy(
+                float, na_value=np.nan
+            )
+        labels = frame.groupby("product")[[n for n in _ATTRIBUTES if n in frame]].first()
+        whose = np.divmod(pairs.astype(np.int64), len(product_names))
+        return cls(sales.calendar, start, tuple(market_names), labels, *whose, columns)
+
+    @property
+    def length(self) -> int:
+        """The number of periods, gaps included."""
+        return int(self.columns["units"].shape[1])
+
+    @cached_property
+    def section_of(self) -> Integers:
+        """The cross-section (markets, products) of each pair; -1 where there is none."""
+        sections = np.full((len(self.markets), len(self.products)), -1)
+        sections[self.market_of, self.product_of] = np.arange(len(self.market_of))
+        return sections
+
+    @cached_property
+    def keys(self) -> pd.DataFrame:
+        """Each cross-section's ``market`` and ``product``."""
+        markets = pd.Index(self.markets)[self.market_of]
+        return pd.DataFrame({"market": markets, "product": self.products.index[self.product_of]})
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What messages call the cross-sections."""
+        return tuple(f"{product} in {market}" for market, product in self.keys.to_numpy())
+
+    @cached_property
+    def shelf_prices(self) -> Floats:
+        """Prices (markets, T + 1, products) as rivals meet them; the last period is the future.
+
+        Where a price is unknown, the latest regular price stands in, or else the latest price.
+        """
+        price = self.columns["price"]
+        regular = self.columns.get("regular_price", price)
+        standing = carried(np.where(np.isnan(regular), price, regular))
+        np.copyto(standing[:, :-1], price, where=np.isfinite(price))
+        prices = np.zeros((len(self.markets), self.length + 1, len(self.products)))
+        prices[self.market_of, :, self.product_of] = standing
+        return prices
+
+    def known(self, names: Sequence[str]) -> Flags:
+        """Mark the cells (N, T) that have all of these columns."""
+        return np.asarray(np.all([np.isfinite(self.columns[name]) for name in names], axis=0))
+
+
+def carried(values: Floats) -> Floats:
+    """Fill each row's gaps, and one more period, with its latest value, or else with its first."""
+    known = np.pad(np.isfinite(values), ((0, 0), (0, 1)))
+    times = np.where(known, np.arange(known.shape[1]), known.argmax(axis=1)[:, None])
+    return np.take_along_axis(values, np.maximum.accumulate(times, axis=1), axis=1)

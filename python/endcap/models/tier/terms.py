@@ -1,0 +1,60 @@
+"""The regressors of the sales equation. Fitting and predicting both build them here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from endcap._arrays import Floats, Integers
+
+# Columns that enter the equation whenever the sales have them, as lifts.
+SWITCHES = ("initiative", "feature", "display")
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The recipe that turns prices and the rest into the K regressors, in the user's units."""
+
+    regimes: tuple[str, ...]  # each one's first period
+    regime_starts: Integers  # the calendar positions at which the later ones begin
+    rivals: tuple[str, ...]
+    rival_weights: Floats  # (N, rivals, products)
+    seasonality: int  # pairs of yearly sines and cosines
+    trend: bool
+    periods_per_year: float
+    columns: tuple[str, ...]  # of the sales table; distribution, if it is there, comes last
+
+    @property
+    def names(self) -> list[str]:
+        """The intercepts and the own prices, by regime; the rivals; time; the table's columns."""
+        suffixes = [f"[{regime}]" for regime in self.regimes] if self.regimes[1:] else [""]
+        own = [name + suffix for name in ("const", "price") for suffix in suffixes]
+        cycles = range(1, self.seasonality + 1)
+        seasons = [f"season_{wave}[{n}]" for n in cycles for wave in ("sin", "cos")]
+        return [*own, *self.rivals, *seasons, *["trend"] * self.trend, *self.columns]
+
+    @property
+    def own_prices(self) -> slice:
+        """The positions of the own prices."""
+        return slice(len(self.regimes), 2 * len(self.regimes))
+
+    @property
+    def rival_prices(self) -> slice:
+        """The positions of the rivals' terms."""
+        return slice(2 * len(self.regimes), 2 * len(self.regimes) + len(self.rivals))
+
+    def regime(self, positions: Integers) -> Integers:
+        """Find the regime of each calendar position. The last goes on for good."""
+        return np.searchsorted(self.regime_starts, positions, side="right").astype(np.int64)
+
+    def regressors(
+        self, sections: Integers, positions: Integers, shelf: Floats, values: Mapping[str, Floats]
+    ) -> Floats:
+        """Build n rows, given all the products' prices (n, products), and each row's own values."""
+        regimes = np.eye(len(self.regimes))[self.regime(positions)]
+        rivals = np.einsum("nkj,nj->nk", self.rival_weights[sections], shelf)
+        years = positions / self.periods_per_year
+        cycles = range(1, self.seasonality + 1)
+        seasons = [wave(2 * np.pi * n * years) for n in cycles for wave in (np.sin, np.cos)]
+        rest = [*seasons, *[years] * self.trend, *(values[name] for name in self.columns)]
+        return np.column_stack([regimes, regimes * values["price"][:, None], rivals, *rest])
