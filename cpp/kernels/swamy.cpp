@@ -76,9 +76,9 @@ Matrix informative(Input<3> covariances, const PartialPooling& pooling) {
     if (!std::isfinite(Vector::Map(variances.data(), variances.size()).sum())) {
       throw SingularMatrix();
     }
-    const auto middle = variances.begin() + variances.size() / 2;
-    std::ranges::nth_element(variances, middle);
-    for (Index i = 0; i < units; ++i) counted(i, a) *= variance(i) <= pooling.trim * *middle;
+    const auto quartile = variances.begin() + variances.size() / 4;
+    std::ranges::nth_element(variances, quartile);
+    for (Index i = 0; i < units; ++i) counted(i, a) *= variance(i) <= pooling.trim * *quartile;
   }
   return counted;
 }

@@ -32,7 +32,7 @@ SwamyFit swamy(Input<2> estimates, Input<3> covariances, Dispersion rule);
 struct PartialPooling {
   Input<2, bool> estimated;  // (N, Q); the other entries of h_i and V_i must only be finite
   Dispersion rule;
-  double trim;  // an estimate with over this many times the median variance has no say in G
+  double trim;  // a variance over this many times their lower quartile gives no say in G
 };
 
 // W_i is zero outside the coefficients that unit i estimates. S and mean(V_i) run over the units

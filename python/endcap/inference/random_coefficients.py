@@ -38,13 +38,18 @@ def partial_uncertainty(
     """Do the same where units have only the coefficients that are ``estimated`` (N, Q).
 
     Returns the mean's covariance, the predictors' mean squared errors, and ``Γ W`` (N, Q, Q), the
-    weight that each unit's own estimate gets.
+    weight that each unit's own estimate gets. The dispersion is not taken as known: where it comes
+    out too small, the predictors lean too hard on the mean just as their errors seem smallest. So
+    those errors are for a dispersion whose variances are each one standard error larger.
     """
     weights = partial_inverse(covariances + dispersion, estimated)
     mean = partial_inverse(weights.sum(axis=0), np.asarray(estimated.any(axis=0)))
     trust = dispersion @ weights
     rest = np.eye(len(mean)) - trust
-    return mean, trust @ covariances @ trust.mT + rest @ (dispersion + mean) @ rest.mT, trust
+    information = (np.linalg.diagonal(weights) ** 2).sum(axis=0) / 2
+    doubt = np.where(estimated.sum(axis=0) > 1, information, np.inf) ** -0.5
+    unknown = dispersion + np.diag(doubt) + mean
+    return mean, trust @ covariances @ trust.mT + rest @ unknown @ rest.mT, trust
 
 
 def hausman(gap: Floats, covariance: Floats, mean_covariance: Floats) -> tuple[float, int]:

@@ -37,7 +37,7 @@ class PartialPooling(NamedTuple):
 
     estimated: Flags  # (N, Q)
     rule: Dispersion
-    trim: float  # over this many times the median variance, an estimate has no say in dispersion
+    trim: float  # a variance over this many times their lower quartile gives no say in dispersion
 
 
 class SystemProcess(NamedTuple):

@@ -49,7 +49,7 @@ def parameter_draws(
     Weighted estimates lie closer together than the truth does, and replicates that take them as
     true miss the error of shrinking a unit toward the others. So each replicate gets a truth with
     the full dispersion: a unit's distance from the mean, with a random sign, plus a draw of its
-    error. Units with the same code in ``families`` share the sign, because their errors do not
+    error. Units with the same code in ``families`` share both draws, because their errors do not
     average out if they resemble each other. Only the ``kept`` coefficients are returned.
     """
     mean, _, predictors = found.pooled
@@ -67,7 +67,7 @@ def parameter_draws(
             if coefficients == "redrawn":
                 signs = random.choice([-1.0, 1.0], (count, families.max() + 1))[:, families, None]
                 truths = signs * (predictors - mean) + mean
-                noise = random.standard_normal((len(roots), count, len(mean)))
+                noise = random.standard_normal((families.max() + 1, count, len(mean)))[families]
                 truths += (noise @ roots).swapaxes(0, 1)
 
             def report(done: float, first: int = first, count: int = count) -> None:

@@ -75,7 +75,7 @@ class RandomCoefficientResults:
 
     @property
     def shrunk_std_errors(self) -> pd.DataFrame:
-        """The root mean squared errors of `shrunk_params`, taking the dispersion as known."""
+        """The root mean squared errors of `shrunk_params`, allowing for error in the dispersion."""
         return self._by_unit(standard_errors(self._found.squared_errors))
 
     @property

@@ -45,8 +45,8 @@ def _partial_dispersion(estimates: Floats, covariances: Floats, pooling: Partial
     if np.isfinite(pooling.trim):
         variances = np.linalg.diagonal(covariances)
         ordered = np.sort(np.where(counted, variances, np.inf), axis=0)
-        medians = np.take_along_axis(ordered, counted.sum(axis=0)[None] // 2, axis=0)
-        counted = counted & (variances <= pooling.trim * medians)
+        quartiles = np.take_along_axis(ordered, counted.sum(axis=0)[None] // 4, axis=0)
+        counted = counted & (variances <= pooling.trim * quartiles)
     known = counted.sum(axis=0) >= 2
     counts = counted.sum(axis=0).clip(min=2)
     # Dividing by the geometric mean of two counts keeps the sample covariance semidefinite.

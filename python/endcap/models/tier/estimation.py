@@ -23,7 +23,7 @@ from endcap.models.tier.terms import Terms
 # With fewer rows to spare, a cross-section's error variance is too rough to weigh it by.
 LEAST_FREEDOM = 5
 # The dispersion is a difference of two unweighted averages. One cross-section whose distribution
-# hardly moves would swamp both, so estimates this much noisier than the median stay out of them.
+# hardly moves would swamp both, so estimates this much noisier than the best quarter stay out.
 _TRIM = 10.0
 _SECTIONS_A_PARAMETER = 5
 
@@ -99,12 +99,14 @@ def _rule(problem: Problem, notes: list[str]) -> Dispersion:
     if sections >= _SECTIONS_A_PARAMETER * size:
         return "clip"
     if sections > 1:
-        names = listing(np.array(problem.history.names)[estimated.any(axis=1)], 3)
         notes.append(
-            f"Chose dispersion='diagonal': {sections} cross-sections ({names}) are too few to "
-            f"tell how {size} parameters ({listing(problem.terms.names[-3:])} and the rest) vary "
-            "together."
+            f"Chose dispersion='diagonal': {sections} cross-sections are too few to tell how "
+            f"{size} parameters vary together."
         )
+    if 1 < sections <= size:
+        names = listing(np.array(problem.history.names)[estimated.any(axis=1)])
+        terms = listing(problem.terms.names[len(problem.terms.regimes) :], 12)
+        notes[-1] += f" They are {names}, and the terms of sales are {terms}."
     return "diagonal"
 
 

@@ -10,8 +10,7 @@ import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
 from endcap.data import Calendar, SalesPanel
-
-_ATTRIBUTES = ("category", "brand", "tier")
+from endcap.models.inputs import GROUPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ class History:
             columns[name][sections, positions - start] = frame[name].to_numpy(
                 float, na_value=np.nan
             )
-        labels = frame.groupby("product")[[n for n in _ATTRIBUTES if n in frame]].first()
+        labels = frame.groupby("product")[[n for n in GROUPS if n in frame]].first()
         whose = np.divmod(pairs.astype(np.int64), len(product_names))
         return cls(sales.calendar, start, tuple(market_names), labels, *whose, columns)
 

@@ -16,6 +16,7 @@ from endcap.estimators.random_coefficients.projection import Projection, describ
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.kernels.records import Dispersion
 from endcap.models.inputs import check_covariates
+from endcap.models.specification import Specification
 from endcap.models.tier.estimation import LEAST_FREEDOM, Problem, fit_record
 from endcap.models.tier.history import History
 from endcap.models.tier.results import TierResults
@@ -27,7 +28,7 @@ from endcap.models.tier.terms import SWITCHES, Terms
 _KEPT = ("units", "price", "regular_price", "cost", DISTRIBUTION, *SWITCHES)
 
 
-class TierModel:
+class TierModel(Specification):
     """Price and distribution elasticities for every product in every region.
 
     A product's sales in a market are linear in its price, its distribution, an initiative, its
@@ -105,29 +106,17 @@ class TierModel:
         outside = () if is_auto or instruments is None else check_covariates(frame, instruments)
         _check_parts(frame, covariates, outside)
         is_one = isinstance(regimes, str) or not isinstance(regimes, Iterable)
-        self._regimes = [regimes] if is_one else list(regimes)
-        self._options: dict[str, Any] = {
-            "scope": scope,
-            "instruments": "auto" if is_auto else outside,
-            "rivals": rivals,
-            "tier_order": tuple(tier_order),
-            "seasonality": seasonality,
-            "periods_per_year": periods_per_year,
-            "trend": trend,
-            "covariates": covariates,
-            "dispersion": dispersion,
-            "resample": resample,
-        }
+        regimes = [regimes] if is_one else list(regimes)
 
         panel = with_tiers(self.sales)
         notes = list(panel.notes)
         columns = driver_columns(frame, covariates, notes)
         panel = usable_sales(panel, columns, notes)
         history = History.of(panel, [*_KEPT, *covariates, *outside])
-        ranks = tier_ranks(panel, self._options["tier_order"])
+        ranks = tier_ranks(panel, tier_order)
         per_year = _periods_per_year(history, periods_per_year)
         terms = Terms(
-            *regime_starts(history, self._regimes),
+            *regime_starts(history, regimes),
             *rival_weights(history, ranks, scope, rivals, notes),
             _seasons(seasonality, history.length, per_year),
             bool(trend),
@@ -182,26 +171,19 @@ class TierModel:
 
     def _with_sales(self, sales: SalesPanel) -> Self:
         """Set the same model up on other sales, without the regimes that they do not reach."""
-        positions = sales.calendar.index(sales.frame["period"])
-        starts = (
-            sales.calendar.index(pd.Series(self._regimes, dtype=object)) if self._regimes else []
-        )
-        regimes = [
-            regime
-            for regime, start in zip(self._regimes, starts, strict=True)
-            if positions.min() < start <= positions.max()
-        ]
-        return type(self)(sales, regimes=regimes, **self._options)
+        periods = sales.calendar.index(sales.frame["period"])
+        starts = self.sales.calendar.periods(self._problem.terms.regime_starts)
+        if len(starts):
+            positions = sales.calendar.index(starts)
+            starts = starts[(periods.min() < positions) & (positions <= periods.max())]
+        return type(self)(sales, **self._arguments[1] | {"regimes": list(starts)})
 
 
 def _check_parts(
     frame: pd.DataFrame, covariates: Sequence[str], instruments: Sequence[str]
 ) -> None:
     if frame.duplicated(["market", "product", "period"]).any():
-        raise DataError(
-            "These sales are split by the column 'promotion'. TierModel needs one row for each "
-            "market, product and period, such as aggregate() makes from the stores' own."
-        )
+        raise DataError("These sales are split by 'promotion'. TierModel needs regions' totals.")
     if taken := [
         name for name in covariates if name in ("units", "price", "revenue", DISTRIBUTION)
     ]:

@@ -92,9 +92,7 @@ class TierResults(Results[TierRecord]):
 
     def fitted(self) -> pd.DataFrame:
         """Return the ``units`` and the ``fitted`` sales of each market, product and period."""
-        sales = self._sales()
-        table = sales[["market", "product", "period", "units"]]
-        return self._flagged(table.assign(fitted=self._expected(sales, 0)[0]))
+        return self._flagged(self._fitted()[["market", "product", "period", "units", "fitted"]])
 
     @cached_property
     def _forecaster(self) -> Forecaster:

@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+
+import endcap as ec
+
+
+@pytest.fixture
+def frame():
+    return ec.datasets.simulate_regions(products=4, markets=3).sales.frame.drop(columns="revenue")
+
+
+def one(frame):
+    return (frame["product"] == "A") & (frame["market"] == "R02")
+
+
+def noted(fit, *words):
+    assert np.isfinite(fit.elasticities()[["estimate", "lower", "upper"]]).all(axis=None)
+    assert np.isfinite(fit.params).all(axis=None)
+    return any(all(word in note for word in words) for note in fit.notes)
+
+
+def test_distribution_that_never_varies_in_one_cross_section_is_borrowed(frame):
+    frame.loc[one(frame), "distribution"] = 0.7
+    fit = ec.TierModel(frame).fit(draws=20)
+    assert noted(fit, "(A in R02)", "'distribution' never varies")
+    row = fit.comparison().xs(("A", "R02", "distribution"), level=[0, 1, 2]).iloc[0]
+    assert np.isnan(row["separate"])
+    assert row["weighted"] > 0
+
+
+def test_without_any_movement_distribution_is_no_driver(frame):
+    fit = ec.TierModel(frame.assign(distribution=1.0)).fit(draws=20)
+    assert noted(fit, "'distribution'", "never varies", "A in R01")
+    assert fit._behaviour().drivers == ("price", "initiative")
+    assert noted(ec.TierModel(frame.drop(columns="distribution")).fit(draws=20), "aggregate()")
+
+
+def test_a_regime_without_price_changes_is_named(frame):
+    later = frame["period"] >= "2024-01-01"
+    frame.loc[one(frame) & later, "price"] = 2.1
+    fit = ec.TierModel(frame, regimes=["2024-01-01"]).fit(draws=20)
+    assert noted(fit, "(A in R02)", "'price[2024-01-01]' never varies", "from the others")
+    frame.loc[later, "price"] = 2.1
+    fit = ec.TierModel(frame, regimes=["2024-01-01"]).fit(draws=20)
+    assert noted(fit, "A in R01", "'price[2024-01-01]' never varies")
+    assert fit.diagnostics.loc["unestimated_terms", "status"] == "note"
+    assert (
+        fit.elasticities()
+        .query("product == with_respect_to and driver == 'price'")["regime"]
+        .tolist()
+        == ["2021-01-01"] * 4
+    )
+
+
+@pytest.mark.parametrize("first", ["2025-08-01", "2025-12-01"])
+def test_a_short_cross_section_gets_the_mean_at_its_own_level(frame, first):
+    frame = frame[~one(frame) | (frame["period"] >= first)]
+    fit = ec.TierModel(frame, regimes=["2023-01-01"]).fit(draws=20)
+    assert noted(fit, "(A in R02)", "too few periods", "price")
+    fitted = fit.fitted()[one]
+    assert fitted["fitted"].mean() == pytest.approx(fitted["units"].mean(), rel=0.1)
+
+
+def test_too_few_periods_everywhere_are_refused(frame):
+    with pytest.raises(ec.DataError, match=r"A in R01.*too few periods to estimate 'price'"):
+        ec.TierModel(frame[frame["period"] < "2021-07-01"])
+
+
+def test_few_cross_sections_are_noted(frame):
+    assert noted(ec.TierModel(frame).fit(draws=20), "too few", "A in R01", "distribution")
+    assert noted(ec.TierModel(frame, dispersion="clip").fit(draws=20), "singular", "A in R01")
+    alone = ec.TierModel(frame[one(frame)].drop(columns="tier")).fit(draws=20)
+    assert noted(alone, "nothing is pooled")
+    assert "distribution" in str(alone.summary())
+
+
+def test_an_instrument_that_never_moves_leaves_distribution_unidentified(frame):
+    frame["listings"] = frame["distribution"].round(1).mask(one(frame), 1.0)
+    fit = ec.TierModel(frame, instruments=["listings"]).fit(draws=20)
+    assert noted(fit, "(A in R02)", "do not identify 'distribution'")
+    with pytest.raises(ec.DataError, match=r"A in R01.*do not identify 'distribution'"):
+        ec.TierModel(frame.assign(listings=1.0), instruments=["listings"])
+
+
+def test_rows_that_are_left_out_are_counted(frame):
+    frame.loc[:2, "price"], frame.loc[3:4, "distribution"] = np.nan, 0.0
+    frame.loc[one(frame), "units"] = 0.0
+    fit = ec.TierModel(frame).fit(draws=20)
+    for words in ("without price: 3 rows", "not stocked: 2 rows", "never sold there: 60 rows"):
+        assert noted(fit, words)
+    with pytest.raises(ec.DataError, match="never sold in those markets"):
+        fit.predict(frame[one(frame)])
+
+
+def test_names_are_never_evaluated(frame):
+    name = "1 / 0 ~ [`x"
+    frame = frame.assign(**{name: np.arange(len(frame)) % 7}).replace({"product": {"A": name}})
+    fit = ec.TierModel(frame, covariates=[name]).fit(draws=0)
+    assert f"units[B, R01]: rival_price[{name}]" in fit.params.index
+    with pytest.raises(ec.DataError, match="needs a column"):
+        fit.predict(frame.drop(columns=name))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"scope": "all"}, "scope must be"),
+        ({"regimes": ["2030-01-01"]}, "cannot begin at 2030-01-01"),
+        ({"regimes": ["2022-01-15"]}, "off the calendar"),
+        ({"instruments": ["price"]}, "price cannot be an instrument"),
+        ({"instruments": ["absent"]}, "no column 'absent'"),
+        ({"covariates": ["units"]}, "cannot be a covariate"),
+        ({"tier_order": ["value"]}, "lacks 'mid'"),
+        ({"seasonality": 6}, "at most 5"),
+        ({"periods_per_year": 0}, "positive"),
+    ],
+)
+def test_bad_options_are_refused(frame, options, words):
+    with pytest.raises(ec.SpecificationError, match=words):
+        ec.TierModel(frame, **options)
+
+
+def test_a_product_needs_one_tier(frame):
+    with pytest.raises(ec.DataError, match="exactly one tier, but A"):
+        ec.TierModel(frame.assign(tier=frame["tier"].mask(frame["product"] == "A")))
