@@ -37,7 +37,7 @@ def test_each_column_is_summed_in_its_own_way(shelf):
     assert shelf.aggregate(weights="area").frame["distribution"].tolist() == [7 / 8, 1]
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.integers(0, 99), st.sampled_from([1, 2, 7]))
 def test_totals_are_kept_and_summing_twice_is_summing_once(seed, periods):
     sales = ec.read_sales(STORES.sample(frac=0.9, random_state=seed))

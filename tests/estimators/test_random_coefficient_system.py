@@ -89,9 +89,9 @@ def test_the_three_stages_follow_their_dense_formulas(frame):
 def test_least_squares_is_biased_and_the_weighted_estimates_are_best():
     frame, term = ec.datasets.simulate_system(units=150), ("sales", "d")
     fit, naive = (fitted(frame, {"sales": f"y ~ x1 + {d}"}) for d in ("[d ~ z1 + z2]", "d"))
-    assert naive.params.loc[term, "estimate"] > 1.3
-    assert fit.params.loc[term, "estimate"] == pytest.approx(1, abs=0.07)
     truth = frame.groupby("unit")["true_d"].first()
+    assert naive.params.loc[term, "estimate"] > truth.mean() + 0.3
+    assert fit.params.loc[term, "estimate"] == pytest.approx(truth.mean(), abs=0.07)
     rivals = fit.shrunk_params[term], fit.unit_params[term], fit.params.loc[term, "estimate"]
     weighted, separate, pooled = (((rival - truth) ** 2).mean() for rival in rivals)
     assert weighted < 0.7 * min(separate, pooled)

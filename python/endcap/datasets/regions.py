@@ -46,9 +46,8 @@ def simulate_regions(
 
     Examples
     --------
-    >>> ec.datasets.simulate_regions(products=4, markets=2, periods=24).sales
-    SalesPanel: 192 rows, 4 products, 2 markets, 24 periods from 2021-01-01 to 2022-12-01
-    Columns: market, product, period, units, price, revenue, cost, distribution, brand, tier, initiative
+    >>> ec.datasets.simulate_regions(products=4, markets=2, periods=24).sales.frame.shape
+    (192, 11)
     """
     count, markets = check_count("products", products, 1), check_count("markets", markets, 1)
     periods = check_count("periods", periods, 1)

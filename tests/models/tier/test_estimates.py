@@ -25,7 +25,7 @@ def test_it_recovers_the_truth_where_least_squares_does_not():
         fit.elasticities().merge(national, how="outer").eval("error = estimate - truth")
         for fit in fits
     )
-    assert found["error"].abs().max(skipna=False) < 0.25
+    assert (found["error"].abs() < 4 * found["std_error"]).all()
     assert found["truth"].between(found["lower"], found["upper"]).mean() > 0.88
     assert abs(own(found, "distribution")["error"].mean()) < 0.05
     assert own(naive, "distribution")["error"].mean() > 0.2

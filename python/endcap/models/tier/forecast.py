@@ -76,7 +76,7 @@ class Forecaster:
         return units.clip(min=0) * scenario.stocked
 
     def predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
-        """Return ``units`` and its limits, and warn of rows that the line should not be trusted in."""
+        """Return ``units`` and its limits, and warn of rows that strain a linear model."""
         record, scenario = self.record, self.scenario(plan)
         self._warn(plan, scenario)
         columns = {"units": self.expected(scenario, 0)[0]}

@@ -35,7 +35,7 @@ class TierResults(Results[TierRecord]):
 
     @property
     def pooled(self) -> pd.DataFrame:
-        """The mean over cross-sections, its ``std_error`` and their ``spread``, by equation and term.
+        """The cross-sections' mean, its ``std_error`` and their ``spread``, by equation and term.
 
         Each series is divided by its own mean, so prices and distribution have elasticities here,
         and an initiative has its lift as a share of mean sales.
