@@ -83,3 +83,12 @@ def test_the_promotion_logit_is_fitted_to_split_data(files):
     result = run("fit", "split.csv", "--model", "promo-logit", "--out", "out")
     assert result.exit_code == 0, result.output
     assert "feature" in set(pd.read_csv("out/elasticities.csv")["promotion"])
+
+
+@pytest.mark.parametrize(("options", "markets"), [("--regions town", 3), ("", 1)])
+def test_the_tier_model_sums_stores_to_regions(files, options, markets):
+    options = f"--model tier --out out --markets stores.csv {options}"
+    result = run("fit", "sales.csv", *options.split())
+    assert result.exit_code == 0, result.output
+    assert ("pass --regions" in result.stderr) == (markets == 1)
+    assert len(ec.load("out/model.endcap").cross_sections) == 4 * markets

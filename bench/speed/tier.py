@@ -14,11 +14,12 @@ from endcap._arrays import Floats
 from endcap.estimators import RandomCoefficientResults
 
 UNITS, PERIODS, DRAWS = 50, 48, 1000
-# With the constant, and the endogenous regressor or its instrument, each equation has 20.
+# With the constant and the endogenous regressor, sales have 20. Like the tier model, they have two
+# instruments.
 EXOGENOUS = [f"x{j + 1}" for j in range(18)]
 EQUATIONS = {
-    "sales": f"y ~ 1 + {' + '.join(EXOGENOUS)} + [d ~ z1]",
-    "distribution": f"d ~ 1 + {' + '.join(EXOGENOUS)} + z1",
+    "sales": f"y ~ 1 + {' + '.join(EXOGENOUS)} + [d ~ z1 + z2]",
+    "distribution": f"d ~ 1 + {' + '.join(EXOGENOUS)} + z1 + z2",
 }
 
 
@@ -51,7 +52,7 @@ def against_linearmodels() -> Table:
     from linearmodels.iv import IV2SLS
 
     frame, fit = simulated(UNITS).assign(const=1.0), fitted()
-    parts = "y", ["const", *EXOGENOUS], "d", "z1", ["const", *EXOGENOUS, "z1"]
+    parts = "y", ["const", *EXOGENOUS], "d", ["z1", "z2"], ["const", *EXOGENOUS, "z1", "z2"]
     units = [[rows[part].to_numpy() for part in parts] for _, rows in frame.groupby("unit")]
 
     def one_replicate() -> Floats:

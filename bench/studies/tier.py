@@ -10,7 +10,7 @@ import endcap as ec
 from bench.harness import Table
 
 EQUATIONS = {"sales": "y ~ 1 + x1 + [d ~ z1 + z2]", "distribution": "d ~ 1 + x1 + z1 + z2"}
-PANELS, CATEGORIES, DRAWS = 200, 100, 399
+PANELS, CATEGORIES, DRAWS = 100, 60, 199
 
 
 def run() -> Iterator[Table]:

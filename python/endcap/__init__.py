@@ -4,8 +4,8 @@ from endcap import datasets, kernels
 from endcap.config import __version__, show_config
 from endcap.data import SalesPanel, read_sales
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
-from endcap.estimators import PanelVAR
-from endcap.models import PromotionLogit, SalesVAR, load
+from endcap.estimators import PanelVAR, RandomCoefficientSystem
+from endcap.models import PromotionLogit, SalesVAR, TierModel, load
 from endcap.planning import AutoForecast, backtest, implied_costs, optimize_prices, plan_promotions
 
 __all__ = [
@@ -14,9 +14,11 @@ __all__ = [
     "DataError",
     "PanelVAR",
     "PromotionLogit",
+    "RandomCoefficientSystem",
     "SalesPanel",
     "SalesVAR",
     "SpecificationError",
+    "TierModel",
     "__version__",
     "backtest",
     "datasets",

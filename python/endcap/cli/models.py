@@ -17,6 +17,7 @@ class Model(StrEnum):
 
     VAR = "var"
     PROMO_LOGIT = "promo-logit"
+    TIER = "tier"
 
 
 def build(model: Model, sales: ec.SalesPanel, *, picked: bool) -> Any:
@@ -26,6 +27,17 @@ def build(model: Model, sales: ec.SalesPanel, *, picked: bool) -> Any:
             return ec.SalesVAR(sales if picked else _best_sellers(_one_category(sales)))
         case Model.PROMO_LOGIT:
             return ec.PromotionLogit(sales if picked else _one_category(sales))
+        case Model.TIER:
+            return ec.TierModel(_with_distribution(sales))
+
+
+def _with_distribution(sales: ec.SalesPanel) -> ec.SalesPanel:
+    if "distribution" in sales.frame or len(sales.markets) == 1:
+        return sales
+    sales = sales.aggregate()
+    sales.notes.append("To keep regions apart, pass --regions with the column that names them.")
+    typer.echo(" ".join(sales.notes[-2:]), err=True)
+    return sales
 
 
 def _one_category(sales: ec.SalesPanel) -> ec.SalesPanel:

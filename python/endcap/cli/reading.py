@@ -29,6 +29,9 @@ class Reading:
     ] = None
     decimal: Annotated[str | None, option("The decimal mark: . or ,", "Reading")] = None
     encoding: Annotated[str | None, option("The text files' encoding.", "Reading")] = None
+    regions: Annotated[
+        str | None, option("Sum the stores to the regions that this column names.", "Selecting")
+    ] = None
     category: Annotated[str | None, option("Keep this category.", "Selecting")] = None
     top: Annotated[
         int | None, option("Keep this many products, by revenue.", "Selecting", min=1)
@@ -45,6 +48,8 @@ class Reading:
             decimal=self.decimal,
             encoding=self.encoding,
         )
+        if self.regions is not None:
+            sales = sales.aggregate(by=self.regions)
         if self.category is not None:
             sales = sales.select(category=self.category)
         return sales if self.top is None else sales.top(self.top)

@@ -3,6 +3,7 @@ from endcap.kernels.execution import Execution
 from endcap.kernels.lattices import Lattice
 from endcap.kernels.promotion_records import Copula, PromotionDemand
 from endcap.kernels.records import Moments, PooledEstimator, VarProcess
+from endcap.kernels.system_records import PartialPooling, ProjectedSystem, SystemProcess
 
 def build_info() -> dict[str, str]: ...
 def kronecker_gls(
@@ -20,6 +21,21 @@ def bootstrap_fits(
 ) -> tuple[Floats, Floats]: ...
 def bootstrap_chow_sums(
     process: VarProcess, free: Flags, draws: int, seed: int, execution: Execution, /
+) -> tuple[Floats, Floats]: ...
+def two_stage(
+    system: ProjectedSystem, values: Floats, execution: Execution, /
+) -> tuple[Floats, Floats, Floats]: ...
+def partial_swamy(
+    estimates: Floats, covariances: Floats, pooling: PartialPooling, execution: Execution, /
+) -> tuple[Floats, Floats, Floats]: ...
+def bootstrap_system(
+    system: ProjectedSystem,
+    process: SystemProcess,
+    pooling: PartialPooling,
+    truths: Floats,
+    seed: int,
+    execution: Execution,
+    /,
 ) -> tuple[Floats, Floats]: ...
 def impulse_responses(
     lag_coefficients: Floats, impacts: Floats, horizon: int, execution: Execution, /

@@ -4,6 +4,7 @@ from endcap.models.loading import load
 from endcap.models.promotion_logit import PromotionLogit, PromotionLogitResults
 from endcap.models.results import Results
 from endcap.models.sales_var import SalesVAR, SalesVARResults
+from endcap.models.tier import TierModel, TierResults
 
 __all__ = [
     "PromotionLogit",
@@ -11,5 +12,7 @@ __all__ = [
     "Results",
     "SalesVAR",
     "SalesVARResults",
+    "TierModel",
+    "TierResults",
     "load",
 ]

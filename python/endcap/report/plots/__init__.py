@@ -6,12 +6,13 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from endcap.models import Results
-from endcap.report.plots import promotion_logit, sales_var
+from endcap.report.plots import promotion_logit, sales_var, tier
 from endcap.report.plots.style import WARNING
 
 _FIGURES: dict[str, Callable[[Any], Figure]] = {
     "PromotionLogit": promotion_logit.effects,
     "SalesVAR": sales_var.responses,
+    "TierModel": tier.fitted_and_actual,
 }
 
 
