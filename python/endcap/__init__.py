@@ -8,6 +8,8 @@ from endcap.estimators import MixedLogit, PanelVAR
 from endcap.models import HouseholdStoreLogit, PromotionLogit, SalesVAR, load
 from endcap.estimators import PanelVAR
 from endcap.models import ECMPriors, HierarchicalECM, PromotionLogit, SalesVAR, load
+from endcap.estimators import PanelVAR, RandomCoefficientSystem
+from endcap.models import PromotionLogit, SalesVAR, TierModel, load
 from endcap.planning import AutoForecast, backtest, implied_costs, optimize_prices, plan_promotions
 
 __all__ = [
@@ -20,10 +22,12 @@ __all__ = [
     "HierarchicalECM",
     "PanelVAR",
     "PromotionLogit",
+    "RandomCoefficientSystem",
     "SalesPanel",
     "SalesVAR",
     "SpecificationError",
     "TripPanel",
+    "TierModel",
     "__version__",
     "backtest",
     "datasets",

@@ -21,6 +21,7 @@ class Model(StrEnum):
     PROMO_LOGIT = "promo-logit"
     HOUSEHOLD_STORE = "household-store"
     ECM = "ecm"
+    TIER = "tier"
 
 
 def build(model: Model, sales: ec.SalesPanel, reading: Reading, trips: TripOptions) -> Any:
@@ -37,6 +38,17 @@ def build(model: Model, sales: ec.SalesPanel, reading: Reading, trips: TripOptio
             return trips.model(sales if picked else _one_category(sales), reading)
         case Model.ECM:
             return ec.HierarchicalECM(sales)
+        case Model.TIER:
+            return ec.TierModel(_with_distribution(sales))
+
+
+def _with_distribution(sales: ec.SalesPanel) -> ec.SalesPanel:
+    if "distribution" in sales.frame or len(sales.markets) == 1:
+        return sales
+    sales = sales.aggregate()
+    sales.notes.append("To keep regions apart, pass --regions with the column that names them.")
+    typer.echo(" ".join(sales.notes[-2:]), err=True)
+    return sales
 
 
 def _one_category(sales: ec.SalesPanel) -> ec.SalesPanel:

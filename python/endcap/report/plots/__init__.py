@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from endcap.models import Results
 from endcap.report.plots import household_store, promotion_logit, sales_var
+from endcap.report.plots import promotion_logit, sales_var, tier
 from endcap.report.plots.style import WARNING
 
 _FIGURES: dict[str, Callable[[Any], Figure]] = {
@@ -18,6 +19,7 @@ _FIGURES: dict[str, Callable[[Any], Figure]] = {
     "HierarchicalECM": hierarchical_ecm.histograms,
     "PromotionLogit": promotion_logit.effects,
     "SalesVAR": sales_var.responses,
+    "TierModel": tier.fitted_and_actual,
 }
 
 
