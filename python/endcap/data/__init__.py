@@ -1,7 +1,9 @@
 """Reading, checking and preparing scanner data."""
 
 from endcap.data.calendar import Calendar
+from endcap.data.limits import Limits
 from endcap.data.panel import SalesPanel
-from endcap.data.read import read_plan, read_sales
+from endcap.data.plans import read_plan
+from endcap.data.read import read_sales
 
-__all__ = ["Calendar", "SalesPanel", "read_plan", "read_sales"]
+__all__ = ["Calendar", "Limits", "SalesPanel", "read_plan", "read_sales"]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 
+from endcap.data.labels import narrow
 from endcap.data.table import Table
 from endcap.errors import DataError, SpecificationError, listing
 
@@ -55,7 +56,7 @@ _SPELLINGS = {
 
 def squash(header: str) -> str:
     """Drop the case, spacing and punctuation of a header, but keep signs that change its sense."""
-    return re.sub(r"[^\w$€£%]|_", "", header.casefold())
+    return re.sub(r"[^\w$€£%]|_", "", narrow(header).casefold())
 
 
 _RANKS = {
@@ -65,13 +66,20 @@ _RANKS = {
 KNOWN_HEADERS = frozenset(word for ranks in _RANKS.values() for rank in ranks for word in rank)
 
 
-def check_mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
+def could_be(name: str, headers: Iterable[str]) -> bool:
+    """Tell whether any of the headers is a usual spelling of a column."""
+    return any(squash(header) in rank for header in headers for rank in _RANKS[name])
+
+
+def check_mapping(
+    columns: Mapping[str, str] | None, names: Collection[str] = NAMES
+) -> dict[str, str]:
     """Return the caller's `columns` option, refusing names that Endcap does not have."""
     mapping = {name: str(header) for name, header in (columns or {}).items()}
-    if unknown := [name for name in mapping if name not in NAMES]:
+    if unknown := [name for name in mapping if name not in names]:
         raise SpecificationError(
             f"columns has the unknown name {unknown[0]!r}. It maps Endcap's names to yours, as in "
-            f"{{'display': 'deal'}}, and the names are {', '.join(NAMES)}."
+            f"{{'display': 'deal'}}, and the names are {', '.join(names)}."
         )
     if len(set(map(squash, mapping.values()))) < len(mapping):
         raise SpecificationError(f"columns uses one column for two names: {mapping}.")
@@ -116,7 +124,7 @@ def name_columns(table: Table, mapping: Mapping[str, str], names: Collection[str
 def require(table: Table, *choices: str) -> None:
     """Refuse a table that has none of these columns."""
     if not any(name in table.frame for name in choices):
-        present = listing(map(table.header, table.frame.columns), 30)
+        present = listing((table.header(name)[:40] for name in table.frame.columns), 30)
         raise DataError(
             f"There is no {' or '.join(choices)} column in {table.origin}, which has {present}. "
             f"Say which it is with columns={{{choices[0]!r}: ...}}."
@@ -129,7 +137,7 @@ def in_order(columns: Iterable[str]) -> list[str]:
 
 
 def _recognise(table: Table, name: str, headers: list[str]) -> str | None:
-    for rank in _RANKS[name]:
+    for rank in _RANKS.get(name, [{name}]):
         matches = [header for header in headers if squash(header) in rank]
         if len(matches) > 1:
             raise DataError(

@@ -3,154 +3,208 @@
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import IO, Any
 
 import pandas as pd
 
-from endcap.data.columns import KNOWN_HEADERS, squash
-from endcap.data.encoding import to_utf8
-from endcap.data.table import Table
+from endcap.data.columnar import check_cell_lengths, from_arrow
+from endcap.data.encoding import count_lines, utf8_blocks
+from endcap.data.headers import PADDING, SEARCH_LINES, Header, find_header_line, split
+from endcap.data.limits import Limits
+from endcap.data.padded import split_padded
+from endcap.data.table import ReadOptions, Table
 from endcap.errors import DataError, counted
 
-_DELIMITERS = ",;\t|"
-_HEADER_SEARCH_LINES = 50
-# Each block has its own dictionary of cells, and merging many small ones is slow.
-_BLOCK_BYTES = 1 << 22
 _LINE = re.compile(rb"([^\r\n]*)(?:\r*\n|\r|$)")
-
-
-@dataclass(frozen=True)
-class _Header:
-    line: int
-    cells: list[str]
-    delimiter: str
-    end: int  # the offset of the first byte below it
-
-    @property
-    def width(self) -> int:
-        return sum(bool(cell.strip()) for cell in self.cells)
-
-    def count(self, known: Collection[str]) -> int:
-        return sum(squash(cell) in known for cell in self.cells)
+_ODD_QUOTES = re.compile(rb'"(?<!"")(?:"")*+(?!") *')
+_SPARE_CELLS = 1 << 24
+_FEWEST_TO_JUDGE = 1000
 
 
 def read_delimited(
-    content: bytes, origin: str, encoding: str | None, expected: Collection[str]
-) -> Table:
-    """Read CSV and its kin; `expected` adds the caller's headers to the usual ones."""
+    stream: IO[bytes], origin: str, options: ReadOptions, known: Collection[str]
+) -> Iterator[Table]:
+    """Yield CSV and its kin in pieces; `known` holds the headers to look for."""
     notes: list[str] = []
-    content = to_utf8(content, origin, encoding, notes)
-    try:
-        header = _find_header(content, origin, KNOWN_HEADERS | set(map(squash, expected)))
-        if header.end == len(content):
-            raise DataError(f"There are no rows to read in {origin}, only a header.")
-        if header.line > 1:
-            skipped = counted(header.line - 1, "line")
-            notes.append(f"Skipped {skipped} above the header of {origin}.")
-        frame = _read_body(content, header, origin, notes)
-    except csv.Error as error:
-        raise DataError(f"{origin} is not valid CSV ({error}). Check its quotes.") from None
-    frame.columns = pd.Index(header.cells)
-    frame.index = pd.RangeIndex(header.line + 1, header.line + 1 + len(frame))
-    table = Table(frame, origin, header.delimiter, notes=notes)
-    if b'"' in content:
-        _refuse_swallowed_rows(table)
-    return table
+    blocks = utf8_blocks(stream, origin, options, notes)
+    first = next(blocks, b"")
+    top = list(islice(_LINE.finditer(first), SEARCH_LINES))
+    lines = [line[1].decode() for line in top]
+    header = find_header_line(lines, origin, known, options.limits)
+    notes += header.notes(origin)
+    titles = [split(line, header.delimiter) for line in lines[: header.line - 1]]
+
+    body = _Body(header, origin, options.limits, notes, header.line + 1)
+    for block in body.whole_rows(chain([first[top[header.line - 1].end() :]], blocks)):
+        table = Table(body.split(block), origin, header.delimiter, notes=notes, titles=titles)
+        table.form = "padded text" if header.delimiter in PADDING else "delimited text"
+        if b'"' in block:
+            _refuse_swallowed_rows(table)
+        yield table
+    if body.line == header.line + 1:
+        raise DataError(f"There are no rows to read in {origin}, only a header.")
+    if body.short:
+        notes.append(
+            f"Took the last cells as empty in {counted(body.short, 'short line')} of {origin} "
+            f"(the first is line {body.first_short})."
+        )
 
 
-def _find_header(content: bytes, origin: str, known: Collection[str]) -> _Header:
-    """Choose the line and the delimiter that give the most known headers."""
-    candidates = [
-        _Header(number, _split(line[1].decode(), delimiter), delimiter, line.end())
-        for number, line in enumerate(islice(_LINE.finditer(content), _HEADER_SEARCH_LINES), 1)
-        for delimiter in _DELIMITERS
-        if line[1].strip()
-    ]
-    if not candidates:
-        raise DataError(f"{origin} is empty.")
-    best = max(candidates, key=lambda header: (header.count(known), header.width))
-    # One known word proves little: a title or a row of data can hold it too.
-    if best.count(known) > 1:
-        return best
-    widest = max(header.width for header in candidates)
-    return next(header for header in candidates if 2 * header.width > widest)
+@dataclass
+class _Body:
+    """The lines below a header, of which `line` is the next."""
+
+    header: Header
+    origin: str
+    limits: Limits
+    notes: list[str]
+    line: int
+    short: int = 0
+    first_short: int = 0
+    varied: set[str] = field(default_factory=set)
+
+    @property
+    def delimiter(self) -> str:
+        return self.header.delimiter[0]
+
+    def whole_rows(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        """Cut blocks of lines again, so that none ends inside quotes."""
+        rest = b""
+        for block in blocks:
+            block = rest + block
+            end = len(block)
+            while (opening := _open_quote(block, end, self.delimiter)) is not None:
+                end = max(block.rfind(b"\n", 0, opening), block.rfind(b"\r", 0, opening)) + 1
+            if end:
+                yield block[:end]
+            if len(rest := block[end:]) > self.limits.line_bytes:
+                break
+        if rest:
+            raise _unclosed(f"line {self.line} of {self.origin}")
+
+    def split(self, block: bytes) -> pd.DataFrame:
+        """Return the rows of a block, indexed by line."""
+        self._refuse_emptiness(block)
+        if self.header.delimiter in PADDING and b'"' not in block:
+            cells = split_padded(block, self.header, self.line, self.origin, self.notes)
+        else:
+            cells = self._split_at_delimiters(block)
+        check_cell_lengths(cells, self.header.cells, self.origin, self.limits)
+        frame = from_arrow(cells)
+        if self.line == self.header.line + 1 and len(frame) > _FEWEST_TO_JUDGE:
+            self.varied = {
+                n for n in frame.columns if 4 * len(frame[n].cat.categories) > len(frame)
+            }
+        frame.columns = pd.Index(self.header.cells)
+        frame.index = pd.RangeIndex(self.line, self.line + len(frame))
+        self.line += len(frame)
+        return frame
+
+    def _refuse_emptiness(self, block: bytes) -> None:
+        """Refuse so many blank or short lines that filling them out would exhaust memory."""
+        lines = count_lines(block)
+        if lines * len(self.header.cells) > len(block) + _SPARE_CELLS:
+            raise DataError(
+                f"Most of the {lines:,} lines from line {self.line} of {self.origin} are blank or "
+                "short. Remove them."
+            )
+
+    def _split_at_delimiters(self, block: bytes) -> Any:
+        import pyarrow
+
+        quoted = b'"' in block
+        # Arrow takes neither ragged rows nor a space before a quote.
+        if not (quoted and (self.delimiter == " " or f'{self.delimiter} "'.encode() in block)):
+            with suppress(pyarrow.ArrowInvalid):
+                return self._parse(block, quoted)
+        try:
+            return self._parse(self._square_up(block), quoted)
+        except (csv.Error, pyarrow.ArrowInvalid) as error:
+            cause = " ".join(str(error).split())[:100]
+            raise DataError(
+                f"{self.origin} is not valid CSV ({cause}). Check its quotes."
+            ) from None
+
+    def _parse(self, block: bytes, quoted: bool) -> Any:
+        """Encode the columns that repeat, so that each distinct cell is interpreted only once."""
+        import pyarrow
+        import pyarrow.csv
+
+        names = [str(position) for position in range(len(self.header.cells))]
+        encoded = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+        types = {n: pyarrow.large_string() if n in self.varied else encoded for n in names}
+        return pyarrow.csv.read_csv(
+            pyarrow.BufferReader(block),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=self.limits.line_bytes),
+            # Empty lines stay, so that a row's position gives its line number.
+            pyarrow.csv.ParseOptions(
+                delimiter=self.delimiter, ignore_empty_lines=False, newlines_in_values=quoted
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=types, null_values=[""], strings_can_be_null=True, check_utf8=False
+            ),
+        )
+
+    def _square_up(self, block: bytes) -> bytes:
+        """Give every row the header's width, where no cell is lost by it."""
+        width, origin = len(self.header.cells), self.origin
+        source = io.StringIO(block.decode(), newline="")
+        rows = csv.reader(source, delimiter=self.delimiter, skipinitialspace=True)
+        squared = io.StringIO()
+        writer = csv.writer(squared, delimiter=self.delimiter)
+        named = max((i for i, cell in enumerate(self.header.cells, 1) if cell.strip()), default=0)
+        short = []
+        for line, cells in enumerate(rows, self.line):
+            if any(map(str.strip, cells[width:])):
+                raise DataError(
+                    f"Line {line} of {origin} has {len(cells)} cells, but the header has {width}. "
+                    f"Put quotes around cells that contain {self.delimiter!r}."
+                )
+            if 1 < len(cells) < named:
+                short.append(line)
+            writer.writerow(cells[:width] + [""] * (width - len(cells)))
+        if short and short[-1] == line and not block.endswith((b"\n", b"\r")):
+            raise DataError(
+                f"{origin} is cut short in line {line}. Copy it again or remove the line."
+            )
+        if short and self.delimiter == " ":
+            fault = f"Line {short[0]} of {origin} has fewer cells than the header"
+            raise DataError(f"{fault}, and spaces do not show which. Save the file as CSV.")
+        if short:
+            self.short, self.first_short = self.short + len(short), self.first_short or short[0]
+        return squared.getvalue().encode()
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+def _open_quote(block: bytes, end: int, delimiter: str) -> int | None:
+    """Return where the quote opens that is still open at `end`, if one is.
 
-
-def _read_body(content: bytes, header: _Header, origin: str, notes: list[str]) -> pd.DataFrame:
-    import pyarrow
-
-    body, quoted = memoryview(content)[header.end :], b'"' in content
-    # Arrow takes neither ragged rows nor a space before a quote.
-    if not (quoted and f'{header.delimiter} "'.encode() in content):
-        with suppress(pyarrow.ArrowInvalid):
-            return _parse(body, header, quoted)
-    return _parse(_square_up(body, header, origin, notes), header, quoted)
+    An odd run of quotes at the start of a cell opens or closes one. Anywhere else it closes one or
+    is a mere character, as in 12" pizza, so nothing before it matters.
+    """
+    end = block.rfind(b'"', 0, end) + 1
+    backwards, starts = block[:end][::-1], []
+    for run in _ODD_QUOTES.finditer(backwards):
+        before = backwards[run.end() : run.end() + 1]
+        spaced = delimiter == " " and run[0].endswith(b" ")
+        if not spaced and before not in (b"", b"\n", b"\r", delimiter.encode()):
+            break
+        starts.append(end - run.start() - 1)
+    return starts[0] if len(starts) % 2 else None
 
 
 def _refuse_swallowed_rows(table: Table) -> None:
     """Refuse a cell that holds whole rows, which an unclosed quote produces."""
-    delimiter, width = str(table.delimiter), table.frame.shape[1]
-    for _, cells in table.frame.items():
-        broken = (cell for cell in cells.cat.categories.tolist() if "\n" in cell or "\r" in cell)
+    delimiter, width = str(table.delimiter)[0], table.frame.shape[1]
+    for _, column in table.frame.items():
+        cells = pd.Series(column.cat.categories) if column.dtype == "category" else column.dropna()
+        broken = cells[cells.astype(str).str.contains("[\r\n]")]
         if swallowed := [cell for cell in broken if cell.count(delimiter) >= width - 1]:
-            raise DataError(
-                f"A quote opens in {table.locate(cells.isin(swallowed))} and does not close there. "
-                "Close or remove it."
-            )
+            raise _unclosed(table.locate(column.isin(swallowed)))
 
 
-def _parse(body: memoryview | bytes, header: _Header, quoted: bool) -> pd.DataFrame:
-    """Return categorical columns, so that each distinct cell is interpreted only once."""
-    import pyarrow
-    import pyarrow.csv
-
-    names = [str(position) for position in range(len(header.cells))]
-    text = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
-    table = pyarrow.csv.read_csv(
-        pyarrow.BufferReader(body),
-        pyarrow.csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
-        # Empty lines stay, so that a row's position gives its line number.
-        pyarrow.csv.ParseOptions(
-            delimiter=header.delimiter, ignore_empty_lines=False, newlines_in_values=quoted
-        ),
-        pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(names, text), null_values=[""], strings_can_be_null=True
-        ),
-    )
-    frame: pd.DataFrame = table.to_pandas()
-    return frame
-
-
-def _square_up(body: memoryview, header: _Header, origin: str, notes: list[str]) -> bytes:
-    """Give every row the header's width, where no cell is lost by it."""
-    width, text = len(header.cells), str(body, "utf-8")
-    source = io.StringIO(text, newline="")
-    rows = csv.reader(source, delimiter=header.delimiter, skipinitialspace=True)
-    squared = io.StringIO()
-    writer = csv.writer(squared, delimiter=header.delimiter)
-    named = max((i for i, cell in enumerate(header.cells, 1) if cell.strip()), default=0)
-    short = []
-    for line, cells in enumerate(rows, header.line + 1):
-        if any(map(str.strip, cells[width:])):
-            raise DataError(
-                f"Line {line} of {origin} has {len(cells)} cells, but the header has {width}. "
-                f"Put quotes around cells that contain {header.delimiter!r}."
-            )
-        if 1 < len(cells) < named:
-            short.append(line)
-        writer.writerow(cells[:width] + [""] * (width - len(cells)))
-    if short and short[-1] == line and not text.endswith(("\n", "\r")):
-        raise DataError(f"{origin} is cut short in line {line}. Copy it again or remove the line.")
-    if short:
-        notes.append(
-            f"Took the last cells as empty in {counted(len(short), 'short line')} of {origin} "
-            f"(the first is line {short[0]})."
-        )
-    return squared.getvalue().encode()
+def _unclosed(place: str) -> DataError:
+    return DataError(f"A quote opens in {place} and does not close there. Close or remove it.")

@@ -1,11 +1,17 @@
-"""Bring the bytes of a text file to UTF-8."""
+"""Bring the bytes of a text file to UTF-8, a block of lines at a time."""
 
 import codecs
 import re
-from contextlib import suppress
-from itertools import islice
+from collections.abc import Iterator
+from itertools import chain
+from typing import IO
 
-from endcap.errors import DataError, SpecificationError, listing
+import numpy as np
+
+from endcap.data.code_pages import guess_code_page
+from endcap.data.limits import Limits, exceeded
+from endcap.data.table import ReadOptions
+from endcap.errors import DataError, SpecificationError
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = {
@@ -14,69 +20,126 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SAMPLE_LINES = 10_000
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
-# Read as Windows-1252, other scripts give runs of accents, Central European text gives signs
-# inside words, and UTF-8 gives pairs like "Ã©".
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|[A-Za-z][¹³¾¥£][a-z]|[ÂÃ][\x80-\xbf]|\ufffd")
+_FIRST_BYTES, _BLOCK_BYTES = 1 << 20, 1 << 24
+_PADDING = b"\0\x1a"
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
-def to_utf8(content: bytes, origin: str, encoding: str | None, notes: list[str]) -> bytes:
-    """Recode a file, with a note if its encoding had to be guessed."""
-    encoding = encoding or _unicode_encoding(content, origin)
+def utf8_blocks(
+    stream: IO[bytes], origin: str, options: ReadOptions, notes: list[str]
+) -> Iterator[bytes]:
+    """Yield whole lines, with a note if the encoding had to be guessed."""
+    head = stream.read(_FIRST_BYTES)
+    encoding = _checked(options.encoding) or _unicode_encoding(head)
+    blocks: Iterator[bytes] = chain([head], iter(lambda: stream.read(_BLOCK_BYTES), b""))
+    if encoding:
+        blocks = _decoded(blocks, encoding, origin)
+    blocks = _whole_lines(_unpadded(blocks, origin, notes), origin, options.limits)
+    if not encoding:
+        blocks = _guessed(blocks, origin, notes)
+    yield next(blocks, b"").removeprefix(codecs.BOM_UTF8)
+    yield from blocks
+
+
+def _checked(encoding: str | None) -> str | None:
     try:
-        if encoding or not content.isascii():
-            content = content.decode(encoding or "utf-8").encode()
+        "a".encode(encoding or "utf-8")
     except LookupError:
         raise SpecificationError(
             f"encoding must name a text encoding, like 'cp1252', not {encoding!r}."
         ) from None
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        if encoding:
-            raise DataError(
-                f"Line {line} of {origin} is not valid {encoding}. Pass the right encoding=."
-            ) from None
-        content = _from_code_page(content, origin, line, notes).encode()
-    return content.removeprefix(codecs.BOM_UTF8)
+    return encoding
 
 
-def _unicode_encoding(content: bytes, origin: str) -> str | None:
+def _unicode_encoding(head: bytes) -> str | None:
     """Recognise UTF-16 and UTF-32, by their mark or by where the zero bytes fall."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
+        if head.startswith(mark):
             return encoding
-    head = content[:1024]
-    if b"\0" not in head:
-        return None
+    head = head[:1024]
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if head[high::2].count(0) > len(head) / 4 and 0 not in head[low::2]:
             return encoding
-    raise DataError(f"{origin} has zero bytes, so it is not plain text. Save it as CSV or Parquet.")
+    return None
 
 
-def _from_code_page(content: bytes, origin: str, line: int, notes: list[str]) -> str:
-    """Decode Western European text, and ask about any other code page.
+def _decoded(blocks: Iterator[bytes], encoding: str, origin: str) -> Iterator[bytes]:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    for block in chain(blocks, [b""]):
+        try:
+            text = decoder.decode(block, final=not block).encode()
+        except UnicodeError as error:
+            line += block.count(b"\n", 0, getattr(error, "start", 0))
+            raise DataError(
+                f"Line {line} of {origin} is not valid {encoding}. Pass the right encoding=."
+            ) from None
+        line += text.count(b"\n")
+        yield text
 
-    A few brand names are too little for a detector to go on, so its guess is only suggested.
-    """
-    lines = (text for text in content.splitlines() if not text.isascii())
-    cells = re.split(rb"[,;\t|]", b",".join(islice(lines, _SAMPLE_LINES)))
-    words = list(dict.fromkeys(cell for cell in cells if not cell.isascii()))
-    sample = b" ".join(words)
-    if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
-        with suppress(UnicodeDecodeError):
-            text = content.decode("cp1252")
-            notes.append(
-                f"{origin} is not UTF-8 and was read as Windows-1252, which gives "
-                f"{words[0].decode('cp1252')!r}. If that is wrong, pass encoding=."
+
+def _unpadded(blocks: Iterator[bytes], origin: str, notes: list[str]) -> Iterator[bytes]:
+    """Drop the zero bytes or the Ctrl-Z that end some files, and refuse them anywhere else."""
+    ended, last = False, b"\n"
+    for number, block in enumerate(blocks):
+        text = block.rstrip(_PADDING)
+        if (ended and text) or b"\0" in text or (not number and _CONTROL.search(text[:4096])):
+            raise DataError(
+                f"{origin} is not plain text, or is damaged. Save it as CSV or Parquet."
             )
-            return text
+        ended, last = ended or len(text) < len(block), text[-1:] or last
+        yield text
+    if ended and last not in b"\r\n":
+        notes.append(f"{origin} ends in padding in mid-line. Check that it was copied whole.")
 
-    from charset_normalizer import from_bytes
 
-    guesses = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
-    raise DataError(
-        f"Line {line} of {origin} is not UTF-8, and the file's code page is unclear. Save it as "
-        f"UTF-8, or pass encoding=, such as {listing(guesses or _CODE_PAGES)}."
-    )
+def _whole_lines(blocks: Iterator[bytes], origin: str, limits: Limits) -> Iterator[bytes]:
+    """Cut at the ends of lines. A last line without an ending stays with those before it."""
+    held = b""
+    for block in filter(None, blocks):
+        # A carriage return at the very end may be half of a line ending.
+        end = held.rfind(b"\n") + 1 or held.rstrip(b"\r").rfind(b"\r") + 1
+        if len(held) - end > limits.line_bytes:
+            fault = f"{origin} has a line of {len(held) - end:,} characters or more"
+            raise exceeded("cell_length", limits.cell_length, fault)
+        if end:
+            yield held[:end]
+        held = held[end:] + block
+    yield held
+
+
+def _guessed(blocks: Iterator[bytes], origin: str, notes: list[str]) -> Iterator[bytes]:
+    """Pass UTF-8 on, and recode a code page. The first block that is not ASCII decides."""
+    encoding, line = None, 1
+    for block in blocks:
+        if not block.isascii():
+            fault = _first_fault(block, "utf-8")
+            place = f"Line {line + count_lines(block[: fault or 0])} of {origin}"
+            if encoding is None:
+                encoding = (
+                    "utf-8" if fault is None else guess_code_page(block, origin, place, notes)
+                )
+            if (fault is None) != (encoding == "utf-8") or _first_fault(
+                block, encoding
+            ) is not None:
+                raise DataError(
+                    f"{place}, or one soon after, is not in the encoding of those before it "
+                    f"({encoding}). Save the file as UTF-8, or pass encoding=."
+                )
+            if fault is not None:
+                block = block.decode(encoding).encode()
+        line += count_lines(block)
+        yield block
+
+
+def _first_fault(block: bytes, encoding: str) -> int | None:
+    try:
+        block.decode(encoding)
+    except UnicodeDecodeError as error:
+        return error.start
+    return None
+
+
+def count_lines(block: bytes) -> int:
+    """Count line endings, several times faster than ``bytes.count``."""
+    ending = ord("\n" if b"\n" in block else "\r")
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ending))

@@ -8,6 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 _SPREADSHEET_TEXT = re.compile(r'="(.*)"|\'(\d+)|(\d+)\.0')
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20, 0xFFE5: 0xA5}
+
+
+def narrow(text: str) -> str:
+    """Write the full-width digits, letters and signs of East Asian keyboards as ASCII."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def as_label(value: object) -> str:
@@ -16,6 +22,8 @@ def as_label(value: object) -> str:
     if isinstance(value, float | np.floating) and abs(float(value)) < 2**53 and value % 1 == 0:
         return str(int(value))
     text = unicodedata.normalize("NFC", str(value)).replace("\xa0", " ").strip()
+    if not text.isascii() and narrow(text).isdecimal():
+        text = narrow(text)
     match = _SPREADSHEET_TEXT.fullmatch(text)
     return match[match.lastindex or 0] if match else text
 
@@ -35,7 +43,7 @@ def factorize(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
 def distinct_cells(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
     """Return codes into a column's distinct cells, as trimmed text; the last is the empty cell."""
     codes, distinct = factorize(column)
-    return codes, [*(str(cell).strip() for cell in distinct.tolist()), ""]
+    return codes, [*(narrow(str(cell)).strip() for cell in distinct.tolist()), ""]
 
 
 def parse_labels(column: pd.Series) -> pd.Series:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from endcap.data.cells import type_labels, type_numbers
 from endcap.data.columns import ATTRIBUTES, NAMES, find_header, name_columns, require
+from endcap.data.labels import factorize
 from endcap.data.rows import drop_repeats, sharing_a_key
 from endcap.data.table import ReadOptions, Table
 from endcap.errors import DataError, counted, listing
@@ -20,11 +21,7 @@ def join_lookup(
 ) -> None:
     """Add the lookup's columns to the sales table, which never gains or loses a row."""
     require(sales, key)
-    # The sales table's own header is the best clue to the key, when the lookup has it too.
-    if find_header(lookup, sales.header(key)):
-        mapping = {**mapping, key: sales.header(key)}
-    name_columns(lookup, mapping, (key, *_SUPPLIES[key]))
-    require(lookup, key)
+    name_lookup(lookup, sales, key, mapping)
     _rename_clashes(lookup, sales, key)
     type_labels(lookup)
     lookup.leave_out(lookup.frame[key].isna(), f"with no {key}")
@@ -32,11 +29,21 @@ def join_lookup(
     _blank_disagreements(lookup, key)
     drop_repeats(lookup)
 
-    rows = _matching_rows(sales, lookup, key)
+    codes, wanted = factorize(sales.frame[key])
+    rows = _matching_rows(wanted, sales, lookup, key)
     for name, column in lookup.frame.drop(columns=key).items():
-        values = column.reset_index(drop=True).reindex(rows)
-        sales.frame[name] = values.set_axis(sales.frame.index)
+        values = column.reset_index(drop=True).reindex(rows).reset_index(drop=True)
+        sales.frame[name] = values.take(codes).set_axis(sales.frame.index)
     sales.notes += lookup.notes
+
+
+def name_lookup(lookup: Table, sales: Table, key: str, mapping: Mapping[str, str]) -> None:
+    """Give a lookup's key and attributes Endcap's names."""
+    # The sales table's own header is the best clue to the key, when the lookup has it too.
+    if find_header(lookup, sales.header(key)):
+        mapping = {**mapping, key: sales.header(key)}
+    name_columns(lookup, mapping, (key, *_SUPPLIES[key]))
+    require(lookup, key)
 
 
 def _rename_clashes(lookup: Table, sales: Table, key: str) -> None:
@@ -64,10 +71,8 @@ def _blank_disagreements(lookup: Table, key: str) -> None:
         frame[name] = frame[name].mask(variants > 1)
 
 
-def _matching_rows(sales: Table, lookup: Table, key: str) -> NDArray[np.intp]:
-    """Return the lookup's row for each sales row, or -1."""
-    column = sales.frame[key].cat.remove_unused_categories()
-    wanted = column.cat.categories
+def _matching_rows(wanted: pd.Index, sales: Table, lookup: Table, key: str) -> NDArray[np.intp]:
+    """Return the lookup's row for each of the wanted keys, or -1."""
     listed = pd.Index(lookup.frame[key].tolist(), dtype=str)
     rows = listed.get_indexer(wanted)
 
@@ -90,4 +95,4 @@ def _matching_rows(sales: Table, lookup: Table, key: str) -> NDArray[np.intp]:
             f"Left the attributes empty for {counted(int((rows < 0).sum()), key)} not in "
             f"{lookup.origin}: {listing(wanted[rows < 0])}."
         )
-    return np.asarray(rows[column.cat.codes])
+    return rows

@@ -26,6 +26,7 @@ MISSING_WORDS = frozenset(
         "—",
     )
 )
+SPREADSHEET_ERRORS = frozenset(("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"))
 FLAGS = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 
 _CURRENCY = re.compile(r"[A-Z]{0,2}\$|[€£¥₹₩₽₺]|\b(USD|EUR|GBP|CHF|CAD|AUD|JPY|kr|zł)\b")
@@ -71,7 +72,7 @@ def parse_numbers(cells: list[str], decimal: str, *, shares: bool) -> NDArray[np
 
 def _parse(cell: str, decimal: str, shares: bool) -> float:
     word = cell.casefold()
-    if word in MISSING_WORDS:
+    if word in MISSING_WORDS or word in SPREADSHEET_ERRORS:
         return np.nan
     if shares and word in FLAGS:
         return FLAGS[word]

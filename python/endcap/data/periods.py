@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.data.labels import factorize
+from endcap.data.labels import factorize, narrow
 from endcap.errors import DataError, listing
 
 # Placeholder dates such as 1900-01-01 and 9999-12-31 fall outside.
@@ -78,7 +78,7 @@ def _plain(value: object) -> date | str:
         value = value.start_time
     if isinstance(value, date):
         return date(value.year, value.month, value.day)
-    return _TIME_OF_DAY.sub("", str(value).strip().upper()).rstrip(",")
+    return _TIME_OF_DAY.sub("", narrow(str(value)).strip().upper()).rstrip(",")
 
 
 def _refuse_weeks_like_months(cells: list[date | str], name: object) -> None:

@@ -1,31 +1,41 @@
-"""Read sales tables and price plans."""
+"""Read sales tables."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from endcap.data import rows
 from endcap.data.calendar import Calendar
-from endcap.data.cells import type_labels, type_numbers, type_periods
-from endcap.data.columns import (
-    LABELS,
-    check_mapped_headers,
-    check_mapping,
-    in_order,
-    name_columns,
-    require,
-)
-from endcap.data.labels import as_text
+from endcap.data.cells import type_labels
+from endcap.data.columns import NAMES, check_mapped_headers, check_mapping, require, squash
+from endcap.data.intake import Intake, require_rows, tidy
+from endcap.data.layouts.layout import run
+from endcap.data.limits import Limits, exceeded
 from endcap.data.lookups import join_lookup
-from endcap.data.measures import blank_non_positive, clean_measures
-from endcap.data.panel import SalesPanel
-from endcap.data.promotions import name_levels
+from endcap.data.measures import clean_measures
+from endcap.data.panel import SalesPanel, Selection
+from endcap.data.selection import Sieve
 from endcap.data.sources import Source, open_table
 from endcap.data.table import ReadOptions, Table
-from endcap.errors import DataError
+from endcap.data.totals import drop_named_totals
+from endcap.errors import counted, listing
 
 SINGLE_MARKET = "all"
+
+# A gap is suspect if it is this many periods long, and longer than all the rest of the history.
+_SUSPECT_GAP = 260
+
+
+@dataclass(frozen=True)
+class Recognised:
+    """What a source was taken to be, and its header for each of Endcap's columns."""
+
+    form: str
+    layout: str
+    headers: dict[str, str]
 
 
 def read_sales(
@@ -34,27 +44,43 @@ def read_sales(
     columns: Mapping[str, str] | None = None,
     products: Source | None = None,
     markets: Source | None = None,
+    category: Selection = None,
+    market: Selection = None,
+    product: Selection = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
+    layout: Literal["auto", "plain"] = "auto",
+    limits: Limits | None = None,
 ) -> SalesPanel:
     """Read and check a table of sales by period, product and market.
 
     Parameters
     ----------
     source : path, data frame or SalesPanel
-        A CSV file (plain or gzip), a Parquet file, or a pandas, Polars or Arrow table. It needs
-        a period, a product, units, and a price or revenue. It is never changed.
+        A text, Excel, Parquet or Stata file, which may be in gzip or zip; a folder or a pattern
+        for several; or a pandas, Polars or Arrow table. It needs a period, a product, units, and a
+        price or revenue. The layouts of data vendors are recognised. It is never changed.
     columns : mapping, optional
         Endcap's names mapped to yours, as in ``{"display": "deal"}``. Usual spellings need none.
     products, markets : path or data frame, optional
         Lookup tables, with a row for each product or market, whose columns are joined on.
+    category, market, product : str, int or several of them, optional
+        Keep only these, as `SalesPanel.select` does, but while reading: the rest of the file is
+        neither held in memory nor checked.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February. Needed only if every date reads both ways.
     decimal : {".", ","}, optional
         The decimal mark. Needed only if no number shows it.
     encoding : str, optional
         The encoding of the text files. Needed only if a code page is guessed wrongly.
+    sheet : str, optional
+        The sheet of a workbook, or a pattern for several. Needed only if more than one has sales.
+    layout : {"auto", "plain"}
+        ``"plain"`` reads the columns as they stand, even if their headers are a vendor's.
+    limits : Limits, optional
+        Bounds on the size of a table.
 
     Returns
     -------
@@ -75,120 +101,102 @@ def read_sales(
     1    all     007       2   30.0    2.0     60.0
     """
     if isinstance(source, SalesPanel) and not columns and products is None and markets is None:
-        return source
-    options, mapping = ReadOptions(dayfirst, decimal, encoding), check_mapping(columns)
-    table = _open(source, "the sales table", mapping, options)
+        if category is None and market is None and product is None:
+            return source
+        return source.select(category=category, market=market, product=product)
+    options = ReadOptions(dayfirst, decimal, encoding, sheet, limits or Limits(), layout)
+    sieve = Sieve.of(category=category, market=market, product=product)
+    return load_sales(source, columns, {"product": products, "market": markets}, sieve, options)[0]
+
+
+def load_sales(
+    source: Source | SalesPanel,
+    columns: Mapping[str, str] | None,
+    lookup_sources: Mapping[str, Source | None],
+    sieve: Sieve,
+    options: ReadOptions,
+) -> tuple[SalesPanel, Recognised]:
+    """Do the work of `read_sales`, and also say what was recognised."""
+    mapping = check_mapping(columns)
     lookups = {
-        key: _open(lookup, f"the {key}s table", mapping, options)
-        for key, lookup in (("product", products), ("market", markets))
+        key: open_table(
+            lookup,
+            f"the {key}s table",
+            options.encoding,
+            mapping.values(),
+            limits=options.limits,
+            lookup=key,
+        )
+        for key, lookup in lookup_sources.items()
         if lookup is not None
     }
+    intake = Intake(mapping, options, sieve, lookups.get("product"))
+    table = intake.open(source, "the sales table")
+    _take_lookup_sheets(table, intake.layout.lookups, lookups)
     check_mapped_headers(mapping, [table, *lookups.values()])
-    name_columns(table, mapping)
+    intake.name(table)
     for choices in (["period"], ["product"], ["units"], ["price", "revenue"]):
         require(table, *choices)
 
-    calendar = _keep_records(table, options)
+    calendar = _keep_records(table, intake)
     for key, lookup in lookups.items():
         join_lookup(table, lookup, key, mapping, options)
-    clean_measures(table)
     if "market" not in table.frame:
-        only = pd.Index([SINGLE_MARKET])
-        table.frame["market"] = pd.Categorical.from_codes(np.zeros(len(table.frame), int), only)
-    ordered = table.frame.take(np.argsort(rows.key_ranks(table), kind="stable"))
-    return SalesPanel(_tidy(ordered), calendar, list(dict.fromkeys(table.notes)))
+        table.fill("market", SINGLE_MARKET)
+    sieve.finish(table)
+    clean_measures(table)
+    frame = tidy(table.frame, rows.sorting_order(table))
+
+    headers = {n: header for t in (*lookups.values(), table) for n, header in t.headers.items()}
+    headers = {name: headers[name] for name in NAMES if name in headers}
+    recognised = Recognised(table.form, intake.layout.name, headers)
+    return SalesPanel(frame, calendar, list(dict.fromkeys(table.notes))), recognised
 
 
-def read_plan(
-    source: Source | SalesPanel,
-    *,
-    columns: Mapping[str, str] | None = None,
-    dayfirst: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> pd.DataFrame:
-    """Read a plan: a sales table without units, for a model to predict.
-
-    Parameters
-    ----------
-    source : path, data frame or SalesPanel
-        As for `read_sales`. It needs a period, a product and a price. Units are ignored.
-    columns, dayfirst, decimal, encoding
-        As for `read_sales`.
-
-    Returns
-    -------
-    pandas.DataFrame
-        Every row of the plan, in its own order, with Endcap's column names and types.
-
-    Raises
-    ------
-    DataError
-        If a key is incomplete or repeated, or a price is missing or not positive.
-
-    Examples
-    --------
-    >>> read_plan(pd.DataFrame({"Week": [9, 8], "UPC": 12, "Price": ["$1.99", "$2.49"]}))
-      product  period  price
-    0      12       9   1.99
-    1      12       8   2.49
-    """
-    options, mapping = ReadOptions(dayfirst, decimal, encoding), check_mapping(columns)
-    table = _open(source, "the plan", mapping, options)
-    check_mapped_headers(mapping, [table])
-    name_columns(table, mapping)
-    if table.headers.pop("units", None):
-        del table.frame["units"]
-    for name in ("period", "product", "price"):
-        require(table, name)
-    _require_rows(table)
-
-    type_labels(table)
-    for name in ("period", "product", "market"):
-        if name in table.frame:
-            table.refuse(rows.lacks_key(table, name), name, "is empty", "Fill or remove the rows.")
-    name_levels(table)
-    type_periods(table, options)
-    type_numbers(table, options)
-    unpriced = ~(table.frame["price"] > 0)
-    table.refuse(unpriced, "price", "is missing or not positive", "Give every row a price.")
-    blank_non_positive(table, "regular_price", "traffic")
-    rows.refuse_shared_keys(table)
-    return _tidy(table.frame)
+def _take_lookup_sheets(table: Table, sheets: Mapping[str, str], lookups: dict[str, Table]) -> None:
+    """Use a vendor's own lookup sheets where the caller gave none, and name what is not used."""
+    unused = {squash(name): other for name, other in table.others.items()}
+    for key, sheet in sheets.items():
+        if key not in lookups and squash(sheet) in unused:
+            lookups[key] = unused.pop(squash(sheet))
+    joined = {lookup.origin for lookup in lookups.values()}
+    if names := [other.origin for other in unused.values() if other.origin not in joined]:
+        table.notes.append(f"Found no sales in {listing(names, 10)}.")
 
 
-def _open(
-    source: Source | SalesPanel, role: str, mapping: Mapping[str, str], options: ReadOptions
-) -> Table:
-    if isinstance(source, SalesPanel):
-        return Table(source.frame.copy(), role, notes=list(source.notes))
-    return open_table(source, role, options.encoding, mapping.values())
-
-
-def _keep_records(table: Table, options: ReadOptions) -> Calendar:
+def _keep_records(table: Table, intake: Intake) -> Calendar:
     """Reduce the table to typed rows with distinct keys, and return their calendar."""
     type_labels(table)
     rows.drop_non_records(table)
-    _require_rows(table)
-    name_levels(table)
-    type_periods(table, options)
-    type_numbers(table, options)
+    require_rows(table)
+    intake.type(table)
     rows.refuse_weeks_of_the_year(table)
-    calendar = Calendar.infer(table.frame["period"].rename(table.header("period")))
+    periods = pd.Series(table.frame["period"].unique(), name=table.header("period"))
+    calendar = Calendar.infer(periods)
+    _check_span(table, calendar, periods, intake.options.limits)
     rows.drop_repeats(table)
     rows.drop_subtotals(table)
+    if not intake.layout.reshape:
+        drop_named_totals(table)
+    run(intake.layout.reshape, table)
+    intake.drop_used(table)
     return calendar
 
 
-def _require_rows(table: Table) -> None:
-    if table.frame.empty:
-        raise DataError(" ".join([f"There are no rows to read in {table.origin}.", *table.notes]))
-
-
-def _tidy(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return a copy that shares nothing with the source, with plain text and ordered columns."""
-    columns = {
-        name: as_text(frame[name]) if name in LABELS else frame[name]
-        for name in in_order(frame.columns)
-    }
-    return pd.DataFrame(columns).reset_index(drop=True)
+def _check_span(table: Table, calendar: Calendar, periods: pd.Series, limits: Limits) -> None:
+    """Name the periods beyond the widest gap, if it is too wide, before any model fills it."""
+    positions = np.sort(calendar.index(periods))
+    span, gaps = int(positions[-1]) + 1, np.diff(positions)
+    if span <= limits.periods and gaps.max(initial=0) < max(_SUSPECT_GAP, span / 2):
+        return
+    before, after = np.split(positions, [gaps.argmax() + 1])
+    strays = calendar.periods(after if len(after) <= len(before) else before)
+    far = table.frame["period"].isin(strays)
+    shown = listing(strays.astype(str))
+    if span > limits.periods:
+        fault = (
+            f"With {shown} in {table.locate(far)}, column {periods.name!r} spans "
+            f"{counted(span, 'period')}"
+        )
+        raise exceeded("periods", limits.periods, fault)
+    table.note(far, f"Kept {shown}, which is {gaps.max():,} periods from the rest, in {{rows}}")

@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from endcap.data.columns import KEYS
-from endcap.data.labels import distinct_cells, factorize
+from endcap.data.labels import distinct_cells
 from endcap.data.numbers import MISSING_WORDS
 from endcap.data.table import Table
 from endcap.errors import DataError, counted
 
 _TOTAL = re.compile(r"(.*\W)?(sub)?(totals?|sum)(\W.*)?|all( \w+)?", re.IGNORECASE)
+_RULE = re.compile(r"[-=_]{2,}")
 
 
 def lacks_key(table: Table, name: str) -> NDArray[np.bool_]:
@@ -27,7 +28,11 @@ def lacks_key(table: Table, name: str) -> NDArray[np.bool_]:
 def drop_non_records(table: Table) -> None:
     """Leave out totals over time, repeated headers, and rows that lack part of the key."""
     codes, cells = distinct_cells(table.frame["period"])
-    labelled = [bool(_TOTAL.fullmatch(cell)) or cell == table.header("period") for cell in cells]
+    header = table.header("period")
+    labelled = [
+        bool(_TOTAL.fullmatch(cell) or _RULE.fullmatch(cell)) or cell.lstrip("\ufeff") == header
+        for cell in cells
+    ]
     table.leave_out(np.array(labelled)[codes], "of totals or repeated headers")
     for name in ("product", "period", "market"):
         if name in table.frame:
@@ -77,7 +82,14 @@ def sharing_a_key(table: Table) -> NDArray[np.bool_]:
     """Mark the rows whose key is not theirs alone."""
     ranks = key_ranks(table)
     ordered = np.sort(ranks)
-    return np.isin(ranks, ordered[1:][ordered[1:] == ordered[:-1]])
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    return np.isin(ranks, repeated) if repeated.size else np.zeros(len(ranks), dtype=bool)
+
+
+def sorting_order(table: Table) -> NDArray[np.intp] | None:
+    """Return the order of rows with distinct keys, or None if they are in it already."""
+    ranks = key_ranks(table)
+    return None if (ranks[1:] > ranks[:-1]).all() else np.argsort(ranks)
 
 
 def key_ranks(table: Table) -> NDArray[np.int64]:
@@ -86,8 +98,12 @@ def key_ranks(table: Table) -> NDArray[np.int64]:
     for name in _keys(table):
         # The categories of labels are already sorted.
         column = table.frame[name]
-        codes, distinct = pd.factorize(column, sort=True) if name == "period" else factorize(column)
-        ranks = ranks * (len(distinct) + 1) + codes + 1
+        if name == "period":
+            codes, distinct = pd.factorize(column, sort=True)
+        else:
+            codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
+        ranks *= len(distinct) + 1
+        ranks += codes
     return ranks
 
 

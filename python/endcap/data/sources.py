@@ -1,17 +1,23 @@
-"""Open a file or another library's table, and tidy its edges."""
+"""Open a file, a set of files or another library's table as one table, and tidy its edges."""
 
-import gzip
 import os
-import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from endcap.data.delimited import read_delimited
-from endcap.data.table import Table
+from endcap.data.columnar import from_arrow
+from endcap.data.columns import KNOWN_HEADERS, could_be, squash
+from endcap.data.files import Part, find_parts
+from endcap.data.headers import SEARCH_LINES
+from endcap.data.labels import distinct_cells
+from endcap.data.layouts import LAYOUT_HEADERS
+from endcap.data.limits import Limits
+from endcap.data.stacking import stack
+from endcap.data.table import ReadOptions, Table
 from endcap.errors import DataError
 
 
@@ -24,52 +30,105 @@ class ArrowStream(Protocol):
 Source = str | os.PathLike[str] | pd.DataFrame | ArrowStream
 
 
-def open_table(source: Source, role: str, encoding: str | None, expected: Collection[str]) -> Table:
-    """Load a source without changing it; `role` names a table that has no file name."""
+def open_table(
+    source: Source,
+    role: str,
+    encoding: str | None,
+    expected: Collection[str],
+    *,
+    limits: Limits | None = None,
+    sheet: str | None = None,
+    lookup: str | None = None,
+    each: Callable[[Table], None] | None = None,
+) -> Table:
+    """Load a source without changing it.
+
+    Parameters
+    ----------
+    source, encoding, limits, sheet
+        As for `read_sales`.
+    role : str
+        Names a table that has no file name.
+    expected : collection of str
+        Headers to look for besides the usual ones.
+    lookup : {"product", "market"}, optional
+        Among several sheets or files, take the lookup table with this key, not the records.
+    each : callable, optional
+        Changes each piece as it is read, so that only what it leaves is held in memory.
+    """
+    options = ReadOptions(encoding=encoding, limits=limits or Limits(), sheet=sheet)
+    known = KNOWN_HEADERS | LAYOUT_HEADERS | set(map(squash, expected))
+    taken: list[list[Table]] = []
+    passed: dict[str, Table] = {}
+    workbooks: dict[str, str | None] = {}
+    for part in _parts(source, role, options, known):
+        pieces: list[Table] = []
+        for piece in part.pieces:
+            options.limits.check_columns(piece.frame.shape[1], piece.origin)
+            piece.frame = _with_plain_axes(piece)
+            if not (pieces or part.alone or _is_wanted(piece, part, lookup, expected)):
+                passed[part.sheet or piece.origin] = piece
+                break
+            if each:
+                each(piece)
+            pieces.append(piece)
+        if pieces:
+            taken.append(pieces)
+            if part.workbook and workbooks.setdefault(part.workbook, part.sheet) != part.sheet:
+                raise _two_sheets(part, str(workbooks[part.workbook]), lookup)
+    if not taken:
+        raise DataError(f"None of {', '.join(map(repr, passed))} in {source} looks like {role}.")
+
+    name = Path(source).name if isinstance(source, str | os.PathLike) else role
+    table = _without_blanks(stack(taken, name or str(source)))
+    return replace(table, others={name: _without_blanks(other) for name, other in passed.items()})
+
+
+def _parts(
+    source: Source, role: str, options: ReadOptions, known: Collection[str]
+) -> Iterator[Part]:
     if isinstance(source, str | os.PathLike):
-        table = _read_file(Path(source).expanduser(), encoding, expected)
-    elif isinstance(source, pd.DataFrame):
-        table = Table(source, role)
+        if not str(source):
+            raise DataError(f"The path of {role} is empty.")
+        return find_parts(Path(source).expanduser(), options, known)
+    if options.sheet is not None:
+        raise DataError(f"Cannot look for {options.sheet!r} in {role}, which is not a workbook.")
+    if isinstance(source, pd.DataFrame):
+        frame = source
     elif hasattr(source, "__arrow_c_stream__"):
         import pyarrow
 
-        table = Table(pyarrow.table(source).to_pandas(), role)
+        frame = from_arrow(pyarrow.table(source))
     else:
         raise DataError(
             f"Cannot read {role} from a {type(source).__name__}. "
             "Pass a file's path, or a pandas, Polars or Arrow table."
         )
-    table.frame = _with_plain_axes(table)
-    if table.delimiter:
-        _drop_blank_lines(table)
-    return table
+    return iter([Part(iter([Table(frame, role)]), alone=True)])
 
 
-def _read_file(path: Path, encoding: str | None, expected: Collection[str]) -> Table:
-    """Tell the format from the content, since extensions are often wrong."""
-    try:
-        content = path.read_bytes()
-        if content.startswith(b"\x1f\x8b"):
-            content = gzip.decompress(content)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise DataError(f"{path} is a damaged or incomplete gzip file. Copy it again.") from None
-    except OSError as error:
-        raise DataError(f"Cannot open {path}: {error.strerror}.") from None
-    if content.startswith(b"PAR1"):
-        return Table(_read_parquet(content, path), path.name)
-    return read_delimited(content, path.name, encoding, expected)
+def _is_wanted(table: Table, part: Part, lookup: str | None, expected: Collection[str]) -> bool:
+    """Judge one of several sheets or files. What may be records is never passed over."""
+    headers = list(table.frame.columns)
+    mapped = len(set(map(squash, headers)) & set(map(squash, expected)))
+    records = sum(could_be(name, headers) for name in ("period", "units", "revenue")) + mapped > 1
+    if lookup:
+        return not records and (could_be(lookup, headers) or mapped > 0)
+    keyed = could_be("product", headers) or could_be("market", headers)
+    is_lookup = keyed and not could_be("period", headers) and not could_be("units", headers)
+    figures = any(column.dtype.kind in "iuf" for _, column in table.frame.items())
+    is_cover = part.sheet is not None and len(table.frame) < SEARCH_LINES and not figures
+    return records or not (is_lookup or is_cover)
 
 
-def _read_parquet(content: bytes, path: Path) -> pd.DataFrame:
-    import pyarrow
-    import pyarrow.parquet
-
-    try:
-        table = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content)).read()
-    except (pyarrow.ArrowException, OSError) as error:
-        raise DataError(f"{path} is a damaged Parquet file ({error}). Copy it again.") from None
-    frame: pd.DataFrame = table.to_pandas()
-    return frame
+def _two_sheets(part: Part, first: str, lookup: str | None) -> DataError:
+    remedy = f"sheet={first!r}, or read them all with sheet='*'"
+    if lookup:
+        remedy = f"{lookup}s='{part.workbook}/{first}'"
+    return DataError(
+        f"Sheets {first!r} and {part.sheet!r} of {part.workbook} could each be the table. "
+        f"Choose one, as in {remedy}."
+    )
 
 
 def _with_plain_axes(table: Table) -> pd.DataFrame:
@@ -85,18 +144,27 @@ def _with_plain_axes(table: Table) -> pd.DataFrame:
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise DataError(f"There are two columns named {repeated!r} in {table.origin}. Rename one.")
-    # Spreadsheets leave nameless, empty columns at the edges.
-    for name, header in zip(frame.columns, headers, strict=True):
-        if not header and frame[name].isna().all():
-            del frame[name]
+    table.nameless = [
+        name for name, header in zip(frame.columns, headers, strict=True) if not header
+    ]
     return frame
 
 
-def _drop_blank_lines(table: Table) -> None:
-    blank = np.ones(len(table.frame), dtype=bool)
-    for _, cells in table.frame.items():
-        if not blank.any():
-            return
-        empty = np.append(cells.cat.categories.astype(str).str.strip() == "", True)
-        blank &= empty[cells.cat.codes]
-    table.leave_out(blank, "with nothing in any cell")
+def _without_blanks(table: Table) -> Table:
+    """Drop the nameless, empty columns that spreadsheets leave at the edges, and blank lines."""
+    for name in table.nameless:
+        if name in table.frame and table.frame[name].isna().all():
+            del table.frame[name]
+    if table.written:
+        rows = np.arange(len(table.frame))
+        for _, cells in table.frame.items():
+            if rows.size:
+                codes, distinct = distinct_cells(
+                    cells if len(rows) == len(cells) else cells.take(rows)
+                )
+                empty = np.array([not cell for cell in distinct])
+                rows = rows[empty[codes]]
+        blank = np.zeros(len(table.frame), dtype=bool)
+        blank[rows] = True
+        table.leave_out(blank, "with nothing in any cell")
+    return table
