@@ -20,9 +20,10 @@ from endcap.data.numbers import (
     reads_either_way,
     shown_decimal_mark,
 )
-from endcap.data.periods import UnreadablePeriodError, for_pandas, parse_periods
+from endcap.data.periods import UnreadablePeriodError, distinct_periods, for_pandas
 from endcap.data.plain_numbers import CODE, plain_numbers, whole_if_possible
 from endcap.data.table import ReadOptions, Table
+from endcap.data.workers import for_each_column
 from endcap.errors import DataError, listing
 
 _ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
@@ -53,13 +54,13 @@ def type_periods(table: Table, options: ReadOptions) -> None:
     """Make the periods dates or whole numbers."""
     column = table.frame["period"].rename(table.header("period"))
     try:
-        periods = parse_periods(column, dayfirst=options.dayfirst)
+        codes, periods = distinct_periods(column, dayfirst=options.dayfirst)
     except UnreadablePeriodError as error:
         raise DataError(f"{error} See {table.locate(error.cells)}.") from None
     if _are_serial_dates(periods, str(column.name)):
         periods = _SERIAL_ORIGIN + periods
         table.notes.append(f"Read column {column.name!r} as a spreadsheet's serial dates.")
-    table.frame["period"] = for_pandas(periods)
+    table.frame["period"] = pd.Series(for_pandas(periods)[codes], column.index, copy=False)
 
 
 def type_numbers(
@@ -74,18 +75,24 @@ def type_numbers(
     shares = [name for name in SHARES if name != "acv" or "promotion" in frame]
     measures = [n for n in dict.fromkeys((*AMOUNTS, *shares, *extra, *flags)) if n in table.headers]
     others = [name for name in frame.columns if name not in (*measures, *LABELS, "period")]
-    written, marks = {}, {}
+    texts = {}
     for name in measures + others:
         column = frame[name]
-        if name in others and not (table.written and column.dtype.kind == "O"):
-            if table.form in ("Excel", "Parquet"):
-                frame[name] = _as_kept(table, column)
-        elif is_numeric_dtype(column):
-            continue
-        elif plain := plain_numbers(column, options.decimal, measure=name in measures):
+        if name in measures or (table.written and column.dtype.kind == "O"):
+            if not is_numeric_dtype(column):
+                texts[name] = column
+        elif table.form in ("Excel", "Parquet"):
+            frame[name] = _as_kept(table, column)
+
+    def quickly(name: str) -> tuple[pd.Series, str | None] | None:
+        return plain_numbers(texts[name], options.decimal, measure=name in measures)
+
+    written, marks = {}, {}
+    for name, plain in zip(texts, for_each_column(quickly, texts, len(frame)), strict=True):
+        if plain:
             frame[name], marks[name] = plain
         else:
-            written[name] = _Cells.of(column)
+            written[name] = _Cells.of(texts[name])
             marks[name] = shown_decimal_mark(written[name].text)
     shared_mark = _agreed(marks.get(name) for name in measures) or _agreed(marks.values())
     for name, cells in written.items():
@@ -197,11 +204,14 @@ def _unclear(table: Table, cells: list[str]) -> NDArray[np.bool_]:
 
 
 def _check_measure(table: Table, name: str) -> None:
-    values = table.frame[name].to_numpy(dtype=np.float64, na_value=np.nan)
+    if table.frame[name].dtype != np.float64:
+        table.frame[name] = table.frame[name].to_numpy(dtype=np.float64, na_value=np.nan)
+    values = table.frame[name].to_numpy()
     table.refuse(np.isinf(values), name, "is infinite", "Correct the cells or leave them empty.")
-    if name in SHARES:
+    if name in SHARES and (
+        np.fmin.reduce(values, initial=0) < 0 or np.fmax.reduce(values, initial=1) > 1
+    ):
         remedy = "Divide percentages by 100, and leave unknown values empty."
         outside = (values < -_ROUNDING) | (values > 1 + _ROUNDING)
         table.refuse(outside, name, "is outside 0 to 1", remedy)
-        values = values.clip(0, 1)
-    table.frame[name] = pd.Series(values, index=table.frame.index, copy=False)
+        table.frame[name] = values.clip(0, 1)

@@ -20,20 +20,24 @@ def from_arrow(table: Any) -> pd.DataFrame:
     return frame
 
 
-def check_cell_lengths(table: Any, headers: list[str], origin: str, limits: Limits) -> None:
-    """Refuse an Arrow table with too long a cell."""
+def check_cell_lengths(cells: Any, header: str, origin: str, limits: Limits) -> None:
+    """Refuse an Arrow column with too long a cell."""
     import pyarrow
-    import pyarrow.compute
+    import pyarrow.compute as compute
 
-    for header, column in zip(headers, table.columns, strict=True):
-        for chunk in column.chunks:
-            cells = chunk.dictionary if pyarrow.types.is_dictionary(chunk.type) else chunk
-            text = cells.type in (pyarrow.string(), pyarrow.large_string())
-            if text and cells.nbytes > limits.cell_length:
-                longest = pyarrow.compute.max(pyarrow.compute.utf8_length(cells)).as_py() or 0
-                if longest > limits.cell_length:
-                    fault = f"Column {header!r} of {origin} has a cell of {longest:,} characters"
-                    raise exceeded("cell_length", limits.cell_length, fault)
+    cells = cells.dictionary if pyarrow.types.is_dictionary(cells.type) else cells
+    # No cell has more characters than bytes, which are quicker to count.
+    if (
+        cells.type in (pyarrow.string(), pyarrow.large_string())
+        and _most(compute.binary_length(cells)) > limits.cell_length
+        and (longest := _most(compute.utf8_length(cells))) > limits.cell_length
+    ):
+        fault = f"Column {header!r} of {origin} has a cell of {longest:,} characters"
+        raise exceeded("cell_length", limits.cell_length, fault)
+
+
+def _most(lengths: Any) -> int:
+    return int(lengths.drop_null().to_numpy().max(initial=0))
 
 
 def read_parquet(stream: IO[bytes], origin: str, limits: Limits) -> Iterator[Table]:
@@ -52,9 +56,9 @@ def read_parquet(stream: IO[bytes], origin: str, limits: Limits) -> Iterator[Tab
         text = [column.path for column in columns if str(column.logical_type) == "String"]
         file = pyarrow.parquet.ParquetFile(stream, read_dictionary=text, pre_buffer=False)
         for batch in file.iter_batches(_PIECE_CELLS // max(layout.num_columns, 1)):
-            piece = pyarrow.Table.from_batches([batch])
-            check_cell_lengths(piece, piece.column_names, origin, limits)
-            frame = from_arrow(piece)
+            for header, cells in zip(batch.schema.names, batch.columns, strict=True):
+                check_cell_lengths(cells, header, origin, limits)
+            frame = from_arrow(pyarrow.Table.from_batches([batch]))
             if frame.index.names == [None]:
                 frame.index = pd.RangeIndex(start, start + len(frame))
             start += len(frame)

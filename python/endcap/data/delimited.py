@@ -9,18 +9,23 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from endcap.data.columnar import check_cell_lengths, from_arrow
+from endcap.data.columnar import check_cell_lengths
 from endcap.data.encoding import count_lines, utf8_blocks
 from endcap.data.headers import PADDING, SEARCH_LINES, Header, find_header_line, split
 from endcap.data.limits import Limits
 from endcap.data.padded import split_padded
 from endcap.data.table import ReadOptions, Table
+from endcap.data.workers import for_each_column
 from endcap.errors import DataError, counted
+from endcap.kernels.text_cells import text_cells
 
 _LINE = re.compile(rb"([^\r\n]*)(?:\r*\n|\r|$)")
 _ODD_QUOTES = re.compile(rb'"(?<!"")(?:"")*+(?!") *')
+_CACHED_BYTES = 1 << 20
 _SPARE_CELLS = 1 << 24
 _FEWEST_TO_JUDGE = 1000
 
@@ -40,10 +45,8 @@ def read_delimited(
 
     body = _Body(header, origin, options.limits, notes, header.line + 1)
     for block in body.whole_rows(chain([first[top[header.line - 1].end() :]], blocks)):
-        table = Table(body.split(block), origin, header.delimiter, notes=notes, titles=titles)
-        table.form = "padded text" if header.delimiter in PADDING else "delimited text"
-        if b'"' in block:
-            _refuse_swallowed_rows(table)
+        table = body.split(block)
+        table.titles = titles
         yield table
     if body.line == header.line + 1:
         raise DataError(f"There are no rows to read in {origin}, only a header.")
@@ -65,7 +68,7 @@ class _Body:
     line: int
     short: int = 0
     first_short: int = 0
-    varied: set[str] = field(default_factory=set)
+    varied: set[int] = field(default_factory=set)
 
     @property
     def delimiter(self) -> str:
@@ -86,32 +89,45 @@ class _Body:
         if rest:
             raise _unclosed(f"line {self.line} of {self.origin}")
 
-    def split(self, block: bytes) -> pd.DataFrame:
+    def split(self, block: bytes) -> Table:
         """Return the rows of a block, indexed by line."""
-        self._refuse_emptiness(block)
-        if self.header.delimiter in PADDING and b'"' not in block:
-            cells = split_padded(block, self.header, self.line, self.origin, self.notes)
-        else:
-            cells = self._split_at_delimiters(block)
-        check_cell_lengths(cells, self.header.cells, self.origin, self.limits)
-        frame = from_arrow(cells)
-        if self.line == self.header.line + 1 and len(frame) > _FEWEST_TO_JUDGE:
-            self.varied = {
-                n for n in frame.columns if 4 * len(frame[n].cat.categories) > len(frame)
-            }
-        frame.columns = pd.Index(self.header.cells)
-        frame.index = pd.RangeIndex(self.line, self.line + len(frame))
-        self.line += len(frame)
-        return frame
-
-    def _refuse_emptiness(self, block: bytes) -> None:
-        """Refuse so many blank or short lines that filling them out would exhaust memory."""
-        lines = count_lines(block)
-        if lines * len(self.header.cells) > len(block) + _SPARE_CELLS:
+        width, padded = len(self.header.cells), self.header.delimiter in PADDING
+        lines = count_lines(block) + (not block.endswith((b"\n", b"\r")))
+        if lines * width > len(block) + _SPARE_CELLS:
             raise DataError(
                 f"Most of the {lines:,} lines from line {self.line} of {self.origin} are blank or "
                 "short. Remove them."
             )
+        merged = np.array([place not in self.varied for place in range(width)])
+        columns = None if padded else text_cells(block, self.delimiter, lines, merged)
+        regular = columns is not None
+        if columns is None:
+            if padded and b'"' not in block:
+                cells = split_padded(block, self.header, self.line, self.origin, self.notes)
+            else:
+                cells = self._split_at_delimiters(block)
+            columns = for_each_column(_encoded, cells.columns, len(cells))
+
+        arrays = {place: self._array(place, *column) for place, column in enumerate(columns)}
+        frame = pd.DataFrame(arrays, copy=False)
+        frame.columns = pd.Index(self.header.cells)
+        frame.index = pd.RangeIndex(self.line, self.line + len(frame))
+        self.line += len(frame)
+        table = Table(frame, self.origin, self.header.delimiter, notes=self.notes)
+        table.form = "padded text" if padded else "delimited text"
+        if not regular and b'"' in block:
+            _refuse_swallowed_rows(table)
+        return table
+
+    def _array(self, place: int, codes: NDArray[np.int32], cells: Any) -> Any:
+        """Keep a column that repeats as categories, so that each is interpreted only once."""
+        check_cell_lengths(cells, self.header.cells[place], self.origin, self.limits)
+        distinct = pd.Index(cells.to_pandas())
+        if place in self.varied:
+            return distinct.array.take(codes, allow_fill=True)
+        if 2 * len(distinct) > len(codes) > _FEWEST_TO_JUDGE:
+            self.varied.add(place)
+        return pd.Categorical.from_codes(codes, distinct, validate=False)
 
     def _split_at_delimiters(self, block: bytes) -> Any:
         import pyarrow
@@ -120,26 +136,24 @@ class _Body:
         # Arrow takes neither ragged rows nor a space before a quote.
         if not (quoted and (self.delimiter == " " or f'{self.delimiter} "'.encode() in block)):
             with suppress(pyarrow.ArrowInvalid):
-                return self._parse(block, quoted)
+                return self._parse(block, quoted, _CACHED_BYTES)
         try:
-            return self._parse(self._square_up(block), quoted)
+            return self._parse(self._square_up(block), quoted, self.limits.line_bytes)
         except (csv.Error, pyarrow.ArrowInvalid) as error:
             cause = " ".join(str(error).split())[:100]
             raise DataError(
                 f"{self.origin} is not valid CSV ({cause}). Check its quotes."
             ) from None
 
-    def _parse(self, block: bytes, quoted: bool) -> Any:
-        """Encode the columns that repeat, so that each distinct cell is interpreted only once."""
+    def _parse(self, block: bytes, quoted: bool, size: int) -> Any:
         import pyarrow
         import pyarrow.csv
 
         names = [str(position) for position in range(len(self.header.cells))]
-        encoded = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
-        types = {n: pyarrow.large_string() if n in self.varied else encoded for n in names}
+        types = dict.fromkeys(names, pyarrow.string())
         return pyarrow.csv.read_csv(
             pyarrow.BufferReader(block),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=self.limits.line_bytes),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=size),
             # Empty lines stay, so that a row's position gives its line number.
             pyarrow.csv.ParseOptions(
                 delimiter=self.delimiter, ignore_empty_lines=False, newlines_in_values=quoted
@@ -177,6 +191,12 @@ class _Body:
         if short:
             self.short, self.first_short = self.short + len(short), self.first_short or short[0]
         return squared.getvalue().encode()
+
+
+def _encoded(cells: Any) -> tuple[NDArray[np.int32], Any]:
+    """Return the codes and the distinct cells of an Arrow column."""
+    encoded = cells.combine_chunks().dictionary_encode()
+    return encoded.indices.fill_null(-1).to_numpy(), encoded.dictionary
 
 
 def _open_quote(block: bytes, end: int, delimiter: str) -> int | None:

@@ -20,7 +20,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_FIRST_BYTES, _BLOCK_BYTES = 1 << 20, 1 << 24
+_FIRST_BYTES, _BLOCK_BYTES = 1 << 20, 1 << 23
+_CACHED_BYTES = 1 << 18
 _PADDING = b"\0\x1a"
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
@@ -83,9 +84,7 @@ def _unpadded(blocks: Iterator[bytes], origin: str, notes: list[str]) -> Iterato
     for number, block in enumerate(blocks):
         text = block.rstrip(_PADDING)
         if (ended and text) or b"\0" in text or (not number and _CONTROL.search(text[:4096])):
-            raise DataError(
-                f"{origin} is not plain text, or is damaged. Save it as CSV or Parquet."
-            )
+            raise DataError(f"{origin} is damaged, or is not plain text. Save it as CSV.")
         ended, last = ended or len(text) < len(block), text[-1:] or last
         yield text
     if ended and last not in b"\r\n":
@@ -94,17 +93,18 @@ def _unpadded(blocks: Iterator[bytes], origin: str, notes: list[str]) -> Iterato
 
 def _whole_lines(blocks: Iterator[bytes], origin: str, limits: Limits) -> Iterator[bytes]:
     """Cut at the ends of lines. A last line without an ending stays with those before it."""
-    held = b""
+    rest = held = b""
     for block in filter(None, blocks):
         # A carriage return at the very end may be half of a line ending.
         end = held.rfind(b"\n") + 1 or held.rstrip(b"\r").rfind(b"\r") + 1
-        if len(held) - end > limits.line_bytes:
-            fault = f"{origin} has a line of {len(held) - end:,} characters or more"
+        if (open_line := len(held) - end + (0 if end else len(rest))) > limits.line_bytes:
+            fault = f"{origin} has a line of {open_line:,} characters or more"
             raise exceeded("cell_length", limits.cell_length, fault)
         if end:
-            yield held[:end]
-        held = held[end:] + block
-    yield held
+            yield b"".join([rest, memoryview(held)[:end]])
+            rest = b""
+        rest, held = rest + held[end:], block
+    yield rest + held
 
 
 def _guessed(blocks: Iterator[bytes], origin: str, notes: list[str]) -> Iterator[bytes]:
@@ -114,13 +114,11 @@ def _guessed(blocks: Iterator[bytes], origin: str, notes: list[str]) -> Iterator
         if not block.isascii():
             fault = _first_fault(block, "utf-8")
             place = f"Line {line + count_lines(block[: fault or 0])} of {origin}"
-            if encoding is None:
-                encoding = (
-                    "utf-8" if fault is None else guess_code_page(block, origin, place, notes)
-                )
-            if (fault is None) != (encoding == "utf-8") or _first_fault(
-                block, encoding
-            ) is not None:
+            if encoding is None and fault is not None:
+                encoding = guess_code_page(block, origin, place, notes)
+            encoding = encoding or "utf-8"
+            switched = (fault is None) != (encoding == "utf-8")
+            if switched or (fault is not None and _first_fault(block, encoding) is not None):
                 raise DataError(
                     f"{place}, or one soon after, is not in the encoding of those before it "
                     f"({encoding}). Save the file as UTF-8, or pass encoding=."
@@ -142,4 +140,5 @@ def _first_fault(block: bytes, encoding: str) -> int | None:
 def count_lines(block: bytes) -> int:
     """Count line endings, several times faster than ``bytes.count``."""
     ending = ord("\n" if b"\n" in block else "\r")
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ending))
+    stretches = np.array_split(np.frombuffer(block, np.uint8), 1 + len(block) // _CACHED_BYTES)
+    return sum(int(np.count_nonzero(stretch == ending)) for stretch in stretches)

@@ -17,6 +17,7 @@ from endcap.data.promotions import name_levels
 from endcap.data.selection import Sieve
 from endcap.data.sources import Source, open_table
 from endcap.data.table import ReadOptions, Table
+from endcap.data.workers import for_each_column
 from endcap.errors import DataError
 
 
@@ -111,10 +112,16 @@ def require_rows(table: Table) -> None:
 
 
 def tidy(frame: pd.DataFrame, order: NDArray[np.intp] | None = None) -> pd.DataFrame:
-    """Move the columns, one at a time, to a frame that shares nothing with the source."""
-    columns = {}
-    for name in in_order(frame.columns):
-        column = frame.pop(name).reset_index(drop=True)
-        column = column.copy() if order is None else column.take(order).reset_index(drop=True)
-        columns[name] = as_text(column) if name in LABELS else column
-    return pd.DataFrame(columns, copy=False)
+    """Move the columns to a frame that shares nothing with the source, and leave this one bare."""
+    names = in_order(frame.columns)
+    size, columns = len(frame), {name: frame.pop(name) for name in names}
+
+    def moved(name: str) -> pd.Series:
+        source = columns.pop(name)
+        values = source.array.copy() if order is None else source.array.take(order)
+        column = pd.Series(values, dtype=source.dtype, copy=False)
+        return as_text(column) if name in LABELS else column
+
+    return pd.DataFrame(
+        dict(zip(names, for_each_column(moved, names, size), strict=True)), copy=False
+    )

@@ -2,12 +2,15 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 _SPREADSHEET_TEXT = re.compile(r'="(.*)"|\'(\d+)|(\d+)\.0')
+_STRETCH = 1 << 17
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20, 0xFFE5: 0xA5}
 
 
@@ -28,22 +31,36 @@ def as_label(value: object) -> str:
     return match[match.lastindex or 0] if match else text
 
 
-def factorize(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
+def recoded(codes: NDArray[Any], new: ArrayLike, count: int) -> NDArray[Any]:
+    """Replace each code by its new one, of `count` in all, in the smallest type; -1 stays."""
+    table = np.append(new, -1).astype(np.min_scalar_type(-count - 2))
+    return codes if np.array_equal(table[:-1], np.arange(len(table) - 1)) else table.take(codes)
+
+
+def factorize(column: pd.Series) -> tuple[NDArray[Any], pd.Index]:
     """Return codes into a column's distinct values, -1 if missing; categories are not rehashed."""
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return pd.factorize(column)
-    codes, categories = np.asarray(column.cat.codes, dtype=np.intp), column.cat.categories
+    codes, categories = column.cat.codes.to_numpy(), column.cat.categories
     used = np.zeros(len(categories) + 1, dtype=bool)
-    used[codes] = True
-    if used[:-1].all():
-        return codes, categories
-    return np.append(used[:-1].cumsum() - 1, -1)[codes], categories[used[:-1]]
+    for start in range(0, len(codes), _STRETCH):
+        used[codes[start : start + _STRETCH]] = True
+        if used[:-1].all():
+            return codes, categories
+    return recoded(codes, used[:-1].cumsum() - 1, len(categories)), categories[used[:-1]]
 
 
-def distinct_cells(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
+def distinct_cells(column: pd.Series) -> tuple[NDArray[Any], list[str]]:
     """Return codes into a column's distinct cells, as trimmed text; the last is the empty cell."""
     codes, distinct = factorize(column)
     return codes, [*(narrow(str(cell)).strip() for cell in distinct.tolist()), ""]
+
+
+def rows_where(column: pd.Series, test: Callable[[str], object]) -> NDArray[np.bool_]:
+    """Mark the rows whose trimmed text passes a test, trying each distinct cell once."""
+    codes, cells = distinct_cells(column)
+    passed = np.array([bool(test(cell)) for cell in cells])
+    return passed[codes] if passed[:-1].any() else (codes < 0) & passed[-1]
 
 
 def parse_labels(column: pd.Series) -> pd.Series:
@@ -51,9 +68,9 @@ def parse_labels(column: pd.Series) -> pd.Series:
     codes, distinct = factorize(column)
     labels = [as_label(value) for value in distinct.tolist()]
     ranks = {label: rank for rank, label in enumerate(sorted(set(labels) - {""}))}
-    recoded = np.array([*(ranks.get(label, -1) for label in labels), -1])
-    categories = pd.Index(list(ranks), dtype=str)
-    return pd.Series(pd.Categorical.from_codes(recoded[codes], categories), index=column.index)
+    codes = recoded(codes, [ranks.get(label, -1) for label in labels], len(ranks))
+    values = pd.Categorical.from_codes(codes, pd.Index(list(ranks), dtype=str), validate=False)
+    return pd.Series(values, index=column.index)
 
 
 def as_text(labels: pd.Series) -> pd.Series:

@@ -48,6 +48,8 @@ def _note_disagreement(table: Table) -> None:
 
 def _complete_price(table: Table) -> None:
     frame = table.frame
+    if "price" in frame and not frame["price"].hasnans:
+        return
     if "revenue" in frame:
         paid = (frame["revenue"] / frame["units"]).where(lambda x: (x > 0) & np.isfinite(x))
         if "price" in frame:
@@ -60,6 +62,8 @@ def _complete_price(table: Table) -> None:
 
 def _complete_revenue(table: Table) -> None:
     frame = table.frame
+    if "revenue" in frame and not frame["revenue"].hasnans:
+        return
     revenue = (frame["units"] * frame["price"]).mask(frame["units"] == 0, 0.0)
     if "revenue" in frame:
         recovered = frame["revenue"].isna() & revenue.notna()

@@ -43,7 +43,7 @@ def split_padded(block: bytes, header: Header, line: int, origin: str, notes: li
             pyarrow.array([row[start:end].strip() or None for row in text], pyarrow.string())
             for start, end in pairwise([0, *edges, None])
         ]
-    return pyarrow.table({str(i): cells.dictionary_encode() for i, cells in enumerate(columns)})
+    return pyarrow.table({str(i): cells for i, cells in enumerate(columns)})
 
 
 def _column_edges(lines: list[str], header: Header) -> list[int] | None:

@@ -40,6 +40,14 @@ class UnreadablePeriodError(DataError):
 
 def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray[Any]:
     """Return a time column as ``datetime64[D]`` or ``int64``, parsing each distinct value once."""
+    codes, periods = distinct_periods(values, dayfirst=dayfirst)
+    return np.asarray(periods[codes])
+
+
+def distinct_periods(
+    values: pd.Series, *, dayfirst: bool | None
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return a code for each row, and the period that each code stands for."""
     name = "period" if values.name is None else values.name
     codes, distinct = factorize(values)
     if (codes < 0).any():
@@ -55,9 +63,9 @@ def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray
     is_date = np.array([isinstance(period, date) and period.year in _YEARS for period in periods])
     is_number = np.array([isinstance(period, int) for period in periods])
     if is_number.all():
-        return np.array(periods, dtype=np.int64)[codes]
+        return codes, np.array(periods, dtype=np.int64)
     if is_date.all():
-        return np.array(periods, dtype="datetime64[D]")[codes]
+        return codes, np.array(periods, dtype="datetime64[D]")
     unreadable = ~(is_date if is_date.sum() >= is_number.sum() else is_number)
     shown = listing(repr(str(value)) for value in distinct[unreadable])
     raise UnreadablePeriodError(

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from endcap.data.columns import KEYS
-from endcap.data.labels import distinct_cells
+from endcap.data.labels import rows_where
 from endcap.data.numbers import MISSING_WORDS
 from endcap.data.table import Table
 from endcap.errors import DataError, counted
@@ -21,19 +21,19 @@ def lacks_key(table: Table, name: str) -> NDArray[np.bool_]:
     column = table.frame[name]
     if name != "period" or column.dtype.kind in "iufM":
         return column.isna().to_numpy()
-    codes, cells = distinct_cells(column)
-    return np.array([cell.casefold() in MISSING_WORDS for cell in cells])[codes]
+    return rows_where(column, lambda cell: cell.casefold() in MISSING_WORDS)
 
 
 def drop_non_records(table: Table) -> None:
     """Leave out totals over time, repeated headers, and rows that lack part of the key."""
-    codes, cells = distinct_cells(table.frame["period"])
     header = table.header("period")
-    labelled = [
-        bool(_TOTAL.fullmatch(cell) or _RULE.fullmatch(cell)) or cell.lstrip("\ufeff") == header
-        for cell in cells
-    ]
-    table.leave_out(np.array(labelled)[codes], "of totals or repeated headers")
+    labelled = rows_where(
+        table.frame["period"],
+        lambda cell: (
+            _TOTAL.fullmatch(cell) or _RULE.fullmatch(cell) or cell.lstrip("\ufeff") == header
+        ),
+    )
+    table.leave_out(labelled, "of totals or repeated headers")
     for name in ("product", "period", "market"):
         if name in table.frame:
             table.leave_out(lacks_key(table, name), f"with no {name}")

@@ -94,7 +94,7 @@ class Sieve:
         self.seen.setdefault(name, set()).update(labels.categories.tolist())
         loose = {as_label(value).lstrip("0") for value in values}
         found = [label.lstrip("0") in loose for label in labels.categories.tolist()]
-        return np.array([*found, False])[labels.codes.to_numpy()]
+        return np.array([*found, False]).take(labels.codes.to_numpy())
 
     def _labels(self, name: str, present: Iterable[str]) -> list[str]:
         known = sorted(self.seen.get(name, set()).union(present))

@@ -1,5 +1,6 @@
 """Open a file, a set of files or another library's table as one table, and tidy its edges."""
 
+import operator
 import os
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
@@ -13,7 +14,7 @@ from endcap.data.columnar import from_arrow
 from endcap.data.columns import KNOWN_HEADERS, could_be, squash
 from endcap.data.files import Part, find_parts
 from endcap.data.headers import SEARCH_LINES
-from endcap.data.labels import distinct_cells
+from endcap.data.labels import rows_where
 from endcap.data.layouts import LAYOUT_HEADERS
 from endcap.data.limits import Limits
 from endcap.data.stacking import stack
@@ -156,15 +157,11 @@ def _without_blanks(table: Table) -> Table:
         if name in table.frame and table.frame[name].isna().all():
             del table.frame[name]
     if table.written:
-        rows = np.arange(len(table.frame))
+        blank = np.ones(len(table.frame), dtype=bool)
         for _, cells in table.frame.items():
-            if rows.size:
-                codes, distinct = distinct_cells(
-                    cells if len(rows) == len(cells) else cells.take(rows)
-                )
-                empty = np.array([not cell for cell in distinct])
-                rows = rows[empty[codes]]
-        blank = np.zeros(len(table.frame), dtype=bool)
-        blank[rows] = True
+            if blank.all():
+                blank = rows_where(cells, operator.not_)
+            elif blank.any():
+                blank[blank] = rows_where(cells[blank], operator.not_)
         table.leave_out(blank, "with nothing in any cell")
     return table

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from endcap.data.columns import squash
+from endcap.data.labels import recoded
 from endcap.data.table import Table
+from endcap.data.workers import for_each_column
 from endcap.errors import DataError, counted, listing
 
 
@@ -30,17 +31,17 @@ def stack(parts: list[list[Table]], origin: str) -> Table:
         # The mark of a comma-separated file says nothing about the others.
         marks = {piece.delimiter for piece in pieces}
         table.delimiter = first.delimiter if len(marks) == 1 else ";"
-        names = listing(name for _, name in table.parts)
-        notes.append(f"Stacked {counted(len(parts), 'table')}: {names}.")
+        origins = listing(name for _, name in table.parts)
+        notes.append(f"Stacked {counted(len(parts), 'table')}: {origins}.")
     index = labels[0].append(labels[1:])
-    index = (
-        index if index.is_monotonic_increasing and index.is_unique else pd.RangeIndex(len(index))
-    )
-    columns = {
-        name: _joined([piece.frame.pop(name) for piece in pieces]).set_axis(index)
-        for name in list(first.frame.columns)
-    }
-    table.frame = pd.DataFrame(columns, copy=False)
+    if not (index.is_monotonic_increasing and index.is_unique):
+        index = pd.RangeIndex(len(index))
+    names = list(first.frame.columns)
+    columns = [[piece.frame[name] for piece in pieces] for name in names]
+    for piece in pieces:
+        piece.frame = pd.DataFrame()
+    joined = for_each_column(_joined, columns, len(index))
+    table.frame = pd.DataFrame(dict(zip(names, joined, strict=True)), copy=False).set_axis(index)
     return table
 
 
@@ -58,16 +59,28 @@ def _match_columns(piece: Table, first: Table) -> None:
         )
 
 
-def _joined(columns: list[pd.Series]) -> pd.Series:
-    columns = [column for column in columns if len(column)] or columns[:1]
+def _joined(pieces: list[pd.Series]) -> pd.Series:
+    """Join the pieces of a column, and let go of them."""
+    columns = [column for column in pieces if len(column)] or pieces[:1]
+    pieces.clear()
     encoded = [column for column in columns if isinstance(column.dtype, pd.CategoricalDtype)]
     if len(encoded) == len(columns) and len({c.cat.categories.dtype for c in encoded}) == 1:
-        return pd.Series(union_categoricals(columns, ignore_order=True), copy=False)
+        return _united([column.cat.categories for column in columns], columns)
     plain = [_decoded(column) for column in columns]
     if len({column.dtype for column in plain}) > 1:
         # A common type would turn long codes into floats, and flags into numbers.
         plain = [column.astype(object) for column in plain]
     return pd.concat(plain, ignore_index=True)
+
+
+def _united(categories: list[pd.Index], columns: list[pd.Series]) -> pd.Series:
+    places, distinct = pd.factorize(categories[0].append(categories[1:]))
+    ends = np.cumsum([len(own) for own in categories])
+    codes = [
+        recoded(column.cat.codes.to_numpy(), own, len(distinct))
+        for column, own in zip(columns, np.split(places, ends[:-1]), strict=True)
+    ]
+    return pd.Series(pd.Categorical.from_codes(np.concatenate(codes), distinct, validate=False))
 
 
 def _decoded(column: pd.Series) -> pd.Series:

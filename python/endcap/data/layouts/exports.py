@@ -35,7 +35,7 @@ _SPAN = re.compile(
     r"(?:latest |last )?(\d+)? ?(?:w/e|(?:weeks?|wks?)[ -]*(?:w/e|end(?:ing|ed)?)):? *(.+)",
     re.IGNORECASE,
 )
-_GEOGRAPHY = re.compile(r"(?:geography|geographies|markets?)\s*[:=\n][\s:]*(.+)", re.IGNORECASE)
+_GEOGRAPHY = re.compile(r"(?:geography|geographies|markets?)\s*[:=,][\s:,]*(.+)", re.IGNORECASE)
 _UPC = re.compile(r"upc(\d+digits?|code)?")
 _CELLS = ("feature", "display", "feature_display")
 
@@ -81,9 +81,8 @@ def _market_from_title(table: Table) -> None:
     if not could_be("market", table.frame.columns):
         for cells in table.titles:
             filled = [cell.strip() for cell in cells if cell.strip()]
-            # A comma in the name splits an unquoted title into cells.
-            text = "\n".join(filled[:1] + [", ".join(filled[1:])]).strip()
-            if match := _GEOGRAPHY.fullmatch(re.sub(r"(?<=[:=])(.*\S)\n", r"\1, ", text)):
+            # The name may be in the next cell, and a comma in it splits an unquoted title.
+            if match := _GEOGRAPHY.fullmatch(", ".join(filled)):
                 table.fill("Geography", match[1])
                 table.notes.append(f"Took the market {match[1]!r} from a title of {table.origin}.")
                 return
