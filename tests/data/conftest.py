@@ -1,6 +1,8 @@
 import pandas as pd
 import pytest
 
+from endcap.data import read_sales
+
 
 @pytest.fixture
 def table():
@@ -14,3 +16,13 @@ def table():
             "price": [2.0, 1.5, 3.0, 2.5],
         }
     )
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(content, **options):
+        path = tmp_path / "sales.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_sales(path, **options)
+
+    return write_and_read

@@ -36,16 +36,6 @@ EXPECTED = pd.DataFrame(
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, **options):
-        path = tmp_path / "sales.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_sales(path, **options)
-
-    return write_and_read
-
-
 def with_dates(first, second):
     return CLEAN.replace("2024-01-06", first).replace("2024-01-13", second)
 
@@ -80,6 +70,12 @@ SAME_TABLE = {
     "month first": with_dates("1/6/24", "1/13/24 12:00 AM"),
     "month names": with_dates("06-Jan-24", '"Saturday, January 13th, 2024"'),
     "compact dates": with_dates("20240106", "20240113"),
+    "zero padding": CLEAN + "\0" * 300,
+    "end-of-file mark": CLEAN + "\x1a",
+    "full-width digits": CLEAN.replace("1.75", "１．７５")
+    .replace("120,", "１２０,")
+    .replace("13", "１３"),
+    "serial weeks": with_dates("45297", "45304"),
     "serial dates": with_dates("45297", "45304").replace("week", "date"),
 }
 
@@ -128,12 +124,35 @@ def test_numbers_that_read_both_ways(read, cell, point, comma):
 
 def test_code_pages(read):
     assert "read as Windows-1252, which gives 'Nestlé'" in read(CLEAN.encode("cp1252")).notes[0]
-    cyrillic = CLEAN.replace("Nestlé", "Простоквашино").encode("cp1251")
+    cyrillic = CLEAN.replace("Nestlé", "Чай").encode("cp1251")
     with pytest.raises(DataError, match=r"Line 2 .* not UTF-8.*encoding="):
         read(cyrillic)
-    assert read(cyrillic, encoding="cp1251").frame["brand"][0] == "Простоквашино"
+    assert read(cyrillic, encoding="cp1251").frame["brand"][0] == "Чай"
     with pytest.raises(SpecificationError, match="not 'klingon'"):
         read(CLEAN, encoding="klingon")
+
+
+@pytest.mark.parametrize(
+    ("page", "first", "second"),
+    [
+        ("cp1250", "Żywiec Zdrój", "Łaciate masło"),
+        ("cp1251", "Простоквашино", "Домик в деревне"),
+        ("cp1253", "Παπαδοπούλου", "Γάλα φρέσκο"),
+        ("cp932", "カルビー", "お茶"),
+        ("gbk", "康师傅", "农夫山泉"),
+        ("cp1252", "Crème brûlée", "Müller Süßrahm"),
+    ],
+)
+def test_code_pages_that_the_names_show(read, page, first, second):
+    sales = read(CLEAN.replace("Nestlé", first).replace("NA", second).encode(page))
+    assert sales.frame["brand"].tolist() == [first, first, second]
+    assert f"gives {first!r}" in sales.notes[0]
+
+
+def test_a_spreadsheets_errors_are_missing_with_a_note(read):
+    sales = read(CLEAN.replace("1.75", "#DIV/0!"))
+    assert sales.frame["price"].isna().tolist() == [False, True, False]
+    assert sales.notes[0] == "Read #DIV/0! in 'price' as missing in 1 row (line 3 of sales.csv)."
 
 
 def test_other_columns_are_numbers_only_if_they_surely_are(read):
@@ -156,14 +175,15 @@ def test_other_columns_are_numbers_only_if_they_surely_are(read):
     [
         ("", "is empty"),
         (CLEAN.splitlines()[0], "only a header"),
-        (b"PK\x03\x04\x14\x00\x00\x00\x08\x00", "not plain text"),
+        (b"PK\x03\x04\x14\x00\x00\x00\x08\x00", "incomplete zip"),
+        (CLEAN.replace("NA", "N\0A"), "not plain text"),
         (gzip.compress(CLEAN.encode())[:40], "incomplete gzip"),
         (b"PAR1 and no more", "damaged Parquet"),
         (CLEAN.encode().replace(b"NA", b"N\xe9"), "Line 4 of sales.csv is not UTF-8"),
         (CLEAN[:-5], "cut short in line 4"),
         (CLEAN.replace("2.5", "2,5"), "Line 2 of sales.csv has 7 cells"),
         (CLEAN.replace(",0\n", ',"0\n'), "quote opens in line 2"),
-        (CLEAN.replace("1.75", "#DIV/0!"), "'price' .* line 3 of sales.csv: '#DIV/0!'"),
+        (CLEAN.replace("1.75", "#####"), "'price' .* line 3 of sales.csv: '#####'"),
         (CLEAN.replace("1.75", '"1,75"'), "'price' .* line 3 of sales.csv: '1,75'"),
         (CLEAN.replace("1.75", "5%"), "'price' has values that are not numbers"),
         (CLEAN.replace("120,", "1.11101E+11,"), "'upc' has codes that were rounded"),

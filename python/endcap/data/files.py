@@ -28,7 +28,7 @@ _SIGNATURES = {
     "Stata": re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"),
 }
 _NOT_DATA = re.compile(
-    r"(\.|~\$|_SUCCESS|_(common_)?metadata|__MACOSX|read_?me|licen[cs]e).*"
+    r"(\.|~\$|_SUCCESS|_(common_)?metadata|__MACOSX).*|(read_?me|licen[cs]e)(\.\w+)?"
     r"|thumbs\.db|desktop\.ini|.*\.(md|pdf|docx?|pptx?|html?|png|jpe?g)",
     re.IGNORECASE,
 )
