@@ -98,13 +98,14 @@ def test_a_split_export_is_not_a_plan():
 def test_nested_totals_are_found_above_or_below_their_items(order):
     a, b, c, d = np.random.default_rng(0).integers(50, 900, (4, 5))
     lines = {"TEA": a + b + c + d, "X CO": a + b, "a": a, "b": b, "Y CO": c + d, "c": c, "Total": d}
+    lines |= {"TEA": lines["TEA"] + a[::-1], "Z CO": a[::-1], "e": a[::-1]}
     rows = [
         (name, f"1 w/e 07/{1 + 7 * week}/23", sold, 2 * sold)
         for name, units in list(lines.items())[::order]
         for week, sold in enumerate(units)
     ]
     sales = read_sales(pd.DataFrame(rows, columns=["Products", "Periods", "Units", "$"]))
-    assert sales.products == ["Total", "a", "b", "c"]
+    assert sales.products == ["Total", "a", "b", "c", "e"]
 
 
 def test_a_brands_total_in_a_plain_file(table):

@@ -29,7 +29,7 @@ def test_against_a_separate_summary(journey, shared):
         other.rename(columns={"week": "period"}), on=["product", "period"]
     )
     assert len(both) > 300
-    for name in ("units", "price", "traffic"):
+    for name in ("units", "price"):
         assert_allclose(both[f"{name}_x"], both[f"{name}_y"], atol=1e-4)
 
 

@@ -32,10 +32,17 @@ def drop_unnamed_totals(table: Table) -> None:
 
 def _drop(table: Table, *, only_named: bool) -> None:
     products = _Products(table.frame)
+    twins = [] if only_named else products.twins()
+    products.kept[twins] = False
     # Smaller totals go first, so that a larger one is compared with items alone.
     for product in np.lexsort((~products.suspect, products.sums)):
-        if products.suspect[product] or not only_named:
+        if products.kept[product] and (products.suspect[product] or not only_named):
             products.kept[product] = not products.is_total(product)
+    # A brand of one item repeats it. Its total is on the same side as the other totals.
+    for upper in twins:
+        named = products.suspect[upper : upper + 2]
+        if products.kept[upper + 1] and (named[1] if named.any() else products.sides < 0):
+            products.kept[upper : upper + 2] = True, False
     table.note(
         (products.kept & products.suspect)[products.codes],
         "Kept {rows} of products that are named like totals but do not sum the others",
@@ -57,6 +64,7 @@ class _Products:
         self.sums = np.bincount(self.codes, self.measures[0])
         self.rows = np.bincount(self.codes)
         self.kept = np.ones(len(order), dtype=bool)
+        self.sides = 0  # the totals found above their items, less those found below
 
         first = frame.take(np.unique(self.codes, return_index=True)[1])
         self.groups = [factorize(first[n])[0] for n in ("brand", "category") if n in frame]
@@ -75,8 +83,15 @@ class _Products:
         for members, fewest in self._candidates(product):
             near = abs(self.sums[members].sum() - total) <= _TOLERANCE * total + self.rows[product]
             if near and len(members) >= fewest and self._sums(product, members):
+                self.sides += 1 if members.min() > product else -1
                 return True
         return False
+
+    def twins(self) -> list[int]:
+        """Return the products whose figures are exactly those of the next."""
+        alike = (self.sums[:-1] == self.sums[1:]) & (self.rows[:-1] >= _FEWEST_FIGURES)
+        uppers = np.flatnonzero(alike & (self.sums[1:] > 0)).tolist()
+        return [upper for upper in uppers if self._sums(upper, np.array([upper + 1]))]
 
     def _candidates(self, product: int) -> Iterator[tuple[NDArray[np.intp], int]]:
         """Yield sets of products, each with the fewest members that would be evidence."""
