@@ -75,6 +75,7 @@ SAME_TABLE = {
     "full-width digits": CLEAN.replace("1.75", "１．７５")
     .replace("120,", "１２０,")
     .replace("13", "１３"),
+    "grouped dates": with_dates('"20,240,106"', "20 240 113"),
     "serial weeks": with_dates("45297", "45304"),
     "serial dates": with_dates("45297", "45304").replace("week", "date"),
 }
@@ -139,6 +140,7 @@ def test_code_pages(read):
         ("cp1251", "Простоквашино", "Домик в деревне"),
         ("cp1253", "Παπαδοπούλου", "Γάλα φρέσκο"),
         ("cp932", "カルビー", "お茶"),
+        ("cp949", "농심 신라면", "오뚜기 진라면"),
         ("gbk", "康师傅", "农夫山泉"),
         ("cp1252", "Crème brûlée", "Müller Süßrahm"),
     ],

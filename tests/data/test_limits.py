@@ -87,7 +87,9 @@ def test_oversized_files_are_refused_in_little_memory(tmp_path):
     (tmp_path / "wide.csv").write_text("week,upc," * 500_000 + "\n1")
     (tmp_path / "blank.csv").write_text(HEADER[:-1] + "," * 4000 + "\n" * 10**6)
     write_zip(tmp_path / "big.zip", {"sales.csv": b"0" * (2**26 + 1)})
-    pd.DataFrame(np.zeros((2_000_000, 40), np.int8)).rename(columns=str).to_parquet(tmp_path / "runs")
+    pd.DataFrame(np.zeros((2_000_000, 40), np.int8)).rename(columns=str).to_parquet(
+        tmp_path / "runs"
+    )
     with xlsxwriter.Workbook(tmp_path / "far.xlsx") as book:
         sheet = book.add_worksheet()
         sheet.write(0, 0, "week")

@@ -108,6 +108,13 @@ def test_total_is_a_product_unless_it_sums_the_others(table, units, kept):
     assert sales.products == ["012", "340", *kept]
 
 
+def test_a_code_formatted_as_a_number(table):
+    assert read_sales(table.assign(upc=["1,111,009"] * 2 + ["1.111.009"] * 2)).products == [
+        "1.111.009",
+        "1111009",
+    ]
+
+
 def test_similar_labels_are_pointed_out(table):
     sales = read_sales(table.assign(upc=["Cola", "COLA", "b", "b"]))
     assert sales.products == ["COLA", "Cola", "b"]

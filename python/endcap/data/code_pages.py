@@ -31,6 +31,7 @@ _COMMON_LEADS = {
     "cp950": range(0xA4, 0xC7),
 }
 _PAGES = ("cp1250", *_COMMON_LETTERS, *_COMMON_LEADS)
+_FEWEST_SYLLABLES = 8
 _FEWEST_BYTES, _LIKELY, _MARGIN = 6, 0.75, 0.15
 
 
@@ -46,6 +47,12 @@ def guess_code_page(content: bytes, origin: str, place: str, notes: list[str]) -
     page = "cp1252"
     if _NOT_WESTERN.search(western) or _kana(sample):
         fits = {page: _likelihood(sample, page) for page in _PAGES}
+        # Korean's syllables have the codes of the first three fifths of everyday Chinese.
+        if fits["cp949"] < 1:
+            fits["cp949"] /= 2
+        elif len(set(re.findall("[가-힣]", sample.decode("cp949")))) >= _FEWEST_SYLLABLES:
+            fits["gbk"] /= 2
+            fits["cp950"] /= 2
         page, second, *_ = ranked = sorted(fits, key=fits.__getitem__, reverse=True)
         enough = page == "cp1250" or sum(byte > 127 for byte in sample) >= _FEWEST_BYTES
         if not enough or fits[page] < max(_LIKELY, fits[second] + _MARGIN):

@@ -10,6 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 _SPREADSHEET_TEXT = re.compile(r'="(.*)"|\'(\d+)|(\d+)\.0')
+# Points and spaces also part the digits of real article numbers, so only commas are taken out.
+_GROUPED_CODE = re.compile(r"[1-9]\d{0,2}(,\d{3}){2,}")
 _STRETCH = 1 << 17
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20, 0xFFE5: 0xA5}
 
@@ -27,6 +29,8 @@ def as_label(value: object) -> str:
     text = unicodedata.normalize("NFC", str(value)).replace("\xa0", " ").strip()
     if not text.isascii() and narrow(text).isdecimal():
         text = narrow(text)
+    if _GROUPED_CODE.fullmatch(text):
+        return text.replace(",", "")
     match = _SPREADSHEET_TEXT.fullmatch(text)
     return match[match.lastindex or 0] if match else text
 

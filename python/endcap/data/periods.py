@@ -15,6 +15,7 @@ from endcap.errors import DataError, listing
 # Placeholder dates such as 1900-01-01 and 9999-12-31 fall outside.
 _YEARS = range(1901, 2200)
 _WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}(\.0*)?")
+_GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(([,\s]\d{3})+|(\.\d{3}){2,})")
 _TIME_OF_DAY = re.compile(r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[+-][\d:]+)?$")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _YEAR_AND_NUMBER = re.compile(r"\d{4}[-/ ]\d\d?|\d\d?[-/ ]\d{4}")
@@ -116,6 +117,8 @@ def _day_comes_first(cells: list[date | str], name: object) -> bool:
 
 
 def _parse_text(text: str, dayfirst: bool) -> date | int | None:
+    if _GROUPED_NUMBER.fullmatch(text):
+        text = re.sub(r"\D", "", text)
     if _WHOLE_NUMBER.fullmatch(text):
         return _date_or_number(int(text.partition(".")[0]))
     with suppress(ValueError):
