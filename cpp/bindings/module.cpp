@@ -12,6 +12,7 @@ void bind_impulse_responses(pybind11::module_& module);
 void bind_normal_rectangles(pybind11::module_& module);
 void bind_pooling(pybind11::module_& module);
 void bind_promotion_shares(pybind11::module_& module);
+void bind_text_cells(pybind11::module_& module);
 void bind_var_bootstrap(pybind11::module_& module);
 
 static void bind_all(pybind11::module_& module) {
@@ -35,6 +36,7 @@ static void bind_all(pybind11::module_& module) {
   bind_normal_rectangles(module);
   bind_pooling(module);
   bind_promotion_shares(module);
+  bind_text_cells(module);
   bind_var_bootstrap(module);
 }
 

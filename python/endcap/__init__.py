@@ -2,7 +2,7 @@
 
 from endcap import datasets, kernels
 from endcap.config import __version__, show_config
-from endcap.data import SalesPanel, read_sales
+from endcap.data import Limits, SalesPanel, read_sales
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.estimators import PanelVAR
 from endcap.models import PromotionLogit, SalesVAR, load
@@ -12,6 +12,7 @@ __all__ = [
     "AutoForecast",
     "ConvergenceWarning",
     "DataError",
+    "Limits",
     "PanelVAR",
     "PromotionLogit",
     "SalesPanel",

@@ -2,6 +2,7 @@
 
 import typer
 
+from endcap.cli.check import check
 from endcap.cli.demo import demo
 from endcap.cli.fit import fit
 from endcap.cli.groups import with_option_groups
@@ -12,5 +13,5 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (fit, demo):
+for command in (check, fit, demo):
     app.command()(with_option_groups(command))

@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from endcap._arrays import Flags, Floats, Integers
 from endcap.kernels.execution import Execution
 from endcap.kernels.lattices import Lattice
@@ -43,3 +46,6 @@ def promotion_scores(
 def promotion_jacobian(
     demand: PromotionDemand, execution: Execution, /
 ) -> tuple[Floats, Floats, Floats]: ...
+def text_cells(
+    text: NDArray[np.uint8], delimiter: str, rows: int, merged: Flags, /
+) -> tuple[NDArray[np.int32], Integers, Integers, NDArray[np.uint8]]: ...
