@@ -3,6 +3,7 @@
 from endcap import datasets, kernels
 from endcap.config import __version__, show_config
 from endcap.data import SalesPanel, TripPanel, read_sales, read_trips
+from endcap.data import Limits, SalesPanel, read_sales
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.estimators import MixedLogit, PanelVAR
 from endcap.models import HouseholdStoreLogit, PromotionLogit, SalesVAR, load
@@ -20,6 +21,7 @@ __all__ = [
     "MixedLogit",
     "ECMPriors",
     "HierarchicalECM",
+    "Limits",
     "PanelVAR",
     "PromotionLogit",
     "RandomCoefficientSystem",

@@ -3,6 +3,7 @@
 import typer
 
 from endcap.cli.backtest import backtest, forecast
+from endcap.cli.check import check
 from endcap.cli.demo import demo
 from endcap.cli.fit import fit
 from endcap.cli.groups import with_option_groups
@@ -15,4 +16,5 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (fit, predict, simulate, optimize, backtest, forecast, demo):
+for command in (check, fit, demo):
     app.command()(with_option_groups(command))

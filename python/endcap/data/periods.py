@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.data.labels import factorize
+from endcap.data.labels import factorize, narrow
 from endcap.errors import DataError, listing
 
 # Placeholder dates such as 1900-01-01 and 9999-12-31 fall outside.
 _YEARS = range(1901, 2200)
 _WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}(\.0*)?")
+_GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(([,\s]\d{3})+|(\.\d{3}){2,})")
 _TIME_OF_DAY = re.compile(r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[+-][\d:]+)?$")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _YEAR_AND_NUMBER = re.compile(r"\d{4}[-/ ]\d\d?|\d\d?[-/ ]\d{4}")
@@ -40,6 +41,14 @@ class UnreadablePeriodError(DataError):
 
 def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray[Any]:
     """Return a time column as ``datetime64[D]`` or ``int64``, parsing each distinct value once."""
+    codes, periods = distinct_periods(values, dayfirst=dayfirst)
+    return np.asarray(periods[codes])
+
+
+def distinct_periods(
+    values: pd.Series, *, dayfirst: bool | None
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return a code for each row, and the period that each code stands for."""
     name = "period" if values.name is None else values.name
     codes, distinct = factorize(values)
     if (codes < 0).any():
@@ -55,9 +64,9 @@ def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray
     is_date = np.array([isinstance(period, date) and period.year in _YEARS for period in periods])
     is_number = np.array([isinstance(period, int) for period in periods])
     if is_number.all():
-        return np.array(periods, dtype=np.int64)[codes]
+        return codes, np.array(periods, dtype=np.int64)
     if is_date.all():
-        return np.array(periods, dtype="datetime64[D]")[codes]
+        return codes, np.array(periods, dtype="datetime64[D]")
     unreadable = ~(is_date if is_date.sum() >= is_number.sum() else is_number)
     shown = listing(repr(str(value)) for value in distinct[unreadable])
     raise UnreadablePeriodError(
@@ -78,7 +87,7 @@ def _plain(value: object) -> date | str:
         value = value.start_time
     if isinstance(value, date):
         return date(value.year, value.month, value.day)
-    return _TIME_OF_DAY.sub("", str(value).strip().upper()).rstrip(",")
+    return _TIME_OF_DAY.sub("", narrow(str(value)).strip().upper()).rstrip(",")
 
 
 def _refuse_weeks_like_months(cells: list[date | str], name: object) -> None:
@@ -108,6 +117,8 @@ def _day_comes_first(cells: list[date | str], name: object) -> bool:
 
 
 def _parse_text(text: str, dayfirst: bool) -> date | int | None:
+    if _GROUPED_NUMBER.fullmatch(text):
+        text = re.sub(r"\D", "", text)
     if _WHOLE_NUMBER.fullmatch(text):
         return _date_or_number(int(text.partition(".")[0]))
     with suppress(ValueError):

@@ -4,6 +4,7 @@ from endcap.datasets.categories import simulate_categories
 from endcap.datasets.chains import simulate_chains
 from endcap.datasets.choices import simulate_choices
 from endcap.datasets.households import simulate_households
+from endcap.datasets.journey import CompleteJourney, complete_journey
 from endcap.datasets.panel_var import simulate_panel_var
 from endcap.datasets.regions import simulate_regions
 from endcap.datasets.simulation import Simulation
@@ -24,3 +25,4 @@ __all__ = [
     "simulate_stores",
     "simulate_system",
 ]
+__all__ = ["CompleteJourney", "Simulation", "complete_journey", "simulate_chains", "simulate_panel_var", "simulate_stores"]

@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from endcap._arrays import Flags, Floats, Integers
 from endcap.kernels.choice_records import ChoicePanel, MarketDemand, PanelTastes, TasteMoves, Visits
 from endcap.kernels.ecm_records import EcmPosterior, EcmSchedule, EcmState
@@ -94,3 +97,6 @@ def sample_ecm(
     execution: Execution,
     /,
 ) -> tuple[Floats, Floats, Floats, Floats]: ...
+def text_cells(
+    text: NDArray[np.uint8], delimiter: str, rows: int, merged: Flags, /
+) -> tuple[NDArray[np.int32], Integers, Integers, NDArray[np.uint8]]: ...
