@@ -15,8 +15,8 @@ void bind_normal_rectangles(pybind11::module_& module);
 void bind_panel_logit(pybind11::module_& module);
 void bind_pooling(pybind11::module_& module);
 void bind_promotion_shares(pybind11::module_& module);
-void bind_two_stage(pybind11::module_& module);
 void bind_text_cells(pybind11::module_& module);
+void bind_two_stage(pybind11::module_& module);
 void bind_var_bootstrap(pybind11::module_& module);
 
 static void bind_all(pybind11::module_& module) {
@@ -43,8 +43,8 @@ static void bind_all(pybind11::module_& module) {
   bind_panel_logit(module);
   bind_pooling(module);
   bind_promotion_shares(module);
-  bind_two_stage(module);
   bind_text_cells(module);
+  bind_two_stage(module);
   bind_var_bootstrap(module);
 }
 

@@ -23,7 +23,31 @@ def _promotion_logit():
     return ec.PromotionLogit(with_costs(sales), random=(), rho=1.0, trend=0), {}
 
 
-MODELS = {"SalesVAR": _sales_var, "PromotionLogit": _promotion_logit}
+def _household_store():
+    data = ec.datasets.simulate_households(
+        products=4, periods=40, households=300, trips=6000, purchase_rate=0.2, markets=2, seed=1
+    )
+    return ec.HouseholdStoreLogit(data.sales, data.trips, **data.options | {"draws": 64}), {}
+
+
+def _hierarchical_ecm():
+    sales = ec.datasets.simulate_categories(categories=4, brands=3, periods=156, seed=3).sales
+    options = {"chains": 2, "draws": 2000, "thin": 1, "brand_draws": 100}
+    return ec.HierarchicalECM(with_costs(sales), moderators=(), seasonality=None), options
+
+
+def _tier_model():
+    sales = ec.datasets.simulate_regions(markets=4, seed=2).sales
+    return ec.TierModel(with_costs(sales)), {"draws": 100}
+
+
+MODELS = {
+    "SalesVAR": _sales_var,
+    "PromotionLogit": _promotion_logit,
+    "HouseholdStoreLogit": _household_store,
+    "HierarchicalECM": _hierarchical_ecm,
+    "TierModel": _tier_model,
+}
 
 
 @cache

@@ -3,6 +3,7 @@
 import typer
 
 from endcap.cli.backtest import backtest, forecast
+from endcap.cli.batch import batch
 from endcap.cli.check import check
 from endcap.cli.demo import demo
 from endcap.cli.fit import fit
@@ -15,6 +16,5 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (fit, predict, simulate, optimize, backtest, forecast, demo):
-for command in (check, fit, demo):
+for command in (check, fit, predict, simulate, optimize, backtest, forecast, batch, demo):
     app.command()(with_option_groups(command))

@@ -74,8 +74,8 @@ def deliver(
     finish(path.parent if path else Path(), written, converged)
 
 
-def pairs(flag: str, values: list[str] | None, example: str) -> dict[str, str]:
-    """Split a repeated option's values at their last equals sign."""
+def pairs(flag: str, values: list[str] | None, example: str, first: bool = False) -> dict[str, str]:
+    """Split a repeated option's values at their last equals sign, or at their ``first``."""
     if malformed := [value for value in values or [] if "=" not in value]:
         raise SpecificationError(f"{flag} is written like {example}, not {malformed[0]!r}.")
-    return dict(value.rsplit("=", 1) for value in values or [])
+    return dict(value.split("=", 1) if first else value.rsplit("=", 1) for value in values or [])

@@ -14,7 +14,7 @@ from endcap.report.files import write_results
 def fit(
     file: SalesFile,
     *,
-    model: Annotated[Model, option("The model to fit.")],
+    model: Annotated[Model | None, option("By default, the one that suits the data.")] = None,
     out: Folder,
     seed: Seed = 0,
     threads: Threads = None,

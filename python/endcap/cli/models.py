@@ -9,9 +9,10 @@ import endcap as ec
 from endcap.cli.reading import Reading
 from endcap.cli.trips import TripOptions
 from endcap.errors import counted
+from endcap.models.suitability import assess
 
 # A VAR grows with the square of its products, and loses every period that any of them lacks.
-_VAR_PRODUCTS = 6
+VAR_PRODUCTS = 6
 
 
 class Model(StrEnum):
@@ -24,22 +25,51 @@ class Model(StrEnum):
     TIER = "tier"
 
 
-def build(model: Model, sales: ec.SalesPanel, reading: Reading, trips: TripOptions) -> Any:
-    """Set a model up. Products that the user has picked are taken as they are."""
-    picked = reading.top is not None
-    if model is not Model.HOUSEHOLD_STORE:
+CLASSES = {
+    Model.VAR: ec.SalesVAR,
+    Model.PROMO_LOGIT: ec.PromotionLogit,
+    Model.HOUSEHOLD_STORE: ec.HouseholdStoreLogit,
+    Model.ECM: ec.HierarchicalECM,
+    Model.TIER: ec.TierModel,
+}
+
+
+def build(model: Model | None, sales: ec.SalesPanel, reading: Reading, trips: TripOptions) -> Any:
+    """Set up the model, or the one that suits the data. Products that the user picked all stay."""
+    picked = reading.top is not None or bool(reading.product)
+    if model not in (None, Model.HOUSEHOLD_STORE):
         trips.refuse()
+    visits = trips.read(reading) if trips.trips or model is Model.HOUSEHOLD_STORE else None
+    if model is None:
+        model = _choose(sales, visits)
+        if model is not Model.HOUSEHOLD_STORE:
+            trips.refuse()
     match model:
         case Model.VAR:
             return ec.SalesVAR(sales if picked else _best_sellers(_one_category(sales)))
         case Model.PROMO_LOGIT:
             return ec.PromotionLogit(sales if picked else _one_category(sales))
         case Model.HOUSEHOLD_STORE:
-            return trips.model(sales if picked else _one_category(sales), reading)
+            assert visits is not None
+            return trips.model(sales if picked else _one_category(sales), visits)
         case Model.ECM:
             return ec.HierarchicalECM(sales)
         case Model.TIER:
             return ec.TierModel(_with_distribution(sales))
+
+
+def _choose(sales: ec.SalesPanel, trips: ec.TripPanel | None) -> Model:
+    suitability = assess(sales, trips)
+    verdict = suitability.verdicts[Model.HOUSEHOLD_STORE]
+    if trips is not None and not verdict.supported:
+        raise ec.DataError(
+            f"Only the model household-store uses --trips, but {verdict.reason}. "
+            "Leave them out to fit the sales alone."
+        )
+    name, reason = suitability.choose()
+    sales.notes.append(reason)
+    typer.echo(f"{reason} Pass --model for another.", err=True)
+    return Model(name)
 
 
 def _with_distribution(sales: ec.SalesPanel) -> ec.SalesPanel:
@@ -61,10 +91,10 @@ def _one_category(sales: ec.SalesPanel) -> ec.SalesPanel:
 
 
 def _best_sellers(sales: ec.SalesPanel) -> ec.SalesPanel:
-    if (count := len(sales.products)) > _VAR_PRODUCTS:
-        sales = sales.top(_VAR_PRODUCTS)
+    if (count := len(sales.products)) > VAR_PRODUCTS:
+        sales = sales.top(VAR_PRODUCTS)
         sales.notes.append(
-            f"Kept the {_VAR_PRODUCTS} best sellers of {counted(count, 'product')}. "
+            f"Kept the {VAR_PRODUCTS} best sellers of {counted(count, 'product')}. "
             f"Pass --top {count} for all of them."
         )
         typer.echo(sales.notes[-1], err=True)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from endcap.cli.console import option
+from endcap.cli.console import option, pairs
 from endcap.data import Limits, SalesPanel
 from endcap.data.read import Recognised, load_sales
 from endcap.data.selection import Sieve
@@ -36,10 +36,6 @@ class Reading:
     ] = None
     decimal: Annotated[str | None, option("The decimal mark: . or ,", "Reading")] = None
     encoding: Annotated[str | None, option("The text files' encoding.", "Reading")] = None
-    regions: Annotated[
-        str | None, option("Sum the stores to the regions that this column names.", "Selecting")
-    ] = None
-    category: Annotated[str | None, option("Keep this category.", "Selecting")] = None
     sheet: Annotated[str | None, option("The workbook's sheet, or a pattern.", "Reading")] = None
     layout: Annotated[str, option("auto, or plain to ignore vendors' rules.", "Reading")] = "auto"
     limit: Annotated[
@@ -52,49 +48,50 @@ class Reading:
     product: Annotated[list[str] | None, option("Keep this product. Repeatable.", "Selecting")] = (
         None
     )
+    regions: Annotated[
+        str | None, option("Sum the stores to the regions that this column names.", "Selecting")
+    ] = None
     top: Annotated[
         int | None, option("Keep this many products, by revenue.", "Selecting", min=1)
     ] = None
 
     def sales(self, file: Path) -> SalesPanel:
-        """Read the file, and keep the part that was asked for."""
-        sales = read_sales(
-            file,
-            columns=mapping_of(self.column or []),
-            products=self.products,
-            markets=self.markets,
-            dayfirst=self.dayfirst,
-            decimal=self.decimal,
-            encoding=self.encoding,
-        )
-        if self.regions is not None:
-            sales = sales.aggregate(by=self.regions)
-        if self.category is not None:
-            sales = sales.select(category=self.category)
-        return sales if self.top is None else sales.top(self.top)
         """Read the part of the file that was asked for."""
         return self.load(file)[0]
 
     def load(self, file: Path) -> tuple[SalesPanel, Recognised]:
         """Read the sales, and also say what was recognised."""
-        limits = _limits(_pairs("--limit", "number", self.limit))
+        given = self.keywords()
         options = ReadOptions(
-            self.dayfirst, self.decimal, self.encoding, self.sheet, limits, self.layout
+            self.dayfirst, self.decimal, self.encoding, self.sheet, given["limits"], self.layout
         )
-        sieve = Sieve.of(
-            category=self.category or None, market=self.market or None, product=self.product or None
-        )
-        columns = _pairs("--column", "header", self.column)
+        sieve = Sieve.of(**{key: given[key] for key in ("category", "market", "product")})
         lookups = {"product": self.products, "market": self.markets}
-        with _remedies_as_flags():
-            sales, recognised = load_sales(file, columns, lookups, sieve, options)
+        with remedies_as_flags():
+            sales, recognised = load_sales(file, given["columns"], lookups, sieve, options)
+        if self.regions is not None:
+            sales = sales.aggregate(by=self.regions)
         return sales if self.top is None else sales.top(self.top), recognised
 
-    def trips(self, file: Path) -> TripPanel:
+    def keywords(self) -> dict[str, Any]:
+        """Return the options as `read_sales` takes them."""
+        same = ("products", "markets", "dayfirst", "decimal", "encoding", "sheet", "layout")
+        return {
+            **{name: getattr(self, name) for name in same},
+            **{name: getattr(self, name) or None for name in ("category", "market", "product")},
+            "columns": pairs("--column", self.column, "display=deal", first=True),
+            "limits": _limits(pairs("--limit", self.limit, "columns=9000")),
+        }
+
+    def trips(self, file: Path, columns: list[str] | None = None) -> TripPanel:
         """Read households' trips, written as the sales are."""
-        with _remedies_as_flags():
+        with remedies_as_flags("--trip-column"):
             return read_trips(
-                file, dayfirst=self.dayfirst, decimal=self.decimal, encoding=self.encoding
+                file,
+                columns=pairs("--trip-column", columns, "household=card", first=True),
+                dayfirst=self.dayfirst,
+                decimal=self.decimal,
+                encoding=self.encoding,
             )
 
 
@@ -116,13 +113,8 @@ _FLAGS = {
 }
 
 
-def mapping_of(pairs: list[str]) -> dict[str, str]:
-    """Split options that are written as name=header."""
-    if malformed := [pair for pair in pairs if "=" not in pair]:
-        raise SpecificationError(f"--column takes name=header, not {malformed[0]!r}.")
-    return dict(pair.split("=", 1) for pair in pairs)
 @contextmanager
-def _remedies_as_flags() -> Iterator[None]:
+def remedies_as_flags(column_flag: str = "--column") -> Iterator[None]:
     """Reword the Python options in a reader's error as they are typed on the command line."""
     try:
         yield
@@ -130,13 +122,7 @@ def _remedies_as_flags() -> Iterator[None]:
         message = " ".join(str(error).splitlines())
         for pattern, flag in _FLAGS.items():
             message = re.sub(pattern, flag, message)
-        raise DataError(message) from None
-
-
-def _pairs(flag: str, value: str, pairs: list[str] | None) -> dict[str, str]:
-    if malformed := [pair for pair in pairs or [] if "=" not in pair]:
-        raise SpecificationError(f"{flag} takes name={value}, not {malformed[0]!r}.")
-    return dict(pair.split("=", 1) for pair in pairs or [])
+        raise DataError(message.replace("--column ", f"{column_flag} ")) from None
 
 
 def _limits(given: dict[str, str]) -> Limits:

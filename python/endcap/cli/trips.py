@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from endcap.cli.console import option
-from endcap.cli.reading import Reading, mapping_of
-from endcap.data import SalesPanel, read_trips
+from endcap.cli.reading import Reading
+from endcap.data import SalesPanel, TripPanel
 from endcap.errors import SpecificationError
 from endcap.models import HouseholdStoreLogit
 
@@ -43,17 +43,14 @@ class TripOptions:
                 f"--{given[0].replace('_', '-')} is only for --model household-store."
             )
 
-    def model(self, sales: SalesPanel, reading: Reading) -> HouseholdStoreLogit:
-        """Set the model up, with ``feature`` and ``display`` as drivers if there are any."""
+    def read(self, reading: Reading) -> TripPanel:
+        """Read the trips."""
         if self.trips is None:
             raise SpecificationError("--model household-store needs --trips FILE.")
-        trips = read_trips(
-            self.trips,
-            columns=mapping_of(self.trip_column or []),
-            dayfirst=reading.dayfirst,
-            decimal=reading.decimal,
-            encoding=reading.encoding,
-        )
+        return reading.trips(self.trips, self.trip_column)
+
+    def model(self, sales: SalesPanel, trips: TripPanel) -> HouseholdStoreLogit:
+        """Set the model up, with ``feature`` and ``display`` as drivers if there are any."""
         known = sales.frame.dropna(axis=1, how="all")
         method = self.method or ("iv" if self.instrument or "cost" in known else "ols")
         if method == "ols" and not self.method:

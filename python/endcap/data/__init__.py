@@ -3,11 +3,8 @@
 from endcap.data.calendar import Calendar
 from endcap.data.limits import Limits
 from endcap.data.panel import SalesPanel
-from endcap.data.read import read_plan, read_sales
-from endcap.data.trips import TripPanel, read_trips
-
-__all__ = ["Calendar", "SalesPanel", "TripPanel", "read_plan", "read_sales", "read_trips"]
 from endcap.data.plans import read_plan
 from endcap.data.read import read_sales
+from endcap.data.trips import TripPanel, read_trips
 
-__all__ = ["Calendar", "Limits", "SalesPanel", "read_plan", "read_sales"]
+__all__ = ["Calendar", "Limits", "SalesPanel", "TripPanel", "read_plan", "read_sales", "read_trips"]

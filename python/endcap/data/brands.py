@@ -5,42 +5,18 @@ import pandas as pd
 
 from endcap.data.columns import in_order
 from endcap.data.labels import as_text, parse_labels
+from endcap.data.regular_price import ESTIMATED
 from endcap.errors import DataError, SpecificationError, counted, listing
 
 _PRICES = ("price", "regular_price", "cost")
-_SHARES = ("feature", "display", "distribution")
+_SHARES = ("feature", "display", "distribution", ESTIMATED)
 _BRAND_PERIOD = ["market", "label", "period"]
 
 
 def aggregate_brands(
     frame: pd.DataFrame, *, by: str = "brand", size: str | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Sum a panel's rows to one product for each brand and category. Returns table and notes.
-
-    Units and revenue are summed. Prices, costs and support are averaged with static weights: each
-    SKU's share of its brand's volume in that market over the whole history. So a brand's price
-    does not move when shoppers switch between its SKUs. A SKU without a price in a period counts
-    at its nearest regular price (or else its median price), without support.
-
-    Parameters
-    ----------
-    frame : DataFrame
-        That of a `SalesPanel`.
-    by : str
-        The column that names the brands. A name found in several categories becomes one product
-        in each, called ``"CATEGORY: NAME"``.
-    size : str, optional
-        A numeric column with each SKU's content. Units are then volumes, and prices per volume.
-
-    Examples
-    --------
-    >>> skus = pd.DataFrame({"product": [*"aabb"], "brand": "x", "period": [1, 2, 1, 2]})
-    >>> sales = ec.read_sales(skus.assign(units=[10, 20, 5, 5], price=[2.0, 1.0, 4.0, 4.0]))
-    >>> aggregate_brands(sales.frame)[0][["product", "period", "units", "price"]]
-      product  period  units  price
-    0       x       1   15.0   2.50
-    1       x       2   25.0   1.75
-    """
+    """Return the table and the notes of `SalesPanel.aggregate_brands`."""
     _check(frame, by, size)
     skus, notes = _labelled(frame, by), list[str]()
     if (unnamed := skus["label"].isna()).any():
@@ -49,6 +25,7 @@ def aggregate_brands(
         skus = skus[~unnamed]
     prices = [name for name in _PRICES if name in skus]
     shares = [name for name in _SHARES if name in skus]
+    skus[shares] = skus[shares].astype(float)
     if size is not None:
         skus["units"] *= skus[size]
         skus[prices] = skus[prices].div(skus[size], axis=0)

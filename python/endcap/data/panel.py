@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.aggregate import Length, aggregate
+from endcap.data.brands import aggregate_brands
 from endcap.data.calendar import Calendar
 from endcap.data.columns import in_order
 from endcap.data.labels import as_label
 from endcap.data.promotions import split_by_promotion
-from endcap.data.regular_price import DEFAULT_SMOOTHING, estimate_regular_price
+from endcap.data.regular_price import DEFAULT_SMOOTHING, ESTIMATED, estimate_regular_price
 from endcap.data.tiers import price_tiers
 from endcap.errors import DataError, check_count, counted, listing
 
@@ -128,6 +129,34 @@ class SalesPanel:
         frame, calendar, notes = aggregate(self.frame, self.calendar, by, periods, weights)
         return replace(self, frame=frame, calendar=calendar, notes=[*self.notes, *notes])
 
+    def aggregate_brands(self, *, by: str = "brand", size: str | None = None) -> Self:
+        """Sum SKUs to one product for each brand and category.
+
+        Prices, costs and support are averaged with static weights: each SKU's share of its brand's
+        volume in that market over the whole history. So a brand's price does not move when shoppers
+        switch between its SKUs. A SKU without a price in a period counts at its nearest regular
+        price (or else its median price), without support.
+
+        Parameters
+        ----------
+        by : str
+            The column that names the brands. A name found in several categories becomes one
+            product in each, called ``"CATEGORY: NAME"``.
+        size : str, optional
+            A numeric column with each SKU's content. Units are then volumes, and prices per volume.
+
+        Examples
+        --------
+        >>> skus = pd.DataFrame({"product": [*"aabb"], "brand": "x", "period": [1, 2, 1, 2]})
+        >>> sales = ec.read_sales(skus.assign(units=[10, 20, 5, 5], price=[2.0, 1.0, 4.0, 4.0]))
+        >>> sales.aggregate_brands().frame[["product", "period", "units", "price"]]
+          product  period  units  price
+        0       x       1   15.0   2.50
+        1       x       2   25.0   1.75
+        """
+        frame, notes = aggregate_brands(self.frame, by=by, size=size)
+        return replace(self, frame=frame, notes=[*self.notes, *notes])
+
     def with_tiers(self, count: int = 3) -> Self:
         """Put each category's products into price tiers, by their usual price for their size.
 
@@ -181,6 +210,7 @@ class SalesPanel:
 
         Each product's price in each market is smoothed by a cubic spline in which prices above
         the curve weigh ten times those below. It follows lasting changes but not temporary cuts.
+        The column ``regular_price_estimated`` marks those rows, so that a backtest smooths anew.
 
         Parameters
         ----------
@@ -205,6 +235,7 @@ class SalesPanel:
             return self
         estimate = estimate_regular_price(self.frame, self.calendar, smoothing, seasonal)
         frame = self.frame.assign(regular_price=given.where(given.notna(), estimate))
+        frame[ESTIMATED] = given.isna() | (self.frame.get(ESTIMATED, 0) > 0)
         notes = list(self.notes)
         unknown = frame["regular_price"].isna()
         for rows, sentence in (

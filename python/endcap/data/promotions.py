@@ -6,6 +6,7 @@ import pandas as pd
 from endcap._arrays import Floats
 from endcap.data.columns import ATTRIBUTES, in_order, squash
 from endcap.data.labels import parse_labels
+from endcap.data.regular_price import ESTIMATED
 from endcap.data.table import Table
 from endcap.errors import DataError, SpecificationError, counted, listing
 
@@ -74,7 +75,7 @@ def split_by_promotion(
     split = split.join(open_stores.rename(columns={"weight": "weight_open"}))
     split["acv"] = (split.pop("weight") / split.pop("weight_open")).clip(upper=1)
     split["price"] = (split["revenue"] / split["units"]).fillna(groups["price"].mean())
-    for name in stores.columns.intersection(["regular_price", "cost"]):
+    for name in stores.columns.intersection(["regular_price", "cost", ESTIMATED]):
         split[name] = groups[name].mean()
     attributes = stores.groupby("product")[list(stores.columns.intersection([*ATTRIBUTES]))].first()
     split = split.reset_index().rename(columns={"chain": "market"}).join(attributes, on="product")

@@ -10,6 +10,8 @@ from endcap.data.spline import Floats, Ints, SmoothingSplines, fit_asymmetric
 from endcap.errors import SpecificationError
 
 DEFAULT_SMOOTHING = 6.0
+# Marks the rows whose regular price the smoother gave, and so has seen their future.
+ESTIMATED = "regular_price_estimated"
 
 _MAX_SMOOTHING = 520
 _WEIGHT_ABOVE = 10.0

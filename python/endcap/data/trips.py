@@ -11,6 +11,7 @@ from endcap.data import rows
 from endcap.data.cells import type_labels, type_numbers, type_periods
 from endcap.data.columns import check_mapped_headers, name_columns, require, squash
 from endcap.data.labels import as_label, as_text, parse_labels
+from endcap.data.layouts import adapt_trips
 from endcap.data.numbers import MISSING_WORDS
 from endcap.data.read import SINGLE_MARKET
 from endcap.data.sources import Source, open_table
@@ -128,6 +129,7 @@ def read_trips(
         raise SpecificationError(f"columns uses one column for two names: {mapping}.")
     usual = [word for ranks in _SPELLINGS.values() for rank in ranks for word in rank.split()]
     table = open_table(source, "the trips table", options.encoding, [*mapping.values(), *usual])
+    mapping = adapt_trips(table, mapping)
     check_mapped_headers(mapping, [table])
     _name_columns(table, mapping)
     _type_keys(table, options)

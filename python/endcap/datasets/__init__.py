@@ -12,17 +12,15 @@ from endcap.datasets.stores import simulate_stores
 from endcap.datasets.system import simulate_system
 
 __all__ = [
+    "CompleteJourney",
     "Simulation",
+    "complete_journey",
+    "simulate_categories",
     "simulate_chains",
     "simulate_choices",
     "simulate_households",
-    "simulate_categories",
-    "simulate_chains",
-    "simulate_panel_var",
-    "simulate_stores",
     "simulate_panel_var",
     "simulate_regions",
     "simulate_stores",
     "simulate_system",
 ]
-__all__ = ["CompleteJourney", "Simulation", "complete_journey", "simulate_chains", "simulate_panel_var", "simulate_stores"]

@@ -1,7 +1,7 @@
 """The scanner models, a folder each, and the result interface that they share."""
 
-from endcap.models.household_store import HouseholdStoreLogit, HouseholdStoreLogitResults
 from endcap.models.hierarchical_ecm import ECMPriors, HierarchicalECM, HierarchicalECMResults
+from endcap.models.household_store import HouseholdStoreLogit, HouseholdStoreLogitResults
 from endcap.models.loading import load
 from endcap.models.promotion_logit import PromotionLogit, PromotionLogitResults
 from endcap.models.results import Results
@@ -9,11 +9,11 @@ from endcap.models.sales_var import SalesVAR, SalesVARResults
 from endcap.models.tier import TierModel, TierResults
 
 __all__ = [
-    "HouseholdStoreLogit",
-    "HouseholdStoreLogitResults",
     "ECMPriors",
     "HierarchicalECM",
     "HierarchicalECMResults",
+    "HouseholdStoreLogit",
+    "HouseholdStoreLogitResults",
     "PromotionLogit",
     "PromotionLogitResults",
     "Results",

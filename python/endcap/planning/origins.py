@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from endcap.data import SalesPanel
+from endcap.data.regular_price import ESTIMATED
 from endcap.errors import DataError, counted
 
-ESTIMATED = "regular_price_estimated"
 # What is known only afterwards.
 _OUTCOMES = ["units", "revenue", "traffic"]
 _FEWEST_PERIODS = 8

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import endcap as ec
-from endcap.data.brands import aggregate_brands
 
 
 def test_journey_agrees_with_a_numpy_trial(shared, quick):
@@ -16,10 +15,10 @@ def test_journey_agrees_with_a_numpy_trial(shared, quick):
 
 
 def test_frat_has_a_system_for_each_category_and_store(frat, quick):
-    stores = frat.select(market=frat.markets[:4])
-    frame, notes = aggregate_brands(stores.frame)
+    stores = frat.select(market=frat.markets[:4]).aggregate_brands()
+    frame = stores.frame
     later = frame["period"].rank(method="dense", ascending=False) <= 13
-    fit = quick(replace(stores, frame=frame[~later], notes=notes), moderators="auto")
+    fit = quick(replace(stores, frame=frame[~later]), moderators="auto")
     assert fit.diagnostics.loc["acceptance", "status"] == "ok"
     own = fit.elasticities().query("product == with_respect_to and driver == 'promo_price'")
     assert own.groupby(["market", "category"]).ngroups == 16

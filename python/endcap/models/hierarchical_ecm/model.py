@@ -1,7 +1,7 @@
 """The hierarchical Bayes error-correction model."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, Self, get_args
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ from endcap.models.hierarchical_ecm.screening import screened
 from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality
 from endcap.models.hierarchical_ecm.systems import Systems
 from endcap.models.inputs import check_covariates
+from endcap.models.specification import Specification
 
 _BUILT_IN = ("units", "price", *PRICES, *SUPPORT, "trend")
 # With fewer brands than this, the paper's prior on their spread leaves it almost improper.
@@ -42,7 +43,7 @@ _MANY_BRANDS = 300
 _SYSTEM_VALUES, _SYSTEM_DRAWS = 5_000_000, (400, 1000)
 
 
-class HierarchicalECM:
+class HierarchicalECM(Specification):
     """Immediate, cumulative and long-run price effects across categories, and what explains them.
 
     The log sales ``y`` of the brands of a category in a market follow
@@ -112,16 +113,6 @@ class HierarchicalECM:
         if taken := [name for name in names if name in _BUILT_IN]:
             raise SpecificationError(f"{listing(taken)} cannot be a covariate: the model has it.")
         asked = () if moderators is None else as_names(moderators)
-        self._options: dict[str, Any] = {
-            "moderators": asked,
-            "characteristics": characteristics,
-            "seasonality": seasonality,
-            "holidays": holidays,
-            "trend": trend,
-            "covariates": names,
-            "max_brands": most,
-            "priors": priors,
-        }
 
         self._notes = notes = list(panel.notes)
         self._priors = priors or ECMPriors()
@@ -222,6 +213,3 @@ class HierarchicalECM:
             table,
         )
         return HierarchicalECMResults._announced(record)
-
-    def _with_sales(self, sales: SalesPanel) -> Self:
-        return type(self)(sales, **self._options)

@@ -6,17 +6,12 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from endcap.models import Results
-from endcap.report.plots import household_store, promotion_logit, sales_var
-from endcap.report.plots import promotion_logit, sales_var, tier
-from endcap.report.plots.style import WARNING
-
-_FIGURES: dict[str, Callable[[Any], Figure]] = {
-    "HouseholdStoreLogit": household_store.effects,
-from endcap.report.plots import hierarchical_ecm, promotion_logit, sales_var
+from endcap.report.plots import hierarchical_ecm, household_store, promotion_logit, sales_var, tier
 from endcap.report.plots.style import WARNING
 
 _FIGURES: dict[str, Callable[[Any], Figure]] = {
     "HierarchicalECM": hierarchical_ecm.histograms,
+    "HouseholdStoreLogit": household_store.effects,
     "PromotionLogit": promotion_logit.effects,
     "SalesVAR": sales_var.responses,
     "TierModel": tier.fitted_and_actual,
