@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.21)
 project(endcap LANGUAGES CXX)
 
 option(ENDCAP_WARNINGS_AS_ERRORS "Stop the build on any compiler warning" OFF)
+option(ENDCAP_SANITIZE "Check addresses, undefined behaviour and Eigen's assertions" OFF)
 set(ENDCAP_LEVELS "" CACHE STRING "Which of baseline;v3;v4 to build; by default all that apply")
 set(ENDCAP_EIGEN_DIR "" CACHE PATH "Where Eigen is installed, if not the cmeel-eigen package")
 
@@ -49,6 +50,14 @@ else()
   # GCC 12 warns about the deliberately undefined registers in its own AVX-512 headers.
   set(flags_v4 -march=x86-64-v4
                "$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized;-Wno-maybe-uninitialized>")
+endif()
+
+if(ENDCAP_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
+  set(flags_common -O0)
+  set(flags_kernels -O1)
 endif()
 
 if(ENDCAP_LEVELS)

@@ -2,56 +2,77 @@
 PYTHON ?= python3
 # `make build LEVELS=v3` compiles for one instruction set: baseline, v3 or v4. Empty means all.
 LEVELS ?=
-BUILT := .venv/.built$(LEVELS:%=-%)
-BIN := .venv/bin
+# `make bench ONLY=var` runs one module, and `make bench QUICK=1` only the usual sizes, briefly.
+ONLY ?=
+QUICK ?=
+
+VENV := .venv
+BUILD := build/release
+SANITIZE := OFF
+BUILT := $(VENV)/.built$(LEVELS:%=-%)
+BIN := $(VENV)/bin
 CPP := $(wildcard cpp/*/*.cpp cpp/*/*.hpp)
 BUILD_TOOLS = $$($(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['build-system']['requires'])") cmake ninja
 EXTRA = $$($(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'])")
 
-.PHONY: demo test lint format bench studies build clean
+.PHONY: demo test lint format bench studies sanitize packages build clean
 
 demo: build
 	$(BIN)/endcap demo --out demo-results
 
-test: build .venv/.extra-test
-	$(BIN)/pytest
+test: build $(VENV)/.extra-test
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-lint: build .venv/.extra-lint
+lint: build $(VENV)/.extra-lint $(VENV)/.extra-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(CPP)
 
-format: .venv/.extra-lint
+format: $(VENV)/.extra-lint
 	$(BIN)/ruff format
 	$(BIN)/ruff check --fix
 	$(BIN)/clang-format -i $(CPP)
 
-bench: build .venv/.extra-bench
-	$(BIN)/python -m bench.speed
+bench: build $(VENV)/.extra-bench
+	$(BIN)/python -m bench.speed $(QUICK:%=--quick) $(ONLY)
 
-studies: build .venv/.extra-bench
-	$(BIN)/python -m bench.studies
+studies: build $(VENV)/.extra-bench
+	$(BIN)/python -m bench.studies $(ONLY)
+
+# With GCC on Linux. Python is not built with the sanitizer, so its runtime is loaded first, and
+# C++'s with it so that exceptions work. Python never frees all it holds, so leaks are not counted.
+sanitize:
+	$(MAKE) VENV=build/sanitize/venv BUILD=build/sanitize SANITIZE=ON LEVELS=$(or $(LEVELS),v3) \
+		build build/sanitize/venv/.extra-test
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		build/sanitize/venv/bin/pytest --capture=sys tests/kernels
+
+packages: $(VENV)/.extra-packages
+	PYTHON=$(abspath $(BIN))/python .ci/packages
 
 build: $(BUILT)
 
 clean:
-	rm -rf .venv build demo-results
+	rm -rf .venv build dist demo-results
 
-.venv/.tools: pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+$(VENV)/.tools: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet $(BUILD_TOOLS)
 	touch $@
 
-.venv/.extra-%: .venv/.tools
-	$(BIN)/pip install --quiet $(EXTRA)
+$(VENV)/.extra-%: $(VENV)/.tools
+	$(BIN)/pip install --quiet --no-compile $(EXTRA)
 	touch $@
 
-$(BUILT): .venv/.tools CMakeLists.txt $(CPP)
-	@echo "Compiling the kernels; the first build takes a minute or two."
-	rm -f .venv/.built*
+$(BUILT): $(VENV)/.tools CMakeLists.txt $(CPP)
+	@echo "Compiling the kernels; the first build takes a few minutes."
+	rm -f $(VENV)/.built*
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation --editable . \
-		--config-settings=build-dir=build --config-settings=cmake.define.ENDCAP_LEVELS=$(LEVELS)
+		--config-settings=build-dir=$(BUILD) \
+		--config-settings=cmake.define.ENDCAP_LEVELS=$(LEVELS) \
+		--config-settings=cmake.define.ENDCAP_SANITIZE=$(SANITIZE)
 	touch $@

@@ -13,6 +13,15 @@ import pandas as pd
 from endcap.config import configuration
 
 RESULTS = Path(__file__).parent / "results"
+# What a quick run of the speed suite covers.
+_QUICK_MODULES = ["kernels", "fits", "peers"]
+
+_mode = argparse.Namespace(quick=False)
+
+
+def quick() -> bool:
+    """Say whether this run keeps to the usual sizes and to few rounds."""
+    return bool(_mode.quick)
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,9 @@ def main(suite: str) -> int:
     ]
     parser = argparse.ArgumentParser(prog=f"python -m bench.{suite}")
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(known)}; all by default")
-    names = parser.parse_args().names or known
+    if suite == "speed":
+        parser.add_argument("--quick", action="store_true", help="the usual sizes, briefly")
+    names = parser.parse_args(namespace=_mode).names or (_QUICK_MODULES if quick() else known)
     if unknown := set(names) - set(known):
         parser.error(f"there is no {', '.join(unknown)}; choose from {', '.join(known)}")
 

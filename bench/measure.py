@@ -47,6 +47,16 @@ def race(
     return table.assign(speedup=table["median_s"].iloc[0] / table["median_s"])
 
 
+def race_once(jobs: Mapping[str, Job], *, agree: Callable[[Any, Any], None]) -> pd.DataFrame:
+    """Time jobs that are too long to repeat, and then require that they agreed with the first."""
+    answers: list[Any] = []
+    seconds = {name: _seconds(lambda job=job: answers.append(job())) for name, job in jobs.items()}
+    for answer in answers[1:]:
+        agree(answer, answers[0])
+    table = pd.DataFrame({"median_s": seconds}).rename_axis("job")
+    return table.assign(speedup=table["median_s"].iloc[0] / table["median_s"])
+
+
 def on_each_instruction_set(job: Job) -> dict[str, Job]:
     """Make a version of the job for each build that this processor runs, slowest first."""
     return {

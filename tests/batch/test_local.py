@@ -79,7 +79,8 @@ def test_a_group_that_kills_its_worker_fails_alone(categories, tmp_path):
 def test_a_killed_batch_resumes_in_processes_with_the_serial_numbers(
     dataset, serial, settings, tmp_path
 ):
-    program = f"import endcap as ec; ec.fit_many({str(dataset)!r}, ec.SalesVAR, out='.', workers=1, **{settings})"
+    arguments = f"{str(dataset)!r}, ec.SalesVAR, out='.', workers=1, **{settings}"
+    program = f"import endcap as ec; ec.fit_many({arguments})"
     with subprocess.Popen([sys.executable, "-c", program], cwd=tmp_path) as process:
         while len(list(tmp_path.glob("parts/*.json"))) < 2 and process.poll() is None:
             time.sleep(0.005)

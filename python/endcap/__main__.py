@@ -1,0 +1,6 @@
+"""``python -m endcap``."""
+
+from endcap.cli import app
+
+if __name__ == "__main__":
+    app(prog_name="endcap")
