@@ -2,7 +2,7 @@
 PYTHON ?= python3
 # `make build LEVELS=v3` compiles for one instruction set: baseline, v3 or v4. Empty means all.
 LEVELS ?=
-# `make bench ONLY=var` runs one module, and `make bench QUICK=1` only the usual sizes, briefly.
+# `make bench ONLY=var` runs one module, and `make bench QUICK=1` each module's first table, briefly.
 ONLY ?=
 QUICK ?=
 
@@ -23,18 +23,18 @@ demo: build
 	$(BIN)/endcap demo --out demo-results
 
 test: build $(VENV)/.extra-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: build $(VENV)/.extra-lint $(VENV)/.extra-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run --Werror $(CPP)
+	$(BIN)/clang-format --dry-run --Werror $(CPP) bench/*.cpp
 
 format: $(VENV)/.extra-lint
 	$(BIN)/ruff format
 	$(BIN)/ruff check --fix
-	$(BIN)/clang-format -i $(CPP)
+	$(BIN)/clang-format -i $(CPP) bench/*.cpp
 
 bench: build $(VENV)/.extra-bench
 	$(BIN)/python -m bench.speed $(QUICK:%=--quick) $(ONLY)
@@ -65,7 +65,7 @@ $(VENV)/.tools: pyproject.toml
 	touch $@
 
 $(VENV)/.extra-%: $(VENV)/.tools
-	$(BIN)/pip install --quiet --no-compile $(EXTRA)
+	$(BIN)/pip install --quiet $(EXTRA)
 	touch $@
 
 $(BUILT): $(VENV)/.tools CMakeLists.txt $(CPP)

@@ -6,6 +6,7 @@ import json
 import pkgutil
 import platform
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
@@ -13,14 +14,12 @@ import pandas as pd
 from endcap.config import configuration
 
 RESULTS = Path(__file__).parent / "results"
-# What a quick run of the speed suite covers.
-_QUICK_MODULES = ["kernels", "fits", "peers"]
 
 _mode = argparse.Namespace(quick=False)
 
 
 def quick() -> bool:
-    """Say whether this run keeps to the usual sizes and to few rounds."""
+    """Say whether this run takes only each module's first table, and times each job once."""
     return bool(_mode.quick)
 
 
@@ -54,8 +53,10 @@ def main(suite: str) -> int:
     parser = argparse.ArgumentParser(prog=f"python -m bench.{suite}")
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(known)}; all by default")
     if suite == "speed":
-        parser.add_argument("--quick", action="store_true", help="the usual sizes, briefly")
-    names = parser.parse_args(namespace=_mode).names or (_QUICK_MODULES if quick() else known)
+        parser.add_argument(
+            "--quick", action="store_true", help="each module's first table, briefly"
+        )
+    names = parser.parse_args(namespace=_mode).names or known
     if unknown := set(names) - set(known):
         parser.error(f"there is no {', '.join(unknown)}; choose from {', '.join(known)}")
 
@@ -64,7 +65,8 @@ def main(suite: str) -> int:
     print(", ".join(f"{name}: {value}" for name, value in machine.items()), end="\n\n")
     for name in names:
         tables = []
-        for table in importlib.import_module(f"bench.{suite}.{name}").run():
+        module = importlib.import_module(f"bench.{suite}.{name}")
+        for table in islice(module.run(), 1 if quick() else None):
             print(table, flush=True)
             tables.append(table.to_dict())
             all_met &= bool(table.met)

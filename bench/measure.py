@@ -1,5 +1,6 @@
 """Times rival implementations side by side, and measures peak memory."""
 
+import ctypes
 import multiprocessing
 import resource
 import sys
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from bench.harness import quick
 from endcap.kernels import loader
 
 Job = Callable[[], Any]
@@ -32,29 +34,30 @@ def race(
     """Time the jobs in turns, so that a busy spell falls on all alike; the first is the baseline.
 
     Each first runs once untimed, and ``agree(answer, baseline's answer)`` must not raise. Pass
-    ``None`` only for jobs that compute different things.
+    ``None`` only for jobs that compute different things. ``added_mb`` is how far that run raised
+    the process's memory.
     """
-    first, *others = (job() for job in jobs.values())
-    if agree is not None:
-        for answer in others:
-            agree(answer, first)
-
-    seconds = pd.DataFrame([[_seconds(job) for job in jobs.values()] for _ in range(rounds)])
-    seconds.columns = pd.Index(jobs, name="job")
+    first = race_once(jobs, agree=agree)
+    turns = range(1 if quick() else rounds)
+    seconds = pd.DataFrame([[_seconds(job) for job in jobs.values()] for _ in turns])
+    seconds.columns = first.index
     table = pd.DataFrame(
         {"median_s": seconds.median(), "fastest_s": seconds.min(), "slowest_s": seconds.max()}
     )
-    return table.assign(speedup=table["median_s"].iloc[0] / table["median_s"])
+    return _with_speedup(table.assign(added_mb=first["added_mb"]))
 
 
-def race_once(jobs: Mapping[str, Job], *, agree: Callable[[Any, Any], None]) -> pd.DataFrame:
+def race_once(jobs: Mapping[str, Job], *, agree: Callable[[Any, Any], None] | None) -> pd.DataFrame:
     """Time jobs that are too long to repeat, and then require that they agreed with the first."""
     answers: list[Any] = []
-    seconds = {name: _seconds(lambda job=job: answers.append(job())) for name, job in jobs.items()}
-    for answer in answers[1:]:
+    rows = {}
+    for name, job in jobs.items():
+        before = _restart_peak()
+        seconds = _seconds(lambda job=job: answers.append(job()))
+        rows[name] = {"median_s": seconds, "added_mb": _peak() - before}
+    for answer in answers[1:] if agree else []:
         agree(answer, answers[0])
-    table = pd.DataFrame({"median_s": seconds}).rename_axis("job")
-    return table.assign(speedup=table["median_s"].iloc[0] / table["median_s"])
+    return _with_speedup(pd.DataFrame(rows).T.rename_axis("job"))
 
 
 def on_each_instruction_set(job: Job) -> dict[str, Job]:
@@ -88,8 +91,26 @@ def _seconds(job: Job) -> float:
     return time.perf_counter() - start
 
 
+def _with_speedup(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(speedup=table["median_s"].iloc[0] / table["median_s"])
+
+
 def _call_and_measure(function: Callable[..., object], *arguments: object) -> float:
     function(*arguments)
+    return _peak()
+
+
+def _restart_peak() -> float:
+    """Hand back free memory, and count the peak from now. Only Linux can."""
+    try:
+        ctypes.CDLL(None).malloc_trim(0)
+        Path("/proc/self/clear_refs").write_text("5")
+    except (AttributeError, OSError):
+        return np.nan
+    return _peak()
+
+
+def _peak() -> float:
     if sys.platform == "linux":  # There, ru_maxrss starts from the parent's peak.
         status = Path("/proc/self/status").read_text()
         return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6

@@ -58,7 +58,7 @@ def test_split_data_and_filters(check):
     [
         ("", "", "is empty"),
         (SALES[:-12], "", "cut short"),
-        (gzip.compress(SALES.encode())[:-9], "", "incomplete gzip"),
+        (gzip.compress(SALES.encode(), mtime=0)[:-9], "", "incomplete gzip"),
         (bytes(range(256)) * 9, "", "not plain text"),
         (b"\x89PNG\r\n\x1a\n\x01\x02", "", "not plain text"),
         (SALES, "--limit columns=3", "raise it with --limit columns=N"),

@@ -17,7 +17,7 @@ LAYERS = [
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 
 
-@pytest.mark.parametrize("part", [name for name in DEPTH if list(PACKAGE.glob(f"{name}*"))])
+@pytest.mark.parametrize("part", [name for name in sorted(DEPTH) if list(PACKAGE.glob(f"{name}*"))])
 def test_imports_run_one_way(part):
     upward = [
         f"{file.relative_to(PACKAGE)} imports {node.module}"

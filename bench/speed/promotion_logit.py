@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import endcap as ec
 from bench.harness import Table
-from bench.measure import peak_megabytes, race, same_to
+from bench.measure import Job, peak_megabytes, race, same_to
 from endcap._arrays import Floats
 from endcap.kernels import mvn_rectangle, store_type_probabilities
 from endcap.kernels.execution import Execution
@@ -31,17 +31,19 @@ def run() -> Iterator[Table]:
     yield mixed_brands()
 
 
+def likelihood_job(model: ec.PromotionLogit, execution: Execution) -> Job:
+    """Make a job that evaluates the likelihood and its gradient."""
+    sample = model._sample
+    normals = taste_draws(len(sample.utility.taste_names), DRAWS, 0, Execution())
+    function = Likelihood(Demand(sample.utility, sample.cells, normals, False, execution), 3)
+    point = np.full(function.size, 0.1)
+    point[function.demand.linear], point[function.demand.angle] = -1.5, angle_of(RHO)
+    return lambda: np.append(*function(point))
+
+
 def likelihood() -> Table:
     """Time the likelihood and its gradient at the paper's size."""
-    sample = ec.PromotionLogit(ec.datasets.simulate_chains().sales)._sample
-    normals = taste_draws(len(sample.utility.taste_names), DRAWS, 0, Execution())
-
-    def job(execution: Execution) -> partial[Floats]:
-        function = Likelihood(Demand(sample.utility, sample.cells, normals, False, execution), 3)
-        point = np.full(function.size, 0.1)
-        point[function.demand.linear], point[function.demand.angle] = -1.5, angle_of(RHO)
-        return partial(lambda: np.append(*function(point)))
-
+    job = partial(likelihood_job, ec.PromotionLogit(ec.datasets.simulate_chains().sales))
     jobs = {
         "twin": job(Execution(backend="python")),
         "endcap, 1 thread": job(Execution()),
@@ -73,7 +75,8 @@ def store_types() -> Table:
         return found.ravel()
 
     rows = race({"scipy": cell_by_cell, "endcap": ours}, agree=same_to(3e-5), rounds=3)
-    rows.loc["endcap"] *= [1 / repeats] * 3 + [repeats]
+    rows.loc["endcap", rows.columns.str.endswith("_s")] /= repeats
+    rows.loc["endcap", "speedup"] *= repeats
     met = rows.loc["endcap", "speedup"] >= 1000
     return Table("256 store-type probabilities", rows, "1,000 times faster", met)
 

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import endcap as ec
-from bench.harness import Table, quick
+from bench.harness import Table
 from bench.measure import race, race_once
 
 SAVED = Path(__file__).parents[2] / "tests" / "saved"
@@ -22,7 +22,7 @@ def run() -> Iterator[Table]:
     """Yield each comparison."""
     yield start_up()
     yield latency()
-    yield batch(20 if quick() else 200)
+    yield batch(200)
 
 
 def start_up() -> Table:

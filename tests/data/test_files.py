@@ -179,7 +179,7 @@ def test_other_columns_are_numbers_only_if_they_surely_are(read):
         (CLEAN.splitlines()[0], "only a header"),
         (b"PK\x03\x04\x14\x00\x00\x00\x08\x00", "incomplete zip"),
         (CLEAN.replace("NA", "N\0A"), "not plain text"),
-        (gzip.compress(CLEAN.encode())[:40], "incomplete gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:40], "incomplete gzip"),
         (b"PAR1 and no more", "damaged Parquet"),
         (CLEAN.encode().replace(b"NA", b"N\xe9"), "Line 4 of sales.csv is not UTF-8"),
         (CLEAN[:-5], "cut short in line 4"),

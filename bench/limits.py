@@ -1,0 +1,47 @@
+"""Measures what one core can do at most, with the instruction set that the kernels are using."""
+
+import ctypes
+import os
+import subprocess
+import tempfile
+import time
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import endcap as ec
+
+_HERE = Path(__file__).parent
+
+
+class Work(NamedTuple):
+    """Operations on doubles: a count of them, or a rate a second."""
+
+    multiply_adds: float
+    exponentials: float = 0
+
+    def least_seconds(self) -> float:
+        """Return the time that this much work takes one core at its limits."""
+        return sum(count / rate for count, rate in zip(self, rates(), strict=True))
+
+
+@cache
+def rates() -> Work:
+    """Compile ``limits.cpp``, and take each loop's best of several runs."""
+    eigen = distribution("cmeel-eigen").locate_file("cmeel.prefix/include/eigen3")
+    level = ec.kernels.instruction_set()
+    flags = ["-std=c++20", "-O2", "-fpeel-loops", "-ffp-contract=fast", "-shared", "-fPIC", "-w"]
+    flags += [f"-I{eigen}", f"-I{_HERE.parent / 'cpp'}", *[f"-march={level}"] * ("x86" in level)]
+    with tempfile.TemporaryDirectory() as folder:
+        built = f"{folder}/limits.so"
+        command = [os.environ.get("CXX", "c++"), *flags, _HERE / "limits.cpp", "-o", built]
+        subprocess.run(command, check=True)
+        library = ctypes.CDLL(built)
+    return Work(*(max(_rate(library[name]) for _ in range(9)) for name in Work._fields))
+
+
+def _rate(loop: Any) -> float:
+    done, began = ctypes.c_double(), time.perf_counter()
+    loop(ctypes.c_long(3_000_000), ctypes.c_double(0.5), ctypes.byref(done))
+    return done.value / (time.perf_counter() - began)

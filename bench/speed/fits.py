@@ -1,0 +1,48 @@
+"""Every whole fit, from the table to its intervals, beside the same fit on the NumPy twins."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bench.harness import Table, quick
+from bench.measure import on_one_blas_thread, race, race_once
+from bench.workloads import FITS
+
+
+def run() -> Iterator[Table]:
+    """Yield each comparison. The twins take minutes, so only a full run at the usual size has them."""
+    yield compiled(1)
+    yield against_twins()
+    yield compiled(10)
+
+
+def same_estimates(fit: Any, first: Any) -> None:
+    """Require agreement to a fifth of a standard error: rounding sends searches and chains apart."""
+    ours, theirs = fit.params, first.params
+    allowed = 0.2 * theirs["std_error"].fillna(0) + 1e-3 * (1 + theirs["estimate"].abs())
+    np.testing.assert_array_less((ours["estimate"] - theirs["estimate"]).abs(), allowed)
+
+
+def compiled(times: int) -> Table:
+    """Time one thread and two."""
+    tables = {}
+    for name, make in FITS.items():
+        jobs = {"1 thread": partial(make(times), threads=1), "2 threads": make(times)}
+        timer = race_once if quick() or times > 1 else partial(race, rounds=3)
+        tables[name] = timer(jobs, agree=same_estimates)
+    return Table(f"Whole fits at {times} times the usual size", pd.concat(tables))
+
+
+def against_twins() -> Table:
+    """Time both backends. The twins' matrices are too small for BLAS threads to help."""
+    tables = {}
+    for name, make in FITS.items():
+        jobs = {"twin": on_one_blas_thread(partial(make(1), backend="python")), "endcap": make(1)}
+        make(1)()  # Neither side pays for first imports.
+        tables[name] = race_once(jobs, agree=same_estimates)
+    rows = pd.concat(tables)
+    met = rows["speedup"].xs("endcap", level="job").min() >= 10
+    return Table("Whole fits against the twins", rows, "each 10 times faster", met)
