@@ -42,7 +42,7 @@ def test_fit_writes_what_the_library_gives(files):
         ("sales.csv --out sales.csv/out", "not a writable folder"),
         ("sales.csv --out out --products items.csv", "--category with one of: JAM, TEA"),
         ("sales.csv --out out --products items.csv --category tea", "'TEA'"),
-        ("sales.csv --out out --column deal", "name=header"),
+        ("sales.csv --out out --column deal", "written like display=deal"),
     ],
 )
 def test_bad_input_gets_a_sentence_and_writes_nothing(files, arguments, message):
@@ -54,7 +54,7 @@ def test_bad_input_gets_a_sentence_and_writes_nothing(files, arguments, message)
 
 
 def test_a_large_category_is_cut_to_its_best_sellers_and_says_so(files, monkeypatch):
-    monkeypatch.setattr("endcap.cli.models._VAR_PRODUCTS", 1)
+    monkeypatch.setattr("endcap.cli.models.VAR_PRODUCTS", 1)
     result = run("fit", "sales.csv", "--model", "var", "--out", "out")
     assert "Pass --top 4" in result.stderr
     assert "Pass --top 4" in "".join(ec.load("out/model.endcap").notes)

@@ -13,14 +13,14 @@ from bench.workloads import FITS
 
 
 def run() -> Iterator[Table]:
-    """Yield each comparison. The twins take minutes, so only a full run at the usual size has them."""
+    """Yield each comparison. The twins take minutes, so they run at the usual size only."""
     yield compiled(1)
     yield against_twins()
     yield compiled(10)
 
 
 def same_estimates(fit: Any, first: Any) -> None:
-    """Require agreement to a fifth of a standard error: rounding sends searches and chains apart."""
+    """Allow a fifth of a standard error, since rounding sends searches and chains apart."""
     ours, theirs = fit.params, first.params
     allowed = 0.2 * theirs["std_error"].fillna(0) + 1e-3 * (1 + theirs["estimate"].abs())
     np.testing.assert_array_less((ours["estimate"] - theirs["estimate"]).abs(), allowed)

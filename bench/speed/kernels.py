@@ -29,7 +29,7 @@ def same_arrays(answer: Any, first: Any) -> None:
 
 
 def measure(call: Call) -> pd.DataFrame:
-    """Time one kernel. Its twin is slow and steady, so that runs once, at its better BLAS setting."""
+    """Time one kernel. Its twin is slow and steady, so it runs once at each BLAS setting."""
     jobs = {
         "1 thread": partial(call.run, Execution()),
         "2 threads": partial(call.run, Execution(2)),

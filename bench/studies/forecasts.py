@@ -78,7 +78,7 @@ def features(frame: pd.DataFrame, gaps: np.ndarray) -> pd.DataFrame:
 
 
 def boosted(sales: ec.SalesPanel) -> pd.DataFrame:
-    """Fit LightGBM to log units, as seen from 1 to 13 weeks before, and stop on the last quarter."""
+    """Fit log units as seen from 1 to 13 weeks before. The quarter before sets the rounds."""
     import lightgbm
 
     frame = sales.frame.assign(

@@ -53,7 +53,7 @@ class Batch(Summarised):
 
     def load(self, *group: object) -> Any:
         """Open a group's fit, given its label for each key."""
-        files = dict(
+        files: dict[Any, str] = dict(
             zip(
                 self.status.index.to_frame().itertuples(index=False),
                 self.status["file"],

@@ -35,7 +35,7 @@ def on_dask(jobs: Sequence[Job], client: Any) -> Iterator[Finished]:
 
     pending = {client.submit(_run, job, pure=False): job.group for job in jobs}
     try:
-        for future in as_completed(pending):
+        for future in as_completed(pending, loop=client.loop):
             group = pending.pop(future)
             try:
                 yield future.result()

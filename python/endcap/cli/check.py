@@ -41,7 +41,7 @@ def check(
                 f"{reason.capitalize()}: {describe_rows(rows)}."
                 for reason, rows in profile.suspects().items()
             ),
-            "Models": _models(assess(sales, trips and reading.trips(trips))),
+            "Models": _models(assess(sales, reading.trips(trips) if trips else None)),
         }
         blocks = ("\n".join([name, "-" * len(name), *lines]) for name, lines in sections.items())
         typer.echo(_CONTROL.sub("?", "\n\n".join(blocks)))

@@ -34,7 +34,9 @@ def predict(
         fit = ec.load(model)
         fit = fit if sales is None else require_model(fit).update(sales)
         table = fit.predict(plan, level)
-        shown = table.to_string(index=False, float_format="{:.1f}".format, max_rows=out and 20)
+        shown = table.to_string(
+            index=False, float_format="{:.1f}".format, max_rows=20 if out else None
+        )
         deliver(shown, {"predictions": table}, out, fit.converged)
 
 

@@ -40,7 +40,7 @@ def aggregate(
     frame = frame.loc[stores.index]
 
     in_store = stores.groupby(["region", "block", "market"])["weight"]
-    how = "sum" if weights is None else "mean"
+    how: Literal["sum", "mean"] = "sum" if weights is None else "mean"
     turnover, stores["weight"] = in_store.agg(how), in_store.transform(how)
     keys = [stores[key] for key in _KEYS]
     table = stores.groupby(_KEYS)[["units", "revenue"]].sum()
@@ -150,7 +150,7 @@ def _distribution(stores: pd.DataFrame, frame: pd.DataFrame, turnover: pd.Series
     else:
         covered = reach.groupby(by_store).max().groupby(_KEYS).sum()
     whole = turnover.groupby(["region", "block"]).sum()
-    ratio = covered / whole.reindex(covered.index.droplevel("product")).to_numpy()
+    ratio: pd.Series = covered / whole.reindex(covered.droplevel("product").index).to_numpy()
     return ratio.mask(covered == 0, 0.0).round(12).clip(upper=1)
 
 

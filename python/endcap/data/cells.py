@@ -87,7 +87,8 @@ def type_numbers(
     def quickly(name: str) -> tuple[pd.Series, str | None] | None:
         return plain_numbers(texts[name], options.decimal, measure=name in measures)
 
-    written, marks = {}, {}
+    written: dict[str, _Cells] = {}
+    marks = {}
     for name, plain in zip(texts, for_each_column(quickly, texts, len(frame)), strict=True):
         if plain:
             frame[name], marks[name] = plain

@@ -74,6 +74,7 @@ def read_stata(stream: IO[bytes], origin: str, limits: Limits) -> Iterator[Table
     size, rows = stream.seek(0, io.SEEK_END), 0
     stream.seek(0)
     try:
+        reader: Any
         with pd.read_stata(stream, iterator=True) as reader:
             width = len(reader.variable_labels())
             limits.check_columns(width, origin)

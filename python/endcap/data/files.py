@@ -111,7 +111,7 @@ def _parts(stream: io.BufferedReader, place: _Place) -> Iterator[Part]:
     if form == "gzip":
         packed = _Metered(stream, place)
         with gzip.GzipFile(fileobj=packed) as unpacked:
-            inside = io.BufferedReader(_Metered(unpacked, place, packed))
+            inside: io.BufferedReader = io.BufferedReader(_Metered(unpacked, place, packed))
             yield from _parts(inside, replace(place, depth=place.depth + 1))
         return
     whole = stream if form == "text" or stream.seekable() else io.BytesIO(stream.read())

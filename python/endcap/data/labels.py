@@ -64,7 +64,7 @@ def rows_where(column: pd.Series, test: Callable[[str], object]) -> NDArray[np.b
     """Mark the rows whose trimmed text passes a test, trying each distinct cell once."""
     codes, cells = distinct_cells(column)
     passed = np.array([bool(test(cell)) for cell in cells])
-    return passed[codes] if passed[:-1].any() else (codes < 0) & passed[-1]
+    return np.asarray(passed[codes] if passed[:-1].any() else (codes < 0) & passed[-1])
 
 
 def parse_labels(column: pd.Series) -> pd.Series:

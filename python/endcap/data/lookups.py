@@ -95,4 +95,4 @@ def _matching_rows(wanted: pd.Index, sales: Table, lookup: Table, key: str) -> N
             f"Left the attributes empty for {counted(int((rows < 0).sum()), key)} not in "
             f"{lookup.origin}: {listing(wanted[rows < 0])}."
         )
-    return rows
+    return np.asarray(rows)

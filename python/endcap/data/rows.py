@@ -98,6 +98,7 @@ def key_ranks(table: Table) -> NDArray[np.int64]:
     for name in _keys(table):
         # The categories of labels are already sorted.
         column = table.frame[name]
+        codes: np.ndarray
         if name == "period":
             codes, distinct = pd.factorize(column, sort=True)
         else:

@@ -59,7 +59,7 @@ class Sieve:
                     keep &= self._among("product", piece.frame[named.headers["product"]], codes)
         self.dropped += int((~keep).sum())
         piece.frame = piece.frame.take(np.flatnonzero(keep))
-        for name in piece.frame.select_dtypes("category"):
+        for name in piece.frame.select_dtypes("category").columns:
             piece.frame[name] = piece.frame[name].cat.remove_unused_categories()
 
     def refuse_if_empty(self, table: Table) -> None:

@@ -157,4 +157,4 @@ def _support(folder: Path, items: pd.DataFrame, baskets: pd.DataFrame) -> pd.Dat
         display=weight * ~placed["display_location"].isin(["0", "A"]),
     )
     stores = shares.groupby(["product_id", "week", "store_id"])[["feature", "display"]].max()
-    return stores.groupby(["product_id", "week"]).sum()
+    return pd.DataFrame(stores.groupby(["product_id", "week"]).sum())

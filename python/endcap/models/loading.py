@@ -28,7 +28,7 @@ def load(path: storage.PathLike) -> Any:
     >>> ec.load(path).converged
     True
     """
-    kinds = [*Fitted.__subclasses__(), *Results.__subclasses__()]
+    kinds: list[type[Fitted[Any]]] = [*Fitted.__subclasses__(), *Results.__subclasses__()]
     classes = {kind.model: kind for kind in kinds if "model" in vars(kind)}
 
     def record_type(model: str) -> type:

@@ -21,8 +21,11 @@ class Specification:
         return model
 
     def _with_sales(self, sales: SalesPanel) -> Any:
+        return self._remade(sales)
+
+    def _remade(self, sales: SalesPanel, **changes: Any) -> Any:
         kind: Any = type(self)
-        return kind(sales, *self._arguments[0], **self._arguments[1])
+        return kind(sales, *self._arguments[0], **self._arguments[1] | changes)
 
     def _as_modelled(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Sum sales rows to the products that the fit predicts."""

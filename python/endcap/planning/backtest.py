@@ -1,5 +1,6 @@
 """`backtest`: how well a model would have forecast its own data."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -114,6 +115,7 @@ def backtest(
     horizon, level = check_count("horizon", horizon, 1), check_level(level)
     spacing = horizon if step is None else check_count("step", step, 1)
     calendar, parts, skipped, converged = model.sales.calendar, [], 0, True
+    notes: list[str] = []
     for past, future in folds(model.sales, horizon, check_count("origins", origins, 1), spacing):
         refitted = model._with_sales(past)
         fit = refitted.fit(**fit_options)
@@ -124,7 +126,9 @@ def backtest(
         if rows.empty:
             continue
         plan = as_plan(rows)
-        found = fit.predict(plan, level)
+        with warnings.catch_warnings(record=True, action="always") as cautions:
+            found = fit.predict(plan, level)
+        notes += [str(caution.message) for caution in cautions]
         parts.append(
             rows[[*series_keys(rows), "period"]].assign(
                 origin=calendar.periods(calendar.index(rows["period"]) - rows["step"] + 1),
@@ -141,7 +145,6 @@ def backtest(
         raise DataError(
             "No row after an origin has sales, a price and a history. Check the last periods."
         )
-    notes = [f"Left out {counted(skipped, 'row')} without sales, a price or a history."] * bool(
-        skipped
-    )
+    if skipped:
+        notes.append(f"Left out {counted(skipped, 'row')} without sales, a price or a history.")
     return Backtest(fit.model, pd.concat(parts, ignore_index=True), level, notes, converged)

@@ -76,7 +76,8 @@ def read_changes(changes: Changes, behaviour: Behaviour) -> list[Change]:
     if not all(isinstance(record, Mapping) for record in records):
         raise SpecificationError("A change is a mapping, like {'product': 'A', 'price': 1.99}.")
     texts = [v for r in records for k, v in r.items() if isinstance(v, str) and k not in _SELECTORS]
-    return [_change(record, behaviour, shown_decimal_mark(texts) or ".") for record in records]
+    mark = shown_decimal_mark(texts) or "."
+    return [_change({str(k): v for k, v in r.items()}, behaviour, mark) for r in records]
 
 
 def apply(

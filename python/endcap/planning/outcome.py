@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Floats, Integers
+from endcap._arrays import Floats
 from endcap.errors import check_choice, counted
 from endcap.inference.intervals import percentile_columns
 from endcap.models.inputs import GROUPS
@@ -69,7 +69,10 @@ class Outcome(Summarised):
             check_choice("A key", key, known)
         if keys:
             groups = self._rows.groupby(list(keys), dropna=False)
-            labels, codes = groups.size().index.to_frame(index=False), groups.ngroup().to_numpy()
+            labels, codes = (
+                groups.size().index.to_frame(index=False),
+                groups.ngroup().to_numpy(np.int64),
+            )
         else:
             labels, codes = pd.DataFrame(index=[0]), np.zeros(len(self._rows), np.int64)
         counts, parts = ~self._later | ("period" in keys), []
@@ -148,7 +151,7 @@ class Outcome(Summarised):
         return table.assign(converged=False) if self._warning else table
 
 
-def _sums(values: Floats, codes: Integers) -> Floats:
+def _sums(values: Floats, codes: np.ndarray) -> Floats:
     order = np.argsort(codes, kind="stable")
     starts = np.searchsorted(codes[order], np.arange(codes.max() + 1))
     return np.add.reduceat(values[:, order], starts, axis=1)

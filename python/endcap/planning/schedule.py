@@ -88,7 +88,7 @@ class Scheduler:
         found = milp(
             -np.array([self._gains[event] for event in events]),
             constraints=limits,
-            integrality=1,
+            integrality=np.ones(len(events), int),
             bounds=Bounds(0, 1),
             options={"node_limit": _MOST_NODES},
         )

@@ -65,7 +65,8 @@ def _defused(column: pd.Series) -> pd.Series:
 def _write_excel(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     if (rows := max(map(len, tables.values()))) > _EXCEL_ROWS:
         raise SpecificationError(f"{rows:,} rows are too many for Excel. Write a .csv file.")
-    options = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
+    options: dict[str, Any] = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
+    file: Any
     with (
         replacing(path) as file,
         pd.ExcelWriter(

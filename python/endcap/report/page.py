@@ -7,6 +7,7 @@ import warnings
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
@@ -20,6 +21,7 @@ from endcap.storage import PathLike, replacing
 _IN_TABLES, _IN_DETAIL = 8, 6
 
 
+@np.errstate(over="ignore", invalid="ignore")  # The page of an exploding fit says that it failed.
 def write_page(fit: Results[Any], path: PathLike) -> None:
     """Do the work of `Results.report`."""
     ranked = findings.best_sellers(fit)

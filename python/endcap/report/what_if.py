@@ -55,12 +55,13 @@ def what_if(fit: Results[Any], products: list[str]) -> dict[str, Any]:
         except (DataError, SpecificationError):
             return None
         parts = own, ~own & ~later, later
-        return [[float((after[m] - before[m])[0, rows].sum()) for rows in parts] for m in shown]
+        sums = [[float((after[m] - before[m])[0, rows].sum()) for rows in parts] for m in shown]
+        return sums if np.isfinite(sums).all() else None
 
     entries = []
     for name in products:
         own = (plan["product"] == name).to_numpy() & ~later
-        prices, (lowest, highest) = plan[driver or "price"][own], seen.loc[name]
+        prices, (lowest, highest) = plan[driver or "price"][own], seen.loc[[name]].to_numpy()[0]
         groups = own, ~own & ~later
         entries.append(
             {

@@ -19,11 +19,16 @@ def notes_of(frame, **options):
 
 
 def test_rounded_acv_is_ordinary_input(frame, plain):
-    fit = fitted(frame.assign(acv=frame["acv"].round(2)))
+    fit = fitted(frame.assign(acv=frame["acv"].round(2)), rho="estimate")
     assert not any("Scaled" in note for note in fit.notes)
     assert "with sales but no ACV" in "".join(fit.notes)
-    exact = plain.elasticities()
-    assert fit.elasticities()["estimate"].between(exact["lower"], exact["upper"]).all()
+    exact, found = plain.elasticities(), fit.elasticities()
+    # Displays are in so few stores that rounding erases about half of their rows. The errors must
+    # own up to that, and no other level may suffer.
+    display = exact["promotion"] == "display"
+    assert found["estimate"].between(exact["lower"], exact["upper"])[~display].all()
+    assert exact["estimate"].between(found["lower"], found["upper"]).all()
+    assert (found["std_error"] > exact["std_error"])[display].all()
 
 
 def test_acv_past_one_is_scaled_or_refused(frame):

@@ -143,7 +143,7 @@ def _equation(name: str, columns: Columns, rows: np.ndarray, index: pd.Index) ->
 
 
 def _require_estimates(design: Design, projection: Projection) -> None:
-    known = projection.system.estimated.any(axis=0)
+    known = np.any(projection.system.estimated, axis=0)
     for equation, block in zip(design.equations, design.blocks, strict=True):
         if not known[block].all():
             terms = [term for term, ok in zip(equation.terms, known[block], strict=True) if not ok]

@@ -108,7 +108,7 @@ def _project(
         gaps.append(Gap(unit, equation.name, kind, tuple(names)))
         return _UnitProjection(columns, np.zeros(k + p, bool), 0, 0, regressors[:, k:])
 
-    present = regressors.any(axis=0)
+    present = np.any(regressors, axis=0)
     widest = present[:k].sum() + (instruments.any(axis=0).sum() if present[k:].any() else 0)
     if len(regressors) < max(present.sum() + least_freedom, widest + 1):
         return unfitted("short", terms[equation.absorbed :])

@@ -183,7 +183,7 @@ class RandomCoefficientResults:
         columns = bias_corrected_columns(found.pooled.predictors, drawn.predictors, level)
         table = tidy({"unit": list(self._units), "term": list(range(len(self._terms)))}, columns)
         terms = self._terms[table.pop("term").to_numpy()]
-        keys = [table.pop("unit"), *(terms.get_level_values(level) for level in range(2))]
+        keys = [pd.Index(table.pop("unit")), *(terms.get_level_values(level) for level in range(2))]
         names = [self._units.name, "equation", "term"]
         return table.set_axis(pd.MultiIndex.from_arrays(keys, names=names))
 

@@ -56,7 +56,7 @@ def _partial_dispersion(estimates: Floats, covariances: Floats, pooling: Partial
     excess = sample - np.einsum("ia,iab,ib->ab", shares, covariances, shares)
     spread, kept = np.zeros_like(sample), np.ix_(known, known)
     spread[kept] = _by_rule(sample[kept], excess[kept], pooling.rule)
-    return spread
+    return np.asarray(spread)
 
 
 def _by_rule(sample: Floats, excess: Floats, rule: Dispersion) -> Floats:

@@ -1,6 +1,7 @@
 """The posterior as tidy tables."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,7 @@ def by_brand(
                 columns.append(percentile_columns(draws.mean(axis=0), draws, level))
         labels = last_key[1](known.names[driver])
         brand, cause = np.hstack(pairs).repeat(len(labels), axis=1)
-        keys = {
+        keys: dict[str, Any] = {
             "with_respect_to": history.brands["product"].to_numpy()[cause],
             "driver": known.names[driver],
             last_key[0]: list(labels) * (len(brand) // len(labels)),

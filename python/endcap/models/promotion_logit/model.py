@@ -205,6 +205,6 @@ class PromotionLogit(Specification):
         """Fit both the disaggregated model and the representative store, with the same options."""
         fits = []
         for stores in ("disaggregated", "representative"):
-            model = type(self)(self.sales, **self._arguments[1] | {"stores": stores})
+            model = self._remade(self.sales, stores=stores)
             fits.append(model.fit(seed=seed, threads=threads, progress=progress, backend=backend))
         return StoreModelComparison(*fits)

@@ -60,7 +60,7 @@ class Forecast:
     def means(self, draws: int) -> Floats:
         """Return each planned row's mean sales at the estimate, and then at the draws."""
         median, noise = self._moments()
-        return np.exp(np.vstack([median, self._moves(draws)]) + noise / 2)
+        return np.asarray(np.exp(np.vstack([median, self._moves(draws)]) + noise / 2))
 
     def _moments(self) -> tuple[Floats, Floats]:
         cells, markets = self._scenario.cells, self._scenario.markets

@@ -111,7 +111,7 @@ class SalesVAR(Specification):
         if lags == "auto":
             shortest = screened(System.whole(history, terms, 1), history, terms, likely, [])
             criteria = lag_criteria(shortest.design(history, terms).records, likely, None)
-            lags = int(criteria["schwarz"].idxmin())
+            lags = int(criteria.index.to_numpy()[criteria["schwarz"].argmin()])
             self._notes.append(
                 f"Chose lags={lags} of up to {len(criteria)} by Schwarz's criterion."
             )

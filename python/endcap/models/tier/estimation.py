@@ -50,7 +50,7 @@ def fit_record(
     found = estimate(sample.design, problem.projection, _rule(problem, notes), _TRIM, execution)
     estimated = found.estimated[:, sales].copy()
     estimated[:, :count] = (problem.projection.parameters[:, :1] > 0) & _has_regime(problem)
-    unestimated = tuple(np.array(terms.names)[count:][~estimated.any(axis=0)[count:]].tolist())
+    unestimated = tuple(np.array(terms.names)[count:][~np.any(estimated, axis=0)[count:]].tolist())
     notes += [*_gap_notes(problem, unestimated), *found.dispersion_notes()]
 
     residuals = sample.design.residuals(found.pooled.predictors)[:, :1]
@@ -138,7 +138,8 @@ def _variances(found: Estimate, residuals: Floats) -> Floats:
     freedom = np.minimum(found.freedom[:, 0], design.counts - intercepts)
     variances = design.sums(residuals**2)[:, 0] / freedom.clip(min=1)
     enough = freedom >= LEAST_FREEDOM
-    return np.where(enough, variances, np.median(variances[enough] if enough.any() else variances))
+    usual = float(np.median(variances[enough] if enough.any() else variances))
+    return np.asarray(np.where(enough, variances, usual))
 
 
 def _pooled(found: Estimate) -> pd.DataFrame:
@@ -148,4 +149,4 @@ def _pooled(found: Estimate) -> pd.DataFrame:
         "spread": standard_errors(found.pooled.dispersion),
     }
     index = pd.MultiIndex.from_tuples(found.design.labels, names=["equation", "term"])
-    return pd.DataFrame(columns, index)[found.estimated.any(axis=0)]
+    return pd.DataFrame(columns, index).iloc[np.flatnonzero(found.estimated.any(axis=0))]

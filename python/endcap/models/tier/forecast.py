@@ -73,7 +73,7 @@ class Forecaster:
             for section, rows in zip(sections, np.split(order, starts[1:]), strict=True):
                 errors = self.record.draws[:draws, section] - self._mean_draw[section]
                 units[1:, rows] += errors @ scenario.regressors[rows].T
-        return units.clip(min=0) * scenario.stocked
+        return np.asarray(units.clip(min=0) * scenario.stocked)
 
     def predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
         """Return ``units`` and its limits, and warn of rows that strain a linear model."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from numbers import Real
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, get_args
 
 import pandas as pd
 
@@ -169,14 +169,14 @@ class TierModel(Specification):
         record = fit_record(self._problem, draws, coefficients, resolve_seed(seed), execution)
         return TierResults._announced(record)
 
-    def _with_sales(self, sales: SalesPanel) -> Self:
+    def _with_sales(self, sales: SalesPanel) -> Any:
         """Set the same model up on other sales, without the regimes that they do not reach."""
         periods = sales.calendar.index(sales.frame["period"])
         starts = self.sales.calendar.periods(self._problem.terms.regime_starts)
         if len(starts):
             positions = sales.calendar.index(starts)
             starts = starts[(periods.min() < positions) & (positions <= periods.max())]
-        return type(self)(sales, **self._arguments[1] | {"regimes": list(starts)})
+        return self._remade(sales, regimes=list(starts))
 
 
 def _check_parts(

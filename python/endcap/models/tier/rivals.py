@@ -68,7 +68,7 @@ def rival_weights(
         order = ranks.sort_values("rank").groupby("category")["tier"].unique()
         ladders = dict.fromkeys(" < ".join(tiers) for tiers in order)
         notes.append(f"The tiers' order is {listing(ladders)}.")
-    if len(alone := history.products.index[~related.any(axis=(1, 2))]):
+    if len(alone := history.products.index[~np.any(related, axis=(1, 2))]):
         notes.append(f"Found no rival for {counted(len(alone), 'product')}: {listing(alone)}.")
 
     price, units = history.columns["price"], history.columns["units"]

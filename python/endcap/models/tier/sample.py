@@ -127,7 +127,7 @@ def _scales(table: Floats, cells: Flags, terms: Terms, instruments: list[str]) -
     """Divide prices, sales and other amounts by their own means, and the rest by one range."""
     means = table.sum(axis=1) / cells.sum(axis=1, keepdims=True)
     values = table[cells]
-    is_amount = (values > 0).all(axis=0)
+    is_amount = np.all(values > 0, axis=0)
     is_amount[terms.rival_prices] = is_amount[-1] = True
     is_amount[len(terms.names) : -1] |= np.isin(instruments, LAGS)
     for position, name in enumerate(terms.names):

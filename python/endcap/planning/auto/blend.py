@@ -30,7 +30,7 @@ class Trial(NamedTuple):
 
 def weigh(trial: Trial) -> Floats:
     """Find the weights, none negative and summing to one, with the least absolute error."""
-    from scipy.optimize import minimize
+    from scipy.optimize import LinearConstraint, minimize
 
     count, targets, total = trial.logs.shape[1], trial.units + trial.floor, trial.units.sum()
     equal, softness = np.full(count, 1 / count), 0.02 * trial.units.mean()
@@ -44,7 +44,7 @@ def weigh(trial: Trial) -> Floats:
             weights - equal
         )
 
-    sums_to_one = {"type": "eq", "fun": lambda weights: weights.sum() - 1}
+    sums_to_one = LinearConstraint(np.ones((1, count)), 1, 1)
     found = minimize(
         loss, equal, jac=True, bounds=[(0, 1)] * count, constraints=[sums_to_one], method="SLSQP"
     )

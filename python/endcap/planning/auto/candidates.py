@@ -76,7 +76,8 @@ def fit_candidates(terms: Terms, frame: pd.DataFrame) -> list[Equations]:
             for k, n in enumerate(names)
             if (n in _PLAIN_TERMS or shrunk) and (seasons or "season_" not in n)
         ]
-        own = moments[:, *np.ix_([*used, -1], [*used, -1])]
+        kept = np.array([*used, -1])
+        own = moments[:, kept[:, None], kept]
         slopes = np.zeros((len(counts), len(names)))
         slopes[:, used] = (
             _shrunk(own, counts, terms, [names[k] for k in used]) if shrunk else _alone(own)

@@ -32,7 +32,9 @@ class Rows(NamedTuple):
     @property
     def promoted(self) -> Floats:
         """How far each row is on promotion, from 0 to 1."""
-        return np.maximum.reduce([self.columns[name] for name in ("on_sale", "feature", "display")])
+        return np.asarray(
+            np.max([self.columns[n] for n in ("on_sale", "feature", "display")], axis=0)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class Terms:
         rows, keys = sales.with_regular_price().frame, series_keys(sales.frame)
         stock = next((name for name in ("acv", "distribution") if name in rows), None)
         needed = rows.columns.intersection(
-            ["units", "price", "feature", "display", stock, *covariates]
+            ["units", "price", "feature", "display", *filter(None, [stock]), *covariates]
         )
         rows = rows.dropna(subset=list(needed))
         rows = rows[rows.groupby(keys)["units"].transform("max") > 0]
@@ -139,16 +141,20 @@ class Terms:
         return Rows(series, time, columns)
 
     @cached_property
-    def _index(self) -> pd.MultiIndex:
+    def _labels(self) -> dict[str, list[str]]:
         keys = self.series.columns.intersection(["market", "product", "promotion"])
-        return pd.MultiIndex.from_frame(self.series[keys])
+        return {key: sorted(self.series[key].unique()) for key in keys}
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return pd.Index(self._codes(self.series))
+
+    def _codes(self, rows: pd.DataFrame) -> Integers:
+        places = [locate(rows, key, known) for key, known in self._labels.items()]
+        return np.asarray(np.ravel_multi_index(places, [*map(len, self._labels.values())]))
 
     def _locate(self, plan: pd.DataFrame) -> Integers:
-        index = self._index
-        codes = [
-            locate(plan, str(k), list(v)) for k, v in zip(index.names, index.levels, strict=True)
-        ]
-        series = index.get_indexer(pd.MultiIndex(index.levels, codes)).astype(np.int64)
+        series = self._index.get_indexer(pd.Index(self._codes(plan))).astype(np.int64)
         if (series < 0).any():
             raise DataError(
                 f"The plan has {describe_rows(plan[series < 0])} for products that those markets "

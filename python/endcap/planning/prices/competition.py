@@ -58,7 +58,7 @@ def owners_of(market: Market, owners: Mapping[str, str] | None) -> np.ndarray:
     rows = market.baseline
     brands = rows.get("brand", rows["product"]).fillna(rows["product"]).groupby(rows["product"])
     given = {resolve(name, "product", market.products): o for name, o in (owners or {}).items()}
-    return np.array([str(given.get(name, brand)) for name, brand in brands.first().items()])
+    return np.array([str(given.get(str(name), brand)) for name, brand in brands.first().items()])
 
 
 def first_order_costs(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -94,13 +94,15 @@ class Rules:
         """Name a smallest set that cannot hold together, by dropping all that can be spared."""
         from scipy.optimize import linprog
 
-        free = [
+        free: list[tuple[float | None, float | None]] = [
             (None, None) if moves else (price, price)
             for moves, price in zip(chosen, today, strict=True)
         ]
 
         def feasible(kept: list[int]) -> bool:
-            rows = {"A_ub": -self.matrix[kept], "b_ub": -self.floors[kept]} if kept else {}
+            rows: dict[str, Any] = (
+                {"A_ub": -self.matrix[kept], "b_ub": -self.floors[kept]} if kept else {}
+            )
             return bool(linprog(np.zeros(len(today)), bounds=free, **rows).success)
 
         kept = list(range(len(self.names)))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +97,7 @@ class Search:
         return np.asarray(sum(term.sum(axis=0) for term in terms))
 
     def _climb(self, start: Floats, weights: tuple[int, int, int]) -> Floats:
-        from scipy.optimize import minimize
+        from scipy.optimize import Bounds, minimize
 
         rules, market = self.rules, self.market
         start = np.where(self.chosen, start.clip(rules.lower, rules.upper), start)
@@ -116,7 +117,7 @@ class Search:
         def slack_slopes(logs: Floats) -> Floats:
             return np.asarray(rules.matrix[:, free] * np.exp(logs) / rules.upper.mean())
 
-        limits = [(lambda x: rules.slack(at(x)), slack_slopes)]
+        limits: list[tuple[Any, Any]] = [(lambda x: rules.slack(at(x)), slack_slopes)]
         if self.least_volume and weights != _VOLUME:
             floor = self.least_volume
             limits += [
@@ -125,12 +126,13 @@ class Search:
                     lambda x: slopes(x, _VOLUME) / floor,
                 )
             ]
+        constraints: Any = [{"type": "ineq", "fun": f, "jac": slope} for f, slope in limits]
         found = minimize(
             lambda x: -self.value(at(x), weights) / (scale or 1),
             np.log(start[free]),
             jac=lambda x: -slopes(x, weights) / (scale or 1),
-            bounds=np.log([rules.lower[free], rules.upper[free]]).T,
-            constraints=[{"type": "ineq", "fun": value, "jac": slope} for value, slope in limits],
+            bounds=Bounds(np.log(rules.lower[free]), np.log(rules.upper[free])),
+            constraints=constraints,
             method="SLSQP",
             options={"ftol": 1e-11, "maxiter": 200},
         )
