@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import endcap as ec
 from endcap import storage
+from tests.support.fits import MODELS
 
 KEPT = sorted((Path(__file__).parent / "saved").glob("*.endcap"))
 
@@ -119,7 +120,13 @@ def test_files_from_earlier_releases_give_what_they_gave(path):
     plan = pd.read_csv(path.with_suffix(".plan.csv"), dtype={"market": str, "product": str})
     measures = ["units", "lower", "upper"]
     np.testing.assert_allclose(fit.predict(plan.drop(columns=measures))[measures], plan[measures])
-    elasticities = pd.read_csv(path.with_suffix(".elasticities.csv"))
-    measures = ["estimate", "std_error", "lower", "upper"]
-    np.testing.assert_allclose(fit.elasticities()[measures], elasticities[measures], atol=1e-12)
     assert fit.model in str(fit.summary())
+    if fit.model != "AutoForecast":
+        table = pd.read_csv(path.with_suffix(".elasticities.csv"))
+        measures = ["estimate", "std_error", "lower", "upper"]
+        np.testing.assert_allclose(fit.elasticities()[measures], table[measures], atol=1e-12)
+        assert np.isfinite(fit.simulate().total["baseline"]).all()
+
+
+def test_every_model_has_a_kept_file():
+    assert {path.name.partition(".")[0] for path in KEPT} == {*MODELS, "AutoForecast"}

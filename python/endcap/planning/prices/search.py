@@ -127,14 +127,16 @@ class Search:
                 )
             ]
         constraints: Any = [{"type": "ineq", "fun": f, "jac": slope} for f, slope in limits]
+        bounds: Any = Bounds(np.log(rules.lower[free]), np.log(rules.upper[free]))
+        options: Any = {"ftol": 1e-11, "maxiter": 200}
         found = minimize(
             lambda x: -self.value(at(x), weights) / (scale or 1),
             np.log(start[free]),
             jac=lambda x: -slopes(x, weights) / (scale or 1),
-            bounds=Bounds(np.log(rules.lower[free]), np.log(rules.upper[free])),
+            bounds=bounds,
             constraints=constraints,
             method="SLSQP",
-            options={"ftol": 1e-11, "maxiter": 200},
+            options=options,
         )
         return np.where(self.chosen, at(found.x).clip(rules.lower, rules.upper), start)
 
