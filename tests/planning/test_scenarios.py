@@ -167,3 +167,54 @@ def test_an_effect_that_one_product_never_had_is_refused():
     frame.loc[frame["product"] == "A", ["feature", "display"]] = 0
     with pytest.raises(ec.SpecificationError, match=r"display_only\[A\]"):
         ec.SalesVAR(frame, lags=1).fit(draws=0).simulate({"product": "A", "display": 1})
+
+
+@pytest.mark.parametrize(
+    ("name", "driver"),
+    [("HouseholdStoreLogit", "price"), ("TierModel", "price"), ("TierModel", "distribution")],
+)
+def test_a_small_change_agrees_with_the_static_models_elasticities(name, driver):
+    fit = small_fit(name)
+    sales, product = fit._sales(), first_product(fit)
+    if name == "TierModel":  # Its elasticities are sums over the history, against observed units.
+        baseline = sales[sales["period"] > sales["period"].min()]
+        total = baseline.groupby("product")["units"].sum()
+    else:  # These are at the mean drivers.
+        means = sales.groupby(["market", "product"], as_index=False)[["price", "display"]].mean()
+        baseline, total = means.assign(period=fit.simulate().plan["period"].iloc[0]), None
+    changes = {"product": product, f"{driver}_change": -STEP}
+    outcome = fit.simulate(changes, baseline=baseline.drop(columns="units", errors="ignore"))
+    table = units(outcome.products)
+    found = table["change"] / (table["baseline"] if total is None else total) / -STEP
+    known = fit.elasticities().query("with_respect_to == @product and driver == @driver")
+    np.testing.assert_allclose(found[known["product"]], known["estimate"], rtol=0.02)
+
+
+def test_a_small_change_agrees_with_the_error_correction_models_elasticities():
+    fit = small_fit("HierarchicalECM")
+    product = first_product(fit)
+    outcome = fit.simulate({"product": product, "price_change": -STEP}, level=None)
+    table = outcome.by("product", "period").query("measure == 'units'")
+    paths = (table["change"] / table["baseline"] / -STEP).groupby(table["product"])
+    known = fit.elasticities().query("with_respect_to == @product and driver == 'promo_price'")
+    for horizon, found in (("immediate", paths.first()), ("cumulative", paths.sum())):
+        rows = known[known["horizon"] == horizon]
+        np.testing.assert_allclose(found[rows["product"]], rows["estimate"], atol=0.02)
+
+
+def test_the_logits_draws_have_the_spread_of_its_elasticities(logit):
+    name = first_product(logit)
+    table = units(logit.simulate({"product": name, "price_change": STEP}).products).loc[name]
+    known = logit.elasticities().query(
+        "product == with_respect_to == @name and promotion == 'none'"
+    )
+    width = (table["upper"] - table["lower"]) / table["baseline"] / STEP
+    assert width == pytest.approx((known["upper"] - known["lower"]).item(), rel=0.25)
+
+
+def test_support_in_more_stores_than_ever_gets_a_note():
+    frame = ec.datasets.simulate_stores(markets=3).sales.frame
+    fit = ec.SalesVAR(frame.assign(display=0.3 * frame["display"]), lags=1).fit(draws=0)
+    assert fit._today.most_support("A")["display"] == 0.3
+    notes = fit.simulate({"product": "A", "price_change": -0.1, "display": 1}).notes
+    assert "The display of A leaves its observed range: take care." in notes

@@ -132,6 +132,11 @@ def _change(record: Mapping[str, Any], behaviour: Behaviour, decimal: str) -> Ch
     return change
 
 
+def promotion_as_seen(level: str, most: Mapping[str, float]) -> dict[str, float]:
+    """Set a level's supports to their ``most``. One that was never seen goes to all stores."""
+    return {name: (share or 1.0) * (name in level) for name, share in most.items()}
+
+
 def promotion_levels(behaviour: Behaviour) -> list[str]:
     """List the levels whose supports the model has."""
     lacking = [name for name in SUPPORT if name not in behaviour.drivers]

@@ -177,7 +177,12 @@ def _contributions(
 
 def _range_notes(today: Today, baseline: pd.DataFrame, scenario: pd.DataFrame) -> list[str]:
     notes = []
-    for name in ("price", "regular_price", "distribution"):
+    for name in (
+        "price",
+        "regular_price",
+        "distribution",
+        *SUPPORT * (not today.behaviour.by_store),
+    ):
         if name in today.behaviour.drivers and (moved := scenario[name] != baseline[name]).any():
             seen = today.observed_range(name).reindex(scenario["product"]).to_numpy()
             outside = moved & ~scenario[name].between(seen[:, 0] - 1e-9, seen[:, 1] + 1e-9)

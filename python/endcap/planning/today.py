@@ -96,6 +96,14 @@ class Today:
         both = pd.concat([self.sales, self.shelves])
         return both.groupby("product")[driver].agg(["min", "max"])
 
+    def most_support(self, product: str) -> dict[str, float]:
+        """Return the largest share of stores with each support that the fit can speak for."""
+        held = [name for name in SUPPORT if name in self.behaviour.drivers]
+        if self.behaviour.by_store:
+            return dict.fromkeys(held, 1.0)
+        own = self.sales[self.sales["product"] == product]
+        return {name: float(own[name].max()) for name in held}
+
 
 def resolve(value: object, key: str, known: Iterable[str]) -> str:
     """Return the model's own label for a user's. A number stands for a code with leading zeros."""

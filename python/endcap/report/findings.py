@@ -11,7 +11,7 @@ from endcap.inference.intervals import percentile_columns
 from endcap.models import Results
 from endcap.models.results import MEASURES
 from endcap.planning import Outcome
-from endcap.planning.changes import apply, promotion_levels, read_changes
+from endcap.planning.changes import apply, promotion_as_seen, promotion_levels, read_changes
 from endcap.planning.scenarios import DRAWS, measures
 from endcap.report.what_if import PROMOTION_NAMES, price_driver
 
@@ -65,7 +65,8 @@ def sentence(product: str, outcome: Outcome) -> str:
     if not np.isfinite(change):
         return "is not expected to sell, so a price cut has no effect to measure."
     if lower <= 0 <= upper:
-        return f"shows no clear answer to a {CUT:.0%} price cut ({lower:+.0%} to {upper:+.0%})."
+        reach = f"{lower:+z.0%} to {upper:+z.0%}".replace("-", "−")
+        return f"shows no clear response to a {CUT:.0%} price cut ({reach})."
     if change < 0:
         return f"seems to sell {-change:.0%} less after a price cut, which should not be believed."
     reach = "" if np.isnan(lower) else f" ({lower:.0%} to {upper:.0%})"
@@ -118,9 +119,8 @@ def lift_grid(fit: Results[Any], products: list[str]) -> Grid | None:
 
     def lift(name: str, level: str) -> Cell | None:
         own = (plan["product"] == name).to_numpy()
-        (change,) = read_changes(
-            {f"{driver}_change": -2 * CUT, "promotion": level}, today.behaviour
-        )
+        support = promotion_as_seen(level, today.most_support(name))
+        (change,) = read_changes({f"{driver}_change": -2 * CUT, **support}, today.behaviour)
         try:
             after = measures(fit, apply(plan, [(change, own)], change.drivers), DRAWS)["units"]
         except (DataError, SpecificationError):

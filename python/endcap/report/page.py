@@ -29,6 +29,8 @@ def write_page(fit: Results[Any], path: PathLike) -> None:
     cuts, sales = findings.price_cuts(fit, leading), fit._today.sales
     categories = sales["category"].dropna().unique() if "category" in sales else []
     periods = sales["period"].drop_duplicates().sort_values().astype(str)
+    numbered = fit._today.behaviour.calendar.unit == "number"
+    supports = map(fit._today.most_support, products)
     dynamic = bool(cuts and fit._today.behaviour.carryover)
 
     environment = Environment(
@@ -41,7 +43,8 @@ def write_page(fit: Results[Any], path: PathLike) -> None:
     environment.filters |= {"number": _number, "shade": _shade}
     page = environment.get_template("page.html").render(
         title=categories[0] if len(categories) == 1 else "Prices and promotions",
-        span=f"{periods.iloc[0]} to {periods.iloc[-1]}",
+        span=f"{'periods ' * numbered}{periods.iloc[0]} to {periods.iloc[-1]}",
+        partial_support=any(0 < share < 1 for shares in supports for share in shares.values()),
         summary=fit.summary(),
         shown=len(products),
         products=len(ranked),

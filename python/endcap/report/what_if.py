@@ -7,7 +7,7 @@ import numpy as np
 
 from endcap.errors import DataError, SpecificationError
 from endcap.models import Results
-from endcap.planning.changes import apply, promotion_levels, read_changes
+from endcap.planning.changes import apply, promotion_as_seen, promotion_levels, read_changes
 from endcap.planning.scenarios import measures, with_later_periods
 
 PRICE_CHANGES = (-0.3, -0.2, -0.1, -0.05, 0.0, 0.05, 0.1)
@@ -44,12 +44,12 @@ def what_if(fit: Results[Any], products: list[str]) -> dict[str, Any]:
     }
     seen = today.observed_range(driver or "price")
 
-    def answer(own: np.ndarray, price: float, promotion: str, distribution: float) -> Any:
+    def answer(
+        own: np.ndarray, price: float, support: dict[str, float], distribution: float
+    ) -> Any:
         given = {f"{driver}_change": price, "distribution_change": distribution}
         wanted: dict[str, Any] = {name: value for name, value in given.items() if value}
-        changes = read_changes(
-            wanted | ({} if promotion == "none" else {"promotion": promotion}), behaviour
-        )
+        changes = read_changes(wanted | support, behaviour)
         try:
             after = measures(fit, apply(plan, [(c, own) for c in changes], behaviour.drivers), 0)
         except (DataError, SpecificationError):
@@ -62,7 +62,9 @@ def what_if(fit: Results[Any], products: list[str]) -> dict[str, Any]:
     for name in products:
         own = (plan["product"] == name).to_numpy() & ~later
         prices, (lowest, highest) = plan[driver or "price"][own], seen.loc[[name]].to_numpy()[0]
-        groups = own, ~own & ~later
+        groups, most = (own, ~own & ~later), today.most_support(name)
+        supports = [promotion_as_seen(level, most) for level in axes["promotion"]]
+        choices = every(axes["price"], supports, axes["distribution"])
         entries.append(
             {
                 "name": name,
@@ -72,7 +74,7 @@ def what_if(fit: Results[Any], products: list[str]) -> dict[str, Any]:
                     for p in axes["price"]
                 ],
                 "baseline": [[float(before[m][0, rows].sum()) for rows in groups] for m in shown],
-                "answers": [answer(own, *choice) for choice in every(*axes.values())],
+                "answers": [answer(own, *choice) for choice in choices],
             }
         )
     axes["promotion"] = [PROMOTION_NAMES[level] for level in axes["promotion"]]

@@ -16,6 +16,8 @@ from endcap.models.promotion_logit.demand import Demand
 from endcap.models.promotion_logit.likelihood import variance_design
 from endcap.models.promotion_logit.record import PromotionLogitRecord
 
+_NUDGE = 1e-3  # the share of a draw's step that measures its slope
+
 
 class Forecast:
     """A plan's weeks, completed with the rivals that it leaves out."""
@@ -60,12 +62,19 @@ class Forecast:
         return found | {"lower": lower, "upper": upper}
 
     def means(self, draws: int) -> Floats:
-        """Return each row's mean sales at the estimate, and then at normal draws around it."""
+        """Return each row's mean sales at the estimate, and then at normal draws around it.
+
+        The draws are carried linearly into log sales, as by the delta method. Spreads and mean
+        utilities trade off along a curve, which a whole step along its tangent would leave.
+        """
         if not len(self._rows):
             return np.zeros((1 + draws, self._count))
         estimate, size = self._record.estimate, self._demand.size
-        points = normal_draws(estimate.parameters[:size], estimate.covariance[:size, :size], draws)
-        return np.array([self._sales(point, self._noise / 2) for point in points])
+        covariance = _NUDGE**2 * estimate.covariance[:size, :size]
+        points = normal_draws(estimate.parameters[:size], covariance, draws)
+        near = np.array([self._sales(point, self._noise / 2) for point in points])
+        ratios = np.divide(near, near[0], out=np.ones_like(near), where=near[0] > 0)
+        return np.asarray(near[0] * ratios ** (1 / _NUDGE))
 
     def _sales(self, parameters: Floats, log_factors: Floats) -> Floats:
         medians = self._demand.cells["market_size"] * np.exp(self._demand.log_shares(parameters))

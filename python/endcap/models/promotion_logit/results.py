@@ -96,7 +96,7 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
         utility = self._record.utility
         support = [name for name in ("feature", "display") if name in " ".join(utility.levels[1:])]
         drivers = "price", *support, "distribution", "available", *utility.covariates
-        return Behaviour(self._record.shelf.calendar, drivers, shares=True)
+        return Behaviour(self._record.shelf.calendar, drivers, shares=True, by_store=True)
 
     def _sales(self) -> pd.DataFrame:
         return self._record.shelf.brand_sales()

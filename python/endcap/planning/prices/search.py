@@ -127,16 +127,18 @@ class Search:
                 )
             ]
         constraints: Any = [{"type": "ineq", "fun": f, "jac": slope} for f, slope in limits]
-        bounds: Any = Bounds(np.log(rules.lower[free]), np.log(rules.upper[free]))
-        options: Any = {"ftol": 1e-11, "maxiter": 200}
+
+        def descent(logs: Floats, *_: Any, **__: Any) -> Floats:
+            return -slopes(logs, weights) / (scale or 1)
+
         found = minimize(
-            lambda x: -self.value(at(x), weights) / (scale or 1),
+            lambda x, *_, **__: -self.value(at(x), weights) / (scale or 1),
             np.log(start[free]),
-            jac=lambda x: -slopes(x, weights) / (scale or 1),
-            bounds=bounds,
+            jac=descent,
+            bounds=Bounds(np.log(rules.lower[free]), np.log(rules.upper[free])),
             constraints=constraints,
             method="SLSQP",
-            options=options,
+            options={"ftol": 1e-11, "maxiter": 200},
         )
         return np.where(self.chosen, at(found.x).clip(rules.lower, rules.upper), start)
 
