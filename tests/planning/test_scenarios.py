@@ -218,3 +218,9 @@ def test_support_in_more_stores_than_ever_gets_a_note():
     assert fit._today.most_support("A")["display"] == 0.3
     notes = fit.simulate({"product": "A", "price_change": -0.1, "display": 1}).notes
     assert "The display of A leaves its observed range: take care." in notes
+
+
+def test_a_table_of_changes_may_have_remarks_and_wide_digits(var):
+    typed = pd.DataFrame({"Product": ["A"], "Price change": "－０．１", "Remarks": "for Easter"})
+    expected = var.simulate({"product": "A", "price_change": -0.1}, level=None).products
+    pd.testing.assert_frame_equal(var.simulate(typed, level=None).products, expected)

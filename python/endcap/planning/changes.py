@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from endcap.planning.today import SUPPORT, resolve
 Changes: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | Source
 
 _SELECTORS = ("product", "market", "period", *GROUPS)
+_REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks")
 _RELATIVE = "_change"
 _SHARES = (*SUPPORT, "distribution", "available")
 
@@ -108,6 +110,8 @@ def _change(record: Mapping[str, Any], behaviour: Behaviour, decimal: str) -> Ch
         if pd.api.types.is_scalar(value) and (pd.isna(value) or not str(value).strip()):
             continue
         name = header if header in known else names.get(squash(str(header)))
+        if name is None and squash(header) in _REMARKS:
+            continue
         if name is None:
             raise SpecificationError(
                 f"The model has no estimate for {header!r}, so it cannot simulate that. "
@@ -157,7 +161,7 @@ def support_of(promotion: str, behaviour: Behaviour) -> dict[str, float]:
 
 def _number(name: str, value: object, decimal: str) -> float:
     mark = decimal if isinstance(value, str) else "."
-    number = float(parse_numbers([str(value).strip()], mark, shares=True)[0])
+    number = float(parse_numbers([normalize("NFKC", str(value)).strip()], mark, shares=True)[0])
     if not np.isfinite(number):
         raise DataError(f"A change needs a number for {name}, not {value!r}.")
     return number

@@ -14,7 +14,7 @@ def to_arviz(record: HierarchicalECMRecord) -> Any:
         from arviz_base import dict_to_dataset
         from xarray import DataTree
     except ImportError as error:
-        raise ImportError("Export to ArviZ needs: pip install 'endcap[arviz]'") from error
+        raise ImportError("Export to ArviZ needs: pip install arviz-base") from error
 
     second, (systems, slots) = record.second_level, record.history.places
     names, draws = second.parameters()

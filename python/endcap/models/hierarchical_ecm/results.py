@@ -160,7 +160,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         return pd.DataFrame(values.reshape(len(index), -1), index, names)
 
     def to_arviz(self) -> Any:
-        """Return the draws as ArviZ's ``DataTree``, which needs the extra ``endcap[arviz]``.
+        """Return the draws as ArviZ's ``DataTree``, which needs the ``arviz`` extra.
 
         The group ``posterior`` holds `params`, and ``posterior_brands`` the own elasticities.
         """
