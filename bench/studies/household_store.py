@@ -20,7 +20,8 @@ def run() -> Iterator[Table]:
     """Yield each study."""
     yield recovery("The paper's size", 100, {}, {})
     yield bias(panels=6)
-    yield recovery("Whole packs", 60, SMALL | {"quantities": True}, {"draws": 128})
+    yield recovery("Whole packs, at the paper's size", 50, {"quantities": True}, {})
+    yield recovery("Whole packs, small", 60, SMALL | {"quantities": True}, {"draws": 128})
     yield recovery("The alternation", 60, SMALL, {"draws": 128, "estimator": "alternating"})
     if DATA.is_dir():
         yield soda()

@@ -14,6 +14,7 @@ import pandas as pd
 
 import endcap as ec
 from bench.harness import Table
+from endcap.data.promotions import LEVELS
 from endcap.datasets import Simulation
 from endcap.kernels.execution import Execution
 from endcap.models.promotion_logit.demand import Demand, taste_draws
@@ -132,13 +133,28 @@ def against_store_rows() -> Table:
     options, tables = {"random": (), "level": "product"}, {}
     for category in chains.categories:
         split = chains.select(category=category).top(4)
-        found = {
-            "store rows": effects(stores.select(product=split.products), **options),
-            "disaggregated": effects(split, **options),
-            "representative": effects(split, stores="representative", **options),
+        models = {
+            "store rows": ec.PromotionLogit(stores.select(product=split.products), **options),
+            "disaggregated": ec.PromotionLogit(split, **options),
+            "representative": ec.PromotionLogit(split, stores="representative", **options),
         }
-        tables[category] = pd.DataFrame(found).loc["lift"].dropna().groupby("promotion").mean()
-    return Table("Mean lift of four items, in real data (1 = doubled)", pd.concat(tables))
+        tables[category] = pd.DataFrame({name: _lifts(model) for name, model in models.items()})
+    title = "Mean lift of four items at a fifth off, in real data (1 = doubled)"
+    return Table(title, pd.concat(tables))
+
+
+def _lifts(model: ec.PromotionLogit) -> pd.Series:
+    """Use one price cut for all: a level's usual price differs between store rows and totals."""
+    fit, lifts = model.fit(progress=False), {}
+    for level in LEVELS:
+        indices = [
+            fit.simulate({"product": name, "price_change": -0.2, "promotion": level}, level=None)
+            .products.set_index(["product", "measure"])
+            .loc[(name, "units"), "index"]
+            for name in fit.simulate(level=None).plan["product"].unique()
+        ]
+        lifts[level] = np.mean(indices) / 100 - 1
+    return pd.Series(lifts).rename_axis("promotion")
 
 
 def convergence() -> Table:

@@ -10,13 +10,13 @@ import endcap as ec
 from bench.harness import Table
 
 EQUATIONS = {"sales": "y ~ 1 + x1 + [d ~ z1 + z2]", "distribution": "d ~ 1 + x1 + z1 + z2"}
-PANELS, CATEGORIES, DRAWS = 100, 60, 199
+PANELS, CATEGORIES = 100, 100
 
 
 def run() -> Iterator[Table]:
     """Yield each study."""
-    yield from system_studies(PANELS, DRAWS)
-    yield from tier_studies(CATEGORIES, DRAWS)
+    yield from system_studies(PANELS, draws=199)
+    yield from tier_studies(CATEGORIES, draws=1000)
 
 
 def system_studies(panels: int, draws: int) -> Iterator[Table]:

@@ -110,6 +110,14 @@ def test_rivals_answer_with_the_new_equilibrium():
     np.testing.assert_allclose(found, bertrand(dearer), rtol=2e-4)
 
 
+def test_a_rival_whose_prices_imply_a_negative_cost_holds_them():
+    fit = plain_logit(APPEAL, SLOPE, bertrand(COSTS) * [1, 1, 0.2], COSTS)
+    plan = ec.optimize_prices(fit, products="A", costs={"A": 1.5}, rivals="respond")
+    assert plan.prices["role"].tolist() == ["optimised", "responds", "held"]
+    assert plan.prices.loc["C", "change"] == 0
+    assert "Held the prices of C" in " ".join(plan.notes)
+
+
 def test_every_model_gives_a_plan_that_simulates_to_its_gain(fit):
     name = fit._today.pick("product", None)[0]
     plan = ec.optimize_prices(fit, products=name, max_change=0.05)

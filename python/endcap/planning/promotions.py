@@ -13,7 +13,7 @@ from endcap.errors import SpecificationError, check_choice, check_count, counted
 from endcap.estimators.frames import as_names
 from endcap.inference.intervals import check_level
 from endcap.models import Results
-from endcap.planning.changes import promotion_levels, support_of
+from endcap.planning.changes import promotion_as_seen, promotion_levels, support_of
 from endcap.planning.goals import Gain, check_amount, with_costs
 from endcap.planning.outcome import Outcome
 from endcap.planning.scenarios import compare, measures, require_model, with_later_periods
@@ -91,7 +91,7 @@ def plan_promotions(
         The price cuts to choose from, as shares. One below a product's lowest price is left out.
     supports : sequence of str, optional
         Any of ``none``, ``display``, ``feature`` and ``feature_display``. By default all that the
-        model has estimates for.
+        model has estimates for. Each is in the largest share of stores that the product had.
     fees : mapping, optional
         What each support costs for one product and period, in all the markets together.
     budget : float, optional
@@ -124,12 +124,14 @@ def plan_promotions(
     baseline = with_costs(today, baseline, costs, portfolio * (objective == "margin"))
     held = [name for name in SUPPORT if name in behaviour.drivers]
     supports = promotion_levels(behaviour) if supports is None else supports
-    values = {
-        m: support_of(m, behaviour) if held or m != "none" else {} for m in as_names(supports)
-    }
+    levels = as_names(supports)
+    for support in levels:
+        if held or support != "none":
+            support_of(support, behaviour)  # It refuses one that the model lacks.
+    most = {name: today.most_support(name) for name in portfolio}
     for name in fees or {}:
         check_choice("A fee's support", name, LEVELS)
-    fee_of = {m: check_amount(f"The fee for {m}", (fees or {}).get(m, 0)) for m in values}
+    fee_of = {m: check_amount(f"The fee for {m}", (fees or {}).get(m, 0)) for m in levels}
     if any(check_amount("A depth", depth) >= 1 for depth in depths):
         raise SpecificationError(
             f"depths are shares below 1, such as 0.2 for 20% off, not {depths}."
@@ -143,7 +145,7 @@ def plan_promotions(
         for event in events:
             rows = (names == event.product) & (when == event.time)
             columns["price"][rows] *= 1 - event.depth
-            for name, value in values[event.promotion].items():
+            for name, value in promotion_as_seen(event.promotion, most[event.product]).items():
                 columns[name][rows] = value
         return baseline.assign(**columns)
 
@@ -160,7 +162,7 @@ def plan_promotions(
         return sum(fee_of[event.promotion] for event in events) * (objective == "margin")
 
     lowest, left_out, offers = today.observed_range("price")["min"], [], []
-    for name, depth, promotion in every(sorted(set(names[ours])), depths, values):
+    for name, depth, promotion in every(sorted(set(names[ours])), depths, levels):
         if depth or promotion != "none":
             usual = np.median(prices[names == name])
             try:
@@ -169,7 +171,7 @@ def plan_promotions(
             except SpecificationError:
                 known = False
             offers += [(name, depth, promotion)] * bool(known)
-            left_out += [f"{name} at {depth:.0%} off with {promotion}"] * (not known)
+            left_out += [f"{name} at {depth:.0%} off ({promotion})"] * (not known)
     scheduler = Scheduler(
         assess,
         [Event(int(time), *offer) for time in times for offer in offers],

@@ -50,7 +50,9 @@ class Today:
             )
             usual = plainest.groupby(SERIES).tail(_PLAIN_PERIODS).groupby(SERIES)["price"].median()
             shelves["price"] = shelves.get("regular_price", usual).fillna(usual)
-        shelves[support] = 0.0
+        # A support that never varied stays, since no model can know what it would be to lose it.
+        supports = sales.groupby(SERIES)[support]
+        shelves[support] = supports.max().where(supports.min() == supports.max(), 0.0)
         for name in set(behaviour.drivers) - {"price", "regular_price", "distribution", *SUPPORT}:
             weeks = sales.groupby(["market", "time"])[name]
             if (weeks.min() == weeks.max()).all():  # It belongs to the market, not the product.

@@ -197,3 +197,11 @@ def test_bad_runs_and_priors_are_named(frame):
     for name, value in {"spread": "flat", "coefficients": 0, "spread_freedom": pd.NA}.items():
         with pytest.raises(ec.SpecificationError, match=name):
             ec.ECMPriors(**{name: value})
+
+
+@pytest.mark.parametrize("always", [0.0, 1.0])
+def test_a_scenario_refuses_a_support_that_never_varied_for_that_brand(frame, quick, always):
+    fit = quick(frame.assign(display=frame["display"].mask(frame["product"] == "2B", always)))
+    assert fit.simulate({"product": "2A", "display": 1}).total.loc["units", "change"] != 0
+    with pytest.raises(ec.SpecificationError, match=r"moves display in .*2B"):
+        fit.simulate({"product": "2B", "display": 1 - always})

@@ -1,7 +1,5 @@
 """Posterior predictive forecasts that take the planned prices as given."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
@@ -13,6 +11,7 @@ from endcap.models.hierarchical_ecm.drivers import ROUNDING
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
 from endcap.models.hierarchical_ecm.record import HierarchicalECMRecord
 from endcap.models.hierarchical_ecm.scenario import Scenario
+from endcap.models.inputs import describe_rows
 
 # Enough for a variance that is a small part of the whole.
 _PARAMETER_DRAWS = 200
@@ -31,7 +30,7 @@ class Forecast:
             record.drivers.values(scenario.columns, scenario.periods, systems)
         )
         self._dummies = record.seasons.dummies(scenario.periods, systems)
-        self._warn_of_unknown_effects()
+        self.unknown_effects = self._unknown_effects(plan)
 
         mean, levels = mean.take(np.zeros(1, np.int64), systems), record.mean_log_units[systems]
         self._levels = levels[self._cells[0], self._cells[2]]
@@ -83,17 +82,17 @@ class Forecast:
         paths = project(self._known, drift, _lag_coefficients(draws))
         return np.asarray(paths[(slice(None), *self._cells)] + self._levels)
 
-    def _warn_of_unknown_effects(self) -> None:
+    def _unknown_effects(self, plan: pd.DataFrame) -> str:
         drivers, (rows, steps, slots) = self._record.drivers, self._cells
         moves = np.abs(self._drivers[rows, steps, :, slots]) > ROUNDING
-        unknown = (moves & ~drivers.estimated[self._systems[rows], :, slots]).any(axis=0)
-        if unknown.any():
-            warnings.warn(
-                f"The plan moves {listing(np.array(drivers.names)[unknown])} for a product whose "
-                "history never did. The model has no estimate of that effect, so the forecast "
-                "leaves it out.",
-                stacklevel=5,
-            )
+        unknown = moves & ~drivers.estimated[self._systems[rows], :, slots]
+        if not unknown.any():
+            return ""
+        return (
+            f"The plan moves {listing(np.array(drivers.names)[unknown.any(axis=0)])} in "
+            f"{describe_rows(plan[unknown.any(axis=1)])}, where the history never did, so the "
+            "model has no estimate of that effect."
+        )
 
 
 def _lag_coefficients(draws: FirstLevel) -> Floats:

@@ -1,5 +1,6 @@
 """What a fitted `HierarchicalECM` tells."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,7 +12,7 @@ import pandas as pd
 from endcap._arrays import Floats
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
-from endcap.errors import DataError, check_count, counted
+from endcap.errors import DataError, SpecificationError, check_count, counted
 from endcap.inference.intervals import check_level
 from endcap.kernels.execution import resolve_seed
 from endcap.models.behaviour import Behaviour, periods_to_fade
@@ -183,7 +184,10 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         return self._record.first_level.mean()
 
     def _forecast(self, plan: pd.DataFrame) -> Forecast:
-        return Forecast(self._record, self._mean, plan)
+        forecast = Forecast(self._record, self._mean, plan)
+        if forecast.unknown_effects:
+            warnings.warn(f"{forecast.unknown_effects} The forecast leaves it out.", stacklevel=4)
+        return forecast
 
     def _effects(self, drivers: list[int], level: float) -> pd.DataFrame:
         record = self._record
@@ -261,7 +265,10 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         return rows.dropna(subset=needed, ignore_index=True)
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
-        return self._forecast(plan).expected(draws)
+        forecast = Forecast(self._record, self._mean, plan)
+        if forecast.unknown_effects:
+            raise SpecificationError(f"{forecast.unknown_effects} Leave those rows as they are.")
+        return forecast.expected(draws)
 
     def _extended(self, sales: SalesPanel) -> Self:
         record, notes = self._record, self.notes

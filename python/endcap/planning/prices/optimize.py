@@ -97,16 +97,21 @@ def optimize_prices(
     if wants_implied or rivals == "respond":
         names = owners_of(market, owners)
         implied = first_order_costs(market, market.today, names, np.ones(len(names), bool))
-        if negative := list(
-            np.array(market.products)[(implied < 0) & (wants_implied | responding)]
-        ):
+        if (negative := (implied < 0) & (wants_implied | responding)).any():
             notes.append(
-                f"The implied costs of {listing(negative)} are negative: demand is inelastic."
+                f"The implied costs of {listing(np.array(market.products)[negative])} are "
+                "negative: demand is inelastic."
             )
         if shared := sorted(set(names[chosen]) & set(names[responding])):
             raise SpecificationError(
                 f"{listing(shared)} owns products both in the portfolio and among its rivals. "
                 "Add them to the portfolio, or pass owners."
+            )
+        if (idle := responding & np.isin(names, names[implied < 0])).any():
+            responding &= ~idle
+            notes.append(
+                f"Held the prices of {listing(dict.fromkeys(names[idle]))}, which competition "
+                "does not explain."
             )
     given: Any = dict(zip(market.products, implied, strict=True)) if wants_implied else costs
     baseline = with_costs(today, market.baseline, given, portfolio * (objective == "margin"))
