@@ -2,7 +2,7 @@
 #include "kernels/impulse_responses.hpp"
 
 #include "support/checks.hpp"
-#include "support/eigen.hpp"
+#include "support/lanes.hpp"
 
 namespace endcap {
 namespace {
@@ -10,24 +10,27 @@ namespace {
 // Spreads the draws from `first` on over the lanes; spare lanes repeat the last draw.
 std::vector<Lanes> side_by_side(Input<3> draws, Index first) {
   std::vector<Lanes> lanes(draws[0].size());
+  const double* rows[kLanes];
   for (Index lane = 0; lane < kLanes; ++lane) {
-    const double* draw = draws[std::min(first + lane, draws.shape[0] - 1)].data;
-    for (Index i = 0; i < std::ssize(lanes); ++i) lanes[i][lane] = draw[i];
+    rows[lane] = draws[std::min(first + lane, draws.shape[0] - 1)].data;
   }
+  interleave(rows, 0, std::ssize(lanes), lanes.data());
   return lanes;
 }
 
-// Time runs backward along `path`, so that the lags of each step follow it in memory.
-void follow(std::vector<Lanes>& path, const std::vector<Lanes>& coefficients, Index k,
-            Index horizon) {
-  const Index size = std::ssize(coefficients) / k;
-  for (Index end = horizon * k; end > 0; end -= k) {
-    for (Index j = 0; j < k; ++j) {
-      Lanes sum = Lanes::Zero();
-      for (Index c = size; c-- > 0;) sum += coefficients[c * k + j] * path[end + c];
-      path[end - k + j] = sum;
+// Sets the series from `first` on, `Count` at a time so that their sums do not wait on each other.
+// Time runs backward in memory, so the lags of a step follow it.
+template <Index Count = 9>
+void respond(Lanes* now, const std::vector<Lanes>& coefficients, Index k, Index first = 0) {
+  for (const Index size = std::ssize(coefficients) / k; first + Count <= k; first += Count) {
+    Lanes sums[Count];
+    for (Index j = 0; j < Count; ++j) sums[j].setZero();
+    for (Index c = size; c-- > 0;) {
+      for (Index j = 0; j < Count; ++j) sums[j] += coefficients[c * k + first + j] * now[k + c];
     }
+    for (Index j = 0; j < Count; ++j) now[first + j] = sums[j];
   }
+  if constexpr (Count > 1) respond<(Count + 1) / 2>(now, coefficients, k, first);
 }
 
 }  // namespace
@@ -43,18 +46,19 @@ Array<4> impulse_responses(Input<3> lag_coefficients, Input<3> impacts, Index ho
   Array<4> result({shocks, k, horizon + 1, draws});
   parallel_for((draws + kLanes - 1) / kLanes, execution, [&]() -> Worker {
     return [&](Index task) {
-      const Index first = task * kLanes, used = std::min(kLanes, draws - first);
+      const Index first = task * kLanes;
+      const FirstLanes used(std::min(kLanes, draws - first));
       const auto coefficients = side_by_side(lag_coefficients, first);
       const auto impact = side_by_side(impacts, first);
       std::vector<Lanes> path((horizon + 1) * k + size, Lanes::Zero());
       for (Index shock = 0; shock < shocks; ++shock) {
         checkpoint();
         std::copy_n(impact.begin() + shock * k, k, path.begin() + horizon * k);
-        follow(path, coefficients, k, horizon);
+        for (Index t = horizon; t-- > 0;) respond(path.data() + t * k, coefficients, k);
         for (Index j = 0; j < k; ++j) {
           double* response = result[shock][j].data + first;
           for (Index t = 0; t <= horizon; ++t) {
-            std::copy_n(path[(horizon - t) * k + j].data(), used, response + t * draws);
+            used.store(response + t * draws, path[(horizon - t) * k + j]);
           }
         }
       }

@@ -82,14 +82,23 @@ class NormalEquations {
     std::vector<Index> regressor(size), equation(size);
     for (Index i = 0; i < size; ++i) regressor[i] = kept[i] / k_, equation[i] = kept[i] % k_;
 
-    std::vector<Index> row(m_), column(k_);  // where in `sums` row i's entries lie
+    // Row i takes its entries from these rows and columns of `sums`, which change only with the
+    // regressor and with the equation.
+    std::vector<const double*> rows(size);
+    std::vector<std::int32_t> columns(k_ * size);
+    for (Index a = 0; a < k_; ++a) {
+      for (Index j = 0; j < size; ++j) {
+        columns[a * size + j] = static_cast<std::int32_t>(packed(a, equation[j]));
+      }
+    }
     Matrix normal(size, size);
     for (Index i = 0; i < size; ++i) {
-      for (Index s = 0; s < m_; ++s) row[s] = packed(regressor[i], s) * sums.cols();
-      for (Index b = 0; b < k_; ++b) column[b] = packed(equation[i], b);
-      for (Index j = i - i % kPanelRows; j < size; ++j) {
-        normal(i, j) = sums(row[regressor[j]] + column[equation[j]]);
+      for (Index j = 0; j < size && (i == 0 || regressor[i] != regressor[i - 1]); ++j) {
+        rows[j] = &sums(packed(regressor[i], regressor[j]), 0);
       }
+      const std::int32_t* column = &columns[equation[i] * size];
+      double* entries = &normal(i, 0);
+      for (Index j = i - i % kPanelRows; j < size; ++j) entries[j] = rows[j][column[j]];
     }
     return Cholesky(std::move(normal));
   }

@@ -5,6 +5,7 @@
 #include "support/checks.hpp"
 #include "support/cholesky.hpp"
 #include "support/inverses.hpp"
+#include "support/lanes.hpp"
 #include "support/parallel.hpp"
 #include "support/product.hpp"
 #include "support/spectrum.hpp"
@@ -103,12 +104,18 @@ Matrix partial_dispersion(Input<2> estimates, Input<3> covariances, const Partia
     }
   }
   const Matrix sample = product(deviations.transpose(), deviations);
-  Matrix excess = sample, spread = Matrix::Zero(size, size);
-  for (Index i = 0; i < units; ++i) {
-    const auto own = matrix(covariances[i]);
-    for (Index a = 0; a < size; ++a) {
-      excess.row(a) -= shares(i, a) * shares.row(i).cwiseProduct(own.row(a));
-    }
+  Matrix excess(size, size), spread = Matrix::Zero(size, size);
+  for (Index a = 0; a < size; ++a) {
+    for_each_register(a + 1, [&](Index b, FirstLanes part) {
+      Lanes total = part.load(&sample(a, b));
+      for (Index i = 0; i < shares.rows(); ++i) {
+        total -= shares(i, a) * part.load(&shares(i, b)) * part.load(&covariances[i][a][b]);
+      }
+      part.store(&excess(a, b), total);
+    });
+  }
+  for (Index a = 0; a < size; ++a) {
+    for (Index b = 0; b < a; ++b) excess(b, a) = excess(a, b);
   }
   if (kept.empty()) return spread;
   const Matrix part = by_rule(pick_square(sample.data(), size, kept),
@@ -131,12 +138,7 @@ LaneMatrices lane_weights(Input<3> covariances, const Matrix& spread, Input<2, b
     for (Index a = 0; a < size; ++a) present[a][lane] = first + lane < units && estimated[i][a];
   }
   LaneMatrices weights(size);
-  for (Index a = 0; a < size; ++a) {
-    Lanes* row = weights.row(a);
-    for (Index b = 0; b <= a; ++b) {
-      for (Index lane = 0; lane < kLanes; ++lane) row[b][lane] = sources[lane][a * size + b];
-    }
-  }
+  for (Index a = 0; a < size; ++a) interleave(sources, a * size, a + 1, weights.row(a));
   // A coefficient that a unit lacks stands apart with a variance of one, which is then taken out.
   for (Index a = 0; a < size; ++a) {
     Lanes* row = weights.row(a);

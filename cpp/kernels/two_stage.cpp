@@ -4,6 +4,7 @@
 
 #include "support/checks.hpp"
 #include "support/cholesky.hpp"
+#include "support/lanes.hpp"
 #include "support/parallel.hpp"
 #include "support/product.hpp"
 
@@ -97,10 +98,14 @@ void TwoStage::solve(Index unit, Index equation, Input<2> values, Workspace& wor
     }
   }
 
-  const auto regressors = matrix(system_.exogenous).middleRows(system_.offsets[unit], length);
   for (Index t = 0; t < length; ++t) {
     const double* row = values[t].data;
-    double residual = row[y] - regressors.row(t).segment(exogenous, k).dot(outer);
+    const double* regressors = system_.exogenous[system_.offsets[unit] + t].data + exogenous;
+    Lanes explained = Lanes::Zero();
+    for_each_register(outer.size(), [&](Index i, FirstLanes part) {
+      explained += part.load(regressors + i) * part.load(slopes + i);
+    });
+    double residual = row[y] - explained.sum();
     for (Index j = 0; j < p; ++j) residual -= inner[j] * row[endogenous + j];
     work.residuals(equation, t) = residual;
   }
@@ -126,14 +131,19 @@ void TwoStage::fill_covariance(Index unit, Workspace& work, TwoStageFit& fit) co
     for (Index a = 0, e = 0; a < size; ++a) {
       if (e + 1 < count && a == equations_[e + 1].coefficient) ++e;
       const double sigma = fit.sigma[unit][e][f], *source = &work.half(a, projection);
-      auto outer = Vector::Map(&result(a, at), k);
-      outer = sigma * Vector::Map(source, k);
+      double *outer = &result(a, at), *inner = outer + k;
       for (Index j = 0; j < p; ++j) {
-        double inner = 0;
-        for (Index z = 0; z < l; ++z) inner += sigma * work.gains[f](j, z) * source[k + z];
-        result(a, at + k + j) = inner;
-        outer -= inner * Vector::Map(&work.projected(endogenous + j, projection), k);
+        inner[j] = 0;
+        for (Index z = 0; z < l; ++z) inner[j] += sigma * work.gains[f](j, z) * source[k + z];
       }
+      const Equation& own = equations_[f];
+      for_each_register(own.k, [&](Index i, FirstLanes part) {
+        Lanes value = sigma * part.load(source + i);
+        for (Index j = 0; j < own.p; ++j) {
+          value -= inner[j] * part.load(&work.projected(own.endogenous + j, own.projection + i));
+        }
+        part.store(outer + i, value);
+      });
     }
   }
 }

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "support/lanes.hpp"
 #include "support/product.hpp"
 #include "support/random.hpp"
 
@@ -145,10 +146,7 @@ class Batch {
       for (Index lane = 0; lane < kLanes; ++lane) {
         shocks[lane] = residuals + source_of(unit.first_row + r, unit, streams[lane]) * k_;
       }
-      Lanes* series = record(unit.positions[r]);
-      for (Index j = 0; j < k_; ++j) {
-        for (Index lane = 0; lane < kLanes; ++lane) series[j][lane] = shocks[lane][j];
-      }
+      interleave(shocks, 0, k_, record(unit.positions[r]));
     }
   }
 
@@ -220,12 +218,11 @@ class Batch {
       for (Index lane = 0; lane < kLanes; ++lane) means_[lane][i][a] = centre + mean[lane];
       for (Index b = 0; b <= a; ++b) products[a * stride + b] -= mean * sums_[b];
     }
-    double* scatter = scatter_[0][i].data;
     for (Index a = 0; a < size; ++a) {
-      for (Index b = 0; b < size; ++b, ++scatter) {
-        const Lanes& entry = products[std::max(a, b) * stride + std::min(a, b)];
-        for (Index lane = 0; lane < kLanes; ++lane) scatter[lane * lane_step] = entry[lane];
-      }
+      const auto entry = [&](Index b) -> const Lanes& {
+        return products[std::max(a, b) * stride + std::min(a, b)];
+      };
+      deinterleave(entry, size, scatter_[0][i][a].data, lane_step);
     }
   }
 

@@ -57,6 +57,12 @@ void rotate_rows(Matrix& vectors, Index i, double c, double s) {
   }
 }
 
+// The matrix is scaled, so the squares cannot overflow; the slow way is only for their underflow.
+double length_of(double x, double y) {
+  const double squares = x * x + y * y;
+  return squares > 1e-280 ? std::sqrt(squares) : std::hypot(x, y);
+}
+
 // One step on rows `first` to `last`: a rotation makes a bulge, and the others chase it out.
 void qr_step(Spectrum& result, Vector& e, Index first, Index last) {
   Vector& d = result.values;
@@ -65,7 +71,7 @@ void qr_step(Spectrum& result, Vector& e, Index first, Index last) {
       d[last] - link * link / (half_gap + std::copysign(std::hypot(half_gap, link), half_gap));
   double x = d[first] - shift, bulge = e[first];
   for (Index i = first; i < last && bulge != 0; ++i) {
-    const double length = std::hypot(x, bulge), c = x / length, s = bulge / length;
+    const double length = length_of(x, bulge), c = x / length, s = bulge / length;
     if (i > first) e[i - 1] = length;
     const double gap = d[i + 1] - d[i], moved = s * (s * gap + 2 * c * e[i]);
     d[i] += moved;
