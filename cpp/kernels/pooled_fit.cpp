@@ -2,6 +2,8 @@
 
 #include "kernels/kronecker_gls.hpp"
 #include "support/cholesky.hpp"
+#include "support/inverses.hpp"
+#include "support/lanes.hpp"
 #include "support/parallel.hpp"
 #include "support/product.hpp"
 
@@ -21,15 +23,30 @@ double regressors_per_equation(Input<2, bool> free) {
 
 Array<3> sum_over_units(Input<3> matrices) {
   Array<3> total({1, matrices.shape[1], matrices.shape[2]});
-  for (Index i = 0; i < matrices.shape[0]; ++i) vector(total) += vector(matrices[i]);
+  const Index count = matrices.shape[0], size = total.size();
+  for_each_register(size, [&](Index at, FirstLanes part) {
+    Lanes sum = Lanes::Zero();
+    for (Index i = 0; i < count; ++i) sum += part.load(matrices.data + i * size + at);
+    part.store(total.data + at, sum);
+  });
   return total;
 }
 
 Array<3> inverses(Input<3> matrices) {
-  Array<3> result(matrices.shape);
-  for (Index i = 0; i < result.shape[0]; ++i) {
-    matrix(result[i]) = Cholesky(matrix(matrices[i])).inverse();
+  const Index count = matrices.shape[0], size = matrices.shape[1];
+  Array<3> result({(count + kLanes - 1) / kLanes * kLanes, size, size});
+  for (Index first = 0; first < count; first += kLanes) {
+    const double* sources[kLanes];
+    for (Index i = 0; i < kLanes; ++i) sources[i] = matrices[std::min(first + i, count - 1)].data;
+    LaneMatrices lanes(size);
+    for (Index a = 0; a < size; ++a) interleave(sources, a * size, a + 1, lanes.row(a));
+    lanes.invert();
+    for (Index a = 0; a < size; ++a) {
+      const auto entry = [&](Index b) { return lanes.row(std::max(a, b))[std::min(a, b)]; };
+      deinterleave(entry, size, result[first][a].data, size * size);
+    }
   }
+  result.shape[0] = count;
   return result;
 }
 

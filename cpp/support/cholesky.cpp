@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "support/checks.hpp"
+#include "support/lanes.hpp"
 #include "support/product.hpp"
 
 namespace endcap {
@@ -58,8 +59,17 @@ Cholesky::Cholesky(Matrix a) : factor_(std::move(a)) {
       for (Index p = first; p < i; ++p) pivot -= u(p, i) * u(p, i);
       if (!(pivot > 0) || !std::isfinite(pivot)) throw SingularMatrix();
       u(i, i) = std::sqrt(pivot);
-      multiply(u.block(i, i + 1, 1, size - i - 1), u.block(first, i, i - first, 1).transpose(),
-               u.block(first, i + 1, i - first, size - i - 1), -1 / u(i, i), 1 / u(i, i));
+      // From the panel's edge, so that each load meets one earlier store and no more.
+      const double reciprocal = 1 / u(i, i), root = u(i, i);
+      double factors[kPanelRows];
+      for (Index p = first; p < i; ++p) factors[p - first] = u(p, i);
+      for_each_register(size - first, [&](Index at, FirstLanes part) {
+        Lanes value = part.load(&u(i, first + at));
+        for (Index p = first; p < i; ++p)
+          value -= factors[p - first] * part.load(&u(p, first + at));
+        part.store(&u(i, first + at), reciprocal * value);
+      });
+      u(i, i) = root;
     }
   }
 }
@@ -72,13 +82,26 @@ Matrix Cholesky::solve(Matrix right_side) const {
 
 Vector Cholesky::solve_vector(Vector right_side) const {
   const Index size = right_side.size();
-  const auto beyond = [&](Index i) { return Vector::Map(&factor_(i, i) + 1, size - i - 1); };
-  for (Index i = 0; i < size; ++i) {
-    const double solved = right_side[i] /= factor_(i, i);
-    right_side.tail(size - i - 1) -= solved * beyond(i);
+  double* x = right_side.data();
+  // Forward in panels, so that the rest of x is rewritten once for several rows.
+  for (Index first = 0; first < size; first += kPanelRows) {
+    const Index end = std::min(first + kPanelRows, size);
+    for (Index i = first; i < end; ++i) {
+      for (Index p = first; p < i; ++p) x[i] -= x[p] * factor_(p, i);
+      x[i] /= factor_(i, i);
+    }
+    for_each_register(size - end, [&](Index at, FirstLanes part) {
+      Lanes rest = part.load(x + end + at);
+      for (Index p = first; p < end; ++p) rest -= x[p] * part.load(&factor_(p, end + at));
+      part.store(x + end + at, rest);
+    });
   }
   for (Index i = size; i-- > 0;) {
-    right_side[i] = (right_side[i] - beyond(i).dot(right_side.tail(size - i - 1))) / factor_(i, i);
+    Lanes known = Lanes::Zero();
+    for_each_register(size - i - 1, [&](Index at, FirstLanes part) {
+      known += part.load(&factor_(i, i + 1 + at)) * part.load(x + i + 1 + at);
+    });
+    x[i] = (x[i] - known.sum()) / factor_(i, i);
   }
   return right_side;
 }

@@ -64,6 +64,24 @@ ENDCAP_INLINE void for_each_register(Index count, Use use) {
   for (Index i = 0; i < count; i += kLanes) use(i, FirstLanes(std::min(kLanes, count - i)));
 }
 
+#if defined(EIGEN_VECTORIZE_AVX512)
+// Three rounds exchange single numbers, pairs and fours: half the steps that Eigen's takes.
+ENDCAP_INLINE void transpose(Lanes (&square)[kLanes]) {
+  __m512d a[8], b[8];
+  for (int i = 0; i < 8; i += 2) {
+    const __m512d x = _mm512_loadu_pd(square[i].data()), y = _mm512_loadu_pd(square[i + 1].data());
+    a[i] = _mm512_unpacklo_pd(x, y), a[i + 1] = _mm512_unpackhi_pd(x, y);
+  }
+  for (int i : {0, 1, 4, 5}) {
+    b[i] = _mm512_shuffle_f64x2(a[i], a[i + 2], 0x88);
+    b[i + 2] = _mm512_shuffle_f64x2(a[i], a[i + 2], 0xDD);
+  }
+  for (int i = 0; i < 4; ++i) {
+    _mm512_storeu_pd(square[i].data(), _mm512_shuffle_f64x2(b[i], b[i + 4], 0x88));
+    _mm512_storeu_pd(square[i + 4].data(), _mm512_shuffle_f64x2(b[i], b[i + 4], 0xDD));
+  }
+}
+#else
 ENDCAP_INLINE void transpose(Lanes (&square)[kLanes]) {
   using namespace Eigen::internal;
 #if defined(__GNUC__)  // GCC objects to any vector type as a template's argument.
@@ -79,17 +97,23 @@ ENDCAP_INLINE void transpose(Lanes (&square)[kLanes]) {
   ptranspose(block);
   for (Index i = 0; i < kLanes; ++i) pstoreu(square[i].data(), block.packet[i]);
 }
+#endif
 
 // Puts each lane's own row side by side with the others: lanes[j][lane] = rows[lane][offset + j].
 ENDCAP_INLINE void interleave(const double* const* rows, Index offset, Index count, Lanes* lanes) {
-  for_each_register(count, [=](Index first, FirstLanes part) {
+  for (Index first = 0; first < count; first += kLanes) {
+    if (first + 1 == count) {  // One number is not worth a transposition.
+      for (Index i = 0; i < kLanes; ++i) lanes[first][i] = rows[i][offset + first];
+      return;
+    }
+    const FirstLanes part(std::min(kLanes, count - first));
     Lanes square[kLanes];
     for (Index i = 0; i < kLanes; ++i) square[i] = part.load(rows[i] + offset + first);
     transpose(square);
     for (Index j = 0; j < kLanes; ++j) {
       if (first + j < count) lanes[first + j] = square[j];
     }
-  });
+  }
 }
 
 // The reverse, for rows that lie `step` apart: rows[lane * step + j] = entry(j)[lane].

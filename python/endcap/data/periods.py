@@ -17,6 +17,8 @@ _YEARS = range(1901, 2200)
 _WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}(\.0*)?")
 _GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(([,\s]\d{3})+|(\.\d{3}){2,})")
 _TIME_OF_DAY = re.compile(r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[+-][\d:]+)?$")
+_FIRST_DAY, _END_DAY = (np.datetime64(f"{year}-01-01") for year in (_YEARS.start, _YEARS.stop))
+_LARGEST_PLAIN_PERIOD = 25_000  # Larger numbers may be dates in disguise.
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _YEAR_AND_NUMBER = re.compile(r"\d{4}[-/ ]\d\d?|\d\d?[-/ ]\d{4}")
 _WEEK = re.compile(r"(\d{4})[- ]?W(\d{1,2})")
@@ -41,8 +43,24 @@ class UnreadablePeriodError(DataError):
 
 def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray[Any]:
     """Return a time column as ``datetime64[D]`` or ``int64``, parsing each distinct value once."""
+    if (plain := plain_periods(values)) is not None:
+        return plain
     codes, periods = distinct_periods(values, dayfirst=dayfirst)
     return np.asarray(periods[codes])
+
+
+def plain_periods(column: pd.Series) -> NDArray[Any] | None:
+    """Return a column's periods if they need no parsing: small whole numbers, or real dates."""
+    if not isinstance(column.dtype, np.dtype) or column.empty:
+        return None
+    values = column.to_numpy()
+    if values.dtype.kind == "i" and np.abs(values).max() <= _LARGEST_PLAIN_PERIOD:
+        return values.astype(np.int64)
+    if values.dtype.kind == "M":
+        days = values.astype("datetime64[D]")
+        if ((days >= _FIRST_DAY) & (days < _END_DAY)).all():
+            return days
+    return None
 
 
 def distinct_periods(

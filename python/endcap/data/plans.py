@@ -25,6 +25,7 @@ from endcap.data.layouts import could_mark_a_layout
 from endcap.data.limits import Limits
 from endcap.data.measures import blank_non_positive
 from endcap.data.panel import SalesPanel
+from endcap.data.periods import for_pandas, plain_periods
 from endcap.data.promotions import LEVELS
 from endcap.data.sources import Source
 from endcap.data.table import ReadOptions
@@ -32,9 +33,6 @@ from endcap.data.table import ReadOptions
 _SWITCHES = ("available", "initiative")
 _TEXT = pd.Index([], dtype=str).dtype
 _MOST_QUICK_ROWS = 5_000
-_FIRST_DAY, _LAST_DAY = np.datetime64("1901-01-01"), np.datetime64("2199-12-31")
-# Larger numbers may be dates in disguise.
-_LARGEST_PLAIN_PERIOD = 25_000
 
 
 def read_plan(
@@ -126,6 +124,7 @@ def _already_clean(frame: Any) -> pd.DataFrame | None:
         return None
     split = "promotion" in names
     columns, keys = {}, []
+    values: Any
     for name, column in frame.items():
         if name == "units":
             continue
@@ -136,7 +135,8 @@ def _already_clean(frame: Any) -> pd.DataFrame | None:
                 column.array if all(isinstance(c, str) and valid(c) for c in set(cells)) else None
             )
         elif name == "period":
-            values = _clean_periods(column)
+            periods = plain_periods(column)
+            values = None if periods is None else for_pandas(periods)
             cells = [] if values is None else values.tolist()
         elif name in (*AMOUNTS, *SHARES, *_SWITCHES) and (name != "acv" or split):
             values = _clean_numbers(name, column)
@@ -159,19 +159,6 @@ def _is_settled(header: object) -> bool:
     if not isinstance(header, str) or not header or header != header.strip():
         return False
     return squash(header) not in _SWITCHES and not could_mark_a_layout(header)
-
-
-def _clean_periods(column: pd.Series) -> Any:
-    if not isinstance(column.dtype, np.dtype):
-        return None
-    values = column.to_numpy()
-    if values.dtype.kind == "i" and np.abs(values).max() <= _LARGEST_PLAIN_PERIOD:
-        return values.astype(np.int64)
-    if values.dtype.kind == "M":
-        days = values.astype("datetime64[D]")
-        if ((days >= _FIRST_DAY) & (days <= _LAST_DAY)).all():
-            return days.astype("datetime64[ns]")
-    return None
 
 
 def _clean_numbers(name: str, column: pd.Series) -> Any:

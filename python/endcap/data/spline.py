@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.linalg import solveh_banded
 
 Floats = NDArray[np.float64]
@@ -32,6 +31,8 @@ class SmoothingSplines:
     """
 
     def __init__(self, series: Ints, time: Ints, penalty: float) -> None:
+        from scipy import sparse
+
         self.series = series
         self._penalty = penalty
         inner = np.flatnonzero(series[:-2] == series[2:]) + 1
@@ -52,6 +53,8 @@ class SmoothingSplines:
 
     def residuals(self, values: Floats, weights: Floats) -> Floats:
         """Return ``y − g`` for each column of `values`, (points, columns)."""
+        from scipy import sparse
+
         knots = self._overlaps.shape[1]
         if knots == 0:
             return np.zeros_like(values)
@@ -89,6 +92,8 @@ def _seasonal_residuals(
     splines: SmoothingSplines, values: Floats, weights: Floats, seasons: Floats
 ) -> Floats:
     """Partial the spline out of values and dummies alike, then regress within each series."""
+    from scipy import sparse
+
     rough = splines.residuals(np.column_stack([values, seasons]), weights)
     count, groups = seasons.shape[1], int(splines.series[-1]) + 1
     point, season = np.nonzero(seasons)

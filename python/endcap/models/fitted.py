@@ -18,6 +18,8 @@ from endcap.models.diagnostics import Check
 from endcap.models.inputs import describe_rows
 from endcap.summary import Summary
 
+_KEYS = ("market", "product", "period", "promotion")
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -75,16 +77,17 @@ class Fitted(ABC, Generic[R]):
         """
         level = None if level is None else check_level(level)
         table = read_plan(plan)
-        keys = [name for name in ("market", "product", "period", "promotion") if name in table]
+        keys = {key: table[key].array for key in _KEYS if key in table.columns}
         with np.errstate(over="ignore"):
-            predicted = table[keys].assign(**self._predict(table, level))
-        if (absurd := np.isinf(predicted["units"])).any():
+            found = self._predict(table, level)
+        if (absurd := np.isinf(found["units"])).any():
             raise DataError(
                 f"The forecast overflows in {describe_rows(table[absurd])}. Check that the plan's "
                 "prices and covariates are in the history's units, and that the fit converged."
             )
-        if isinstance(plan, pd.DataFrame) and plan.index.names == [None]:
-            predicted.index = plan.index  # So that a column of it can be assigned to the plan.
+        # With the plan's own index, a column of the result can be assigned to the plan.
+        own = plan if isinstance(plan, pd.DataFrame) and plan.index.names == [None] else table
+        predicted = pd.DataFrame({**keys, **found}, own.index)
         return self._flagged(predicted)
 
     def summary(self) -> Summary:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Integers
+from endcap._arrays import Floats, Integers
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.estimators.frames import as_names
 
@@ -42,7 +42,7 @@ def check_covariates(frame: pd.DataFrame, covariates: str | Sequence[str]) -> tu
     return names
 
 
-def distinct(column: pd.Series) -> tuple[Integers, list[Any]]:
+def distinct(column: pd.Series | np.ndarray) -> tuple[Integers, list[Any]]:
     """Return codes into a column's distinct values. For a few rows, Python beats pandas."""
     if len(column) > _FEW_ROWS:
         codes, values = pd.factorize(column, use_na_sentinel=False)
@@ -70,8 +70,9 @@ def locate(plan: pd.DataFrame, key: str, known: Sequence[str]) -> Integers:
     return positions
 
 
-def require_planned(plan: pd.DataFrame, columns: Sequence[str]) -> None:
-    """Refuse a plan that lacks a number in any of these columns."""
+def require_planned(plan: pd.DataFrame, columns: Sequence[str]) -> dict[str, Floats]:
+    """Return these columns of a plan, refusing one that lacks a number."""
+    found = {}
     for name in columns:
         if name not in plan:
             raise DataError(f"The plan needs a column {name!r}, because the model uses it.")
@@ -82,3 +83,5 @@ def require_planned(plan: pd.DataFrame, columns: Sequence[str]) -> None:
                 f"The plan has no number for {name!r} in {describe_rows(plan[unknown])}. "
                 "Fill it in."
             )
+        found[name] = np.asarray(values, float)
+    return found

@@ -90,7 +90,7 @@ class Forecast:
             return ""
         return (
             f"The plan moves {listing(np.array(drivers.names)[unknown.any(axis=0)])} in "
-            f"{describe_rows(plan[unknown.any(axis=1)])}, where the history never did, so the "
+            f"{describe_rows(plan[np.any(unknown, axis=1)])}, where the history never did, so the "
             "model has no estimate of that effect."
         )
 

@@ -65,6 +65,15 @@ class History:
         return self.brands["system"].to_numpy(np.int64), self.brands["slot"].to_numpy(np.int64)
 
     @cached_property
+    def brand_table(self) -> tuple[list[str], list[str], Integers]:
+        """The markets, the products, and each pair's position among the brands, or -1."""
+        markets, market_names = pd.factorize(self.brands["market"])
+        products, product_names = pd.factorize(self.brands["product"])
+        table = np.full((len(market_names), len(product_names)), -1, np.int64)
+        table[markets, products] = np.arange(len(markets))
+        return list(market_names), list(product_names), table
+
+    @cached_property
     def sizes(self) -> Integers:
         """The number of brands in each system."""
         return np.bincount(self.places[0]).astype(np.int64)

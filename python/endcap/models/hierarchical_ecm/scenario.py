@@ -81,14 +81,8 @@ class Scenario:
 
 
 def _find_brands(history: History, plan: pd.DataFrame) -> Integers:
-    markets, market_names = pd.factorize(history.brands["market"])
-    products, product_names = pd.factorize(history.brands["product"])
-    table = np.full((len(market_names), len(product_names)), -1, np.int64)
-    table[markets, products] = np.arange(len(markets))
-    wanted = (
-        locate(plan, "market", list(market_names)),
-        locate(plan, "product", list(product_names)),
-    )
+    markets, products, table = history.brand_table
+    wanted = locate(plan, "market", markets), locate(plan, "product", products)
     if (unfitted := table[wanted] < 0).any():
         raise DataError(
             f"The plan has {describe_rows(plan[unfitted])} for products that were not fitted in "

@@ -1,9 +1,9 @@
 """Offers summed to the cells that the model predicts: a brand in a week, by promotion level."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from endcap.models.inputs import distinct
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+# A plan's few rows come as plain arrays, which spares each prediction pandas' overhead.
+Columns: TypeAlias = pd.DataFrame | Mapping[str, Any]
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:
@@ -26,13 +29,13 @@ class Cells:
 
     # week (a number), market, time, brand; items (N), share (π), assortment (all brands' N);
     # price; covariates; and, for sales, units and market_size.
-    table: pd.DataFrame
+    columns: Columns
     levels: Floats  # (cells, 4), the share of a cell's stores at each level
 
     @classmethod
     def of(
         cls,
-        offers: pd.DataFrame,
+        offers: Columns,
         weights: Floats,
         ranks: Sequence[int] | None,
         averaged: Sequence[str],
@@ -41,9 +44,9 @@ class Cells:
 
         ``ranks`` gives each level's place in the copula's order. Without it, levels are pooled.
         """
-        level, acv = offers["level"].to_numpy(), offers["acv"].to_numpy()
+        level, acv = np.asarray(offers["level"]), np.asarray(offers["acv"])
         market, brand = (_ranks(offers[key]) for key in ("market", "brand"))
-        time = offers["time"].to_numpy()
+        time = np.asarray(offers["time"])
         week = market * (np.ptp(time) + 1) + time - time.min()
         key = (week * (brand.max() + 1) + brand) * len(LEVELS) + (
             np.array(ranks)[level] if ranks else 0
@@ -55,25 +58,32 @@ class Cells:
 
         stocked = total(acv)
         weights = np.where(total(weights)[position] > 0, weights, acv)
-        table: dict[str, Any] = {name: offers[name].array[first] for name in ("market", "brand")}
+        table: dict[str, Any] = {
+            name: np.asarray(offers[name])[first] for name in ("market", "brand")
+        }
         table["time"] = time[first]
-        table["price"] = total(weights * offers["price"].to_numpy()) / total(weights)
+        table["price"] = total(weights * np.asarray(offers["price"])) / total(weights)
         for name in averaged:
-            table[name] = total(acv * offers[name].to_numpy(float)) / stocked
+            table[name] = total(acv * np.asarray(offers[name], float)) / stocked
         if "units" in offers:
-            table["units"] = total(offers["units"].to_numpy())
+            table["units"] = total(np.asarray(offers["units"]))
         table["week"], brand_week = _runs(week[first]), _runs(key[first] // len(LEVELS))
         table["items"] = np.bincount(brand_week, stocked)[brand_week]
         table["assortment"] = np.bincount(table["week"], stocked)[table["week"]]
         table["share"] = (stocked / table["items"]).clip(max=1)
         levels = np.column_stack([total(acv * (level == m)) for m in range(len(LEVELS))])
-        return cls(pd.DataFrame(table, copy=False), levels / stocked[:, None]), position
+        return cls(table, levels / stocked[:, None]), position
 
     def __len__(self) -> int:
-        return len(self.table)
+        return len(self.levels)
 
     def __getitem__(self, name: str) -> Floats:
-        return self.table[name].to_numpy(float)
+        return np.asarray(self.columns[name], float)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The columns as a data frame."""
+        return pd.DataFrame(self.columns)
 
     def only(self, kept: Flags) -> Self:
         """Keep some whole weeks, given as a mask of cells."""
@@ -82,12 +92,12 @@ class Cells:
     @cached_property
     def week(self) -> Integers:
         """Each cell's week, counted from zero."""
-        return _runs(self.table["week"].to_numpy())
+        return _runs(np.asarray(self.columns["week"]))
 
     @cached_property
     def brand_week(self) -> Integers:
         """Each cell's brand and week, counted from zero."""
-        return _runs(self.week * len(self) + distinct(self.table["brand"])[0])
+        return _runs(self.week * len(self) + distinct(self.columns["brand"])[0])
 
     @cached_property
     def observed(self) -> Flags:
@@ -118,6 +128,6 @@ def _runs(keys: Integers) -> Integers:
     return np.append(0, np.cumsum(keys[1:] != keys[:-1]))[: len(keys)]
 
 
-def _ranks(labels: pd.Series) -> Integers:
+def _ranks(labels: pd.Series | np.ndarray) -> Integers:
     codes, names = distinct(labels)
     return np.argsort(np.argsort(np.array(names, object))).astype(np.int64)[codes]

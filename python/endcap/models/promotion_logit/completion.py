@@ -19,7 +19,7 @@ Columns: TypeAlias = dict[str, Any]
 _SHARES = ("feature", "display", "acv", "distribution", "available")
 
 
-def complete(shelf: Shelf, plan: pd.DataFrame, base: int) -> pd.DataFrame:
+def complete(shelf: Shelf, plan: pd.DataFrame, base: int) -> Columns:
     """Return the offers that are on sale in the plan's weeks, each with its ``row``.
 
     A rival that the plan leaves out is as it was in a past week. In any other week it is at the
@@ -58,19 +58,17 @@ def complete(shelf: Shelf, plan: pd.DataFrame, base: int) -> pd.DataFrame:
     offers |= {
         name: index.listings[name][offers["listing"]] for name in ("market", "brand", "velocity")
     }
-    return pd.DataFrame(
-        {name: values[offers["acv"] > 0] for name, values in offers.items()}, copy=False
-    )
+    return {name: values[offers["acv"] > 0] for name, values in offers.items()}
 
 
 def _planned(shelf: Shelf, plan: pd.DataFrame, base: int) -> Columns:
-    require_planned(plan, [*(name for name in _SHARES if name in plan), *shelf.covariates])
+    given = require_planned(plan, [*(name for name in _SHARES if name in plan), *shelf.covariates])
     rows, items, whole_brand = _match(shelf, plan)
 
     def column(name: str | None, default: float | Floats) -> Floats:
         if name is not None and name in plan:
-            return np.asarray(plan[name].to_numpy(float)[rows])
-        return np.broadcast_to(default, len(rows))
+            return (given[name] if name in given else plan[name].to_numpy(float))[rows]
+        return np.full(len(rows), default)
 
     # An item's share of stores replaces its last one. A brand's scales those of its items.
     last = shelf.index.listings["acv"][items]

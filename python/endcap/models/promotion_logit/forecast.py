@@ -25,18 +25,18 @@ class Forecast:
     def __init__(self, record: PromotionLogitRecord, plan: pd.DataFrame) -> None:
         utility, settings = record.utility, record.settings
         offers = complete(record.shelf, plan, LEVELS.index(utility.levels[0]))
-        self._record, self._count, self._rows = record, len(plan), offers["row"].to_numpy()
+        self._record, self._count, self._rows = record, len(plan), offers["row"]
         seen = np.array([level in utility.levels for level in LEVELS])
-        unseen = ~seen[offers["level"].to_numpy()] & (self._rows >= 0)
+        unseen = ~seen[offers["level"]] & (self._rows >= 0)
         if unseen.any():
             raise DataError(
-                f"The history has no {LEVELS[offers['level'][unseen].iloc[0]]!r} promotions, so "
+                f"The history has no {LEVELS[offers['level'][unseen][0]]!r} promotions, so "
                 "their effect is unknown. The plan has them in "
                 f"{describe_rows(plan.iloc[self._rows[unseen]])}."
             )
-        if offers.empty:
+        if not len(self._rows):
             return
-        weights = offers["velocity"].to_numpy() * offers["acv"].to_numpy()
+        weights = offers["velocity"] * offers["acv"]
         averaged = ["market_size", *utility.covariates]
         cells, self._cell = Cells.of(offers, weights, settings.ranks, averaged)
         execution = Execution.of(None, "native", False)

@@ -5,13 +5,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from endcap._arrays import Floats, Integers
 from endcap.data.promotions import LEVELS
 from endcap.kernels.promotion_records import Weeks
 from endcap.models.inputs import distinct
-from endcap.models.promotion_logit.cells import Cells
+from endcap.models.promotion_logit.cells import Cells, Columns
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -50,7 +49,7 @@ class Utility:
         """The random coefficients."""
         return [*self.taste_terms, *(f"brand[{brand}]" for brand in self.taste_brands)]
 
-    @property
+    @cached_property
     def root_entries(self) -> Integers:
         """The free entries (E, 2) of the tastes' lower triangular root, which has two blocks."""
         rows, columns = np.tril_indices(len(self.taste_names))
@@ -83,7 +82,7 @@ class Utility:
             "assortment_squared": assortment**2,
         }
 
-    def effect_of(self, table: pd.DataFrame) -> Integers:
+    def effect_of(self, table: Columns) -> Integers:
         """Find each row's brand and market among the effects; -1 if it has none."""
         (market, markets), (brand, brands) = distinct(table["market"]), distinct(table["brand"])
         known = [[self._effect_positions.get((m, b), -1) for b in brands] for m in markets]
@@ -100,7 +99,7 @@ class Utility:
         columns, count = self.columns(cells), len(self.terms)
         values = np.column_stack([*(columns[name] for name in self.terms), np.ones(len(cells))])
         places = np.tile(np.arange(count + 1), (len(cells), 1))
-        places[:, -1] += self.effect_of(cells.table)
+        places[:, -1] += self.effect_of(cells.columns)
         used = values != 0
         entries = values[used], places[used], np.append(0, used.sum(axis=1).cumsum())
         return sparse.csr_array(entries, (len(cells), count + len(self.effects)))
@@ -110,7 +109,7 @@ class Utility:
         brand_offsets = np.flatnonzero(np.diff(cells.brand_week, prepend=-1, append=-1))
         starts = brand_offsets[:-1]
         week_offsets = np.flatnonzero(np.diff(cells.week[starts], prepend=-1, append=-1))
-        codes, names = distinct(cells.table["brand"])
+        codes, names = distinct(cells.columns["brand"])
         tastes = {name: position for position, name in enumerate(self.taste_brands)}
         brands = np.array([tastes.get(name, -1) for name in names], np.int64)[codes[starts]]
         columns = self.columns(cells) | {"price": cells["price"] / self.price_unit}

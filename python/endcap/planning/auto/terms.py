@@ -91,12 +91,16 @@ class Terms:
         return cls(sales.calendar, series, max(int(pairs), 0), stock, scales), rows
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self.series[name].to_numpy()
+        return self._arrays[name]
+
+    @cached_property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: self.series[name].to_numpy() for name in self.series.columns}
 
     def rows(self, plan: pd.DataFrame) -> Rows:
         """Check a plan, and build its regressors. Rivals that it leaves out are not promoted."""
         series, time = self._locate(plan), self.calendar.index(plan["period"])
-        support = list(plan.columns.intersection(["feature", "display"]))
+        support = [name for name in ("feature", "display") if name in plan]
         require_planned(plan, [*support, *self.covariates, *filter(None, [self.stock])])
 
         def column(name: str, default: float) -> Floats:
