@@ -1,5 +1,6 @@
 """Every whole fit, from the table to its intervals, beside the same fit on the NumPy twins."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -7,9 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import endcap as ec
 from bench.harness import Table, quick
 from bench.measure import on_one_blas_thread, race, race_once
 from bench.workloads import FITS
+
+SHORT_CHAINS = {"draws": 600, "warmup": 100, "thin": 1}  # The default would take its twin minutes.
 
 
 def run() -> Iterator[Table]:
@@ -31,7 +35,7 @@ def compiled(times: int) -> Table:
     tables = {}
     for name, make in FITS.items():
         jobs = {"1 thread": partial(make(times), threads=1), "2 threads": make(times)}
-        timer = race_once if quick() or times > 1 else partial(race, rounds=3)
+        timer = race_once if quick() or times > 1 else partial(race, rounds=2)
         tables[name] = timer(jobs, agree=same_estimates)
     return Table(f"Whole fits at {times} times the usual size", pd.concat(tables))
 
@@ -40,9 +44,11 @@ def against_twins() -> Table:
     """Time both backends. The twins' matrices are too small for BLAS threads to help."""
     tables = {}
     for name, make in FITS.items():
-        jobs = {"twin": on_one_blas_thread(partial(make(1), backend="python")), "endcap": make(1)}
-        make(1)()  # Neither side pays for first imports.
-        tables[name] = race_once(jobs, agree=same_estimates)
+        fit = partial(make(1), **SHORT_CHAINS) if name == "HierarchicalECM" else make(1)
+        jobs = {"twin": on_one_blas_thread(partial(fit, backend="python")), "endcap": fit}
+        with warnings.catch_warnings(action="ignore", category=ec.ConvergenceWarning):
+            fit()  # Neither side pays for first imports.
+            tables[name] = race_once(jobs, agree=same_estimates)
     rows = pd.concat(tables)
     met = rows["speedup"].xs("endcap", level="job").min() >= 10
     return Table("Whole fits against the twins", rows, "each 10 times faster", met)

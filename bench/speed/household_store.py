@@ -56,8 +56,9 @@ def inversion(tolerance: float = 1e-13) -> Table:
         "endcap": partial(ours, None),
     }
     rows = race(jobs, agree=same_to(1e-11), rounds=5)
+    rows["speedup"] /= rows["speedup"].iloc[:2].max()
     title = f"Share inversion: {len(shares)} markets, {shares.shape[1]} cereals, {DRAWS} draws"
-    return Table(title, rows, "25 times faster", rows.loc["endcap", "speedup"] >= 25)
+    return Table(title, rows, "25 times the faster pyblp", rows.loc["endcap", "speedup"] >= 25)
 
 
 def mixed_logit() -> Table:

@@ -62,20 +62,16 @@ def against_pandas(path: Path) -> Table:
     def same_units(ours: pd.DataFrame, theirs: pd.DataFrame) -> None:
         assert (len(ours), ours["units"].sum()) == (len(theirs), theirs["units"].sum())
 
-    def on_one_thread() -> pd.DataFrame:
-        threads = pyarrow.cpu_count()
-        pyarrow.set_cpu_count(1)
-        try:
-            return ec.read_sales(path).frame
-        finally:
-            pyarrow.set_cpu_count(threads)
+    def pandas_on_one_thread() -> pd.DataFrame:
+        with path.open("rb") as file:  # pandas splits only a file that it opens itself.
+            return pd.read_csv(file)
 
     jobs = {
         "pandas.read_csv": lambda: pd.read_csv(path),
+        "pandas.read_csv, from a stream": pandas_on_one_thread,
         "read_sales": lambda: ec.read_sales(path).frame,
-        "read_sales, one thread": on_one_thread,
     }
-    times = race(jobs, agree=same_units, rounds=3)
+    times = race(jobs, agree=same_units, rounds=5)
     met = times["speedup"]["read_sales"] >= 1 / 1.5
     return Table(f"A CSV of {ROWS:,} rows", times, "at most 1.5 times pandas", met)
 

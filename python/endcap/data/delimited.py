@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from endcap.data.headers import PADDING, SEARCH_LINES, Header, find_header_line,
 from endcap.data.limits import Limits
 from endcap.data.padded import split_padded
 from endcap.data.table import ReadOptions, Table
-from endcap.data.workers import for_each_column
+from endcap.data.workers import ahead, for_each_column
 from endcap.errors import DataError, counted
 from endcap.kernels.text_cells import text_cells
 
@@ -44,10 +44,13 @@ def read_delimited(
     titles = [split(line, header.delimiter) for line in lines[: header.line - 1]]
 
     body = _Body(header, origin, options.limits, notes, header.line + 1)
-    for block in body.whole_rows(chain([first[top[header.line - 1].end() :]], blocks)):
-        table = body.split(block)
+    whole = body.whole_rows(chain([first[top[header.line - 1].end() :]], blocks))
+    for scanned in ahead(body.scan, map(_counted, whole)):
+        table = body.split(scanned)
         table.titles = titles
         yield table
+    if body.unclosed:
+        raise _unclosed(f"line {body.line} of {origin}")
     if body.line == header.line + 1:
         raise DataError(f"There are no rows to read in {origin}, only a header.")
     if body.short:
@@ -55,6 +58,14 @@ def read_delimited(
             f"Took the last cells as empty in {counted(body.short, 'short line')} of {origin} "
             f"(the first is line {body.first_short})."
         )
+
+
+class _Scanned(NamedTuple):
+    """A block of lines, with its cells if it is regular."""
+
+    block: bytes
+    lines: int
+    columns: list[tuple[NDArray[np.int32], Any]] | None
 
 
 @dataclass
@@ -68,6 +79,7 @@ class _Body:
     line: int
     short: int = 0
     first_short: int = 0
+    unclosed: bool = False
     varied: set[int] = field(default_factory=set)
 
     @property
@@ -86,20 +98,25 @@ class _Body:
                 yield block[:end]
             if len(rest := block[end:]) > self.limits.line_bytes:
                 break
-        if rest:
-            raise _unclosed(f"line {self.line} of {self.origin}")
+        self.unclosed = bool(rest)
 
-    def split(self, block: bytes) -> Table:
+    def scan(self, counted_block: tuple[bytes, int]) -> _Scanned:
+        """Split a regular block. This runs on another thread, so it changes nothing."""
+        block, lines = counted_block
+        merged = np.array([place not in self.varied for place in range(len(self.header.cells))])
+        padded = self.header.delimiter in PADDING
+        columns = None if padded else text_cells(block, self.delimiter, lines, merged)
+        return _Scanned(block, lines, columns)
+
+    def split(self, scanned: _Scanned) -> Table:
         """Return the rows of a block, indexed by line."""
+        block, lines, columns = scanned
         width, padded = len(self.header.cells), self.header.delimiter in PADDING
-        lines = count_lines(block) + (not block.endswith((b"\n", b"\r")))
         if lines * width > len(block) + _SPARE_CELLS:
             raise DataError(
                 f"Most of the {lines:,} lines from line {self.line} of {self.origin} are blank or "
                 "short. Remove them."
             )
-        merged = np.array([place not in self.varied for place in range(width)])
-        columns = None if padded else text_cells(block, self.delimiter, lines, merged)
         regular = columns is not None
         if columns is None:
             if padded and b'"' not in block:
@@ -191,6 +208,11 @@ class _Body:
         if short:
             self.short, self.first_short = self.short + len(short), self.first_short or short[0]
         return squared.getvalue().encode()
+
+
+def _counted(block: bytes) -> tuple[bytes, int]:
+    """Count a block's lines here: on the scanning thread, each step would wait for the GIL."""
+    return block, count_lines(block) + (not block.endswith((b"\n", b"\r")))
 
 
 def _encoded(cells: Any) -> tuple[NDArray[np.int32], Any]:

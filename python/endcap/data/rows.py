@@ -81,6 +81,11 @@ def refuse_shared_keys(table: Table) -> None:
 def sharing_a_key(table: Table) -> NDArray[np.bool_]:
     """Mark the rows whose key is not theirs alone."""
     ranks = key_ranks(table)
+    if _are_dense(ranks):
+        seen = np.zeros(ranks.max() + 1, dtype=bool)
+        seen[ranks] = True
+        if np.count_nonzero(seen) == len(ranks):
+            return np.zeros(len(ranks), dtype=bool)
     ordered = np.sort(ranks)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     return np.isin(ranks, repeated) if repeated.size else np.zeros(len(ranks), dtype=bool)
@@ -89,7 +94,18 @@ def sharing_a_key(table: Table) -> NDArray[np.bool_]:
 def sorting_order(table: Table) -> NDArray[np.intp] | None:
     """Return the order of rows with distinct keys, or None if they are in it already."""
     ranks = key_ranks(table)
-    return None if (ranks[1:] > ranks[:-1]).all() else np.argsort(ranks)
+    if (ranks[1:] > ranks[:-1]).all():
+        return None
+    if not _are_dense(ranks):
+        return np.argsort(ranks)
+    rows = np.full(ranks.max() + 1, -1, dtype=np.int32)
+    rows[ranks] = np.arange(len(ranks), dtype=np.int32)
+    return rows[rows >= 0].astype(np.intp)
+
+
+def _are_dense(ranks: NDArray[np.int64]) -> bool:
+    """Tell whether a table of all the possible keys is small enough to replace sorting."""
+    return bool(ranks.size and ranks.min() >= 0 and ranks.max() < min(4 * ranks.size, 2**31))
 
 
 def key_ranks(table: Table) -> NDArray[np.int64]:
@@ -100,12 +116,20 @@ def key_ranks(table: Table) -> NDArray[np.int64]:
         column = table.frame[name]
         codes: np.ndarray
         if name == "period":
-            codes, distinct = pd.factorize(column, sort=True)
+            codes, distinct = _period_codes(column)
         else:
             codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
         ranks *= len(distinct) + 1
         ranks += codes
     return ranks
+
+
+def _period_codes(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Number the periods in order. Files come in runs of one period, which spares most hashing."""
+    values = column.to_numpy()
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
+    codes, distinct = pd.factorize(column.iloc[starts], sort=True)
+    return codes.astype(np.int32).repeat(np.diff(starts, append=len(values))), distinct
 
 
 def refuse_weeks_of_the_year(table: Table) -> None:
