@@ -92,3 +92,22 @@ def test_the_tier_model_sums_stores_to_regions(files, options, markets):
     assert result.exit_code == 0, result.output
     assert ("pass --regions" in result.stderr) == (markets == 1)
     assert len(ec.load("out/model.endcap").cross_sections) == 4 * markets
+
+
+def test_without_a_model_fit_chooses_one_and_says_so(files):
+    result = run("fit", "sales.csv", "--out", "out")
+    assert result.exit_code == 0, result.output
+    assert "Pass --model for another" in result.stderr
+    assert ec.load("out/model.endcap").model == "SalesVAR"
+
+
+def test_batch_fits_each_category_and_then_resumes(files):
+    command = "batch sales.csv --products items.csv --model var --set lags=1 --workers 1 --out out"
+    for status in ("fitted", "skipped"):
+        result = run(*command.split())
+        assert result.exit_code == 0, result.output
+        assert pd.read_csv("out/status.csv")["status"].tolist() == [status] * 2
+    sales = ec.read_sales("sales.csv", products="items.csv", category="TEA")
+    found = pd.read_csv("out/elasticities.csv").query("category == 'TEA'")
+    expected = ec.SalesVAR(sales, lags=1).fit().elasticities()
+    assert found["estimate"].tolist() == pytest.approx(expected["estimate"].tolist())
