@@ -19,6 +19,7 @@ class Behaviour:
     carryover: int = 0  # the later periods in which one period's plan is still felt
     shares: bool = False  # whether sales are shares of a market, as in the logit models
     by_store: bool = False  # whether support is measured in the stores that have it, however few
+    trend: bool = False  # whether the model lets each product's demand drift over time
 
 
 def periods_to_fade(root: float) -> int:

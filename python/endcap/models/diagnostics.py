@@ -1,7 +1,11 @@
 """The checks behind a fit's verdict."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, Self
+
+# In place of a driver, this casts doubt on all of a product's own elasticities.
+EVERY_DRIVER = ""
 
 
 @dataclass(frozen=True)
@@ -12,6 +16,8 @@ class Check:
     value: float
     status: Literal["ok", "note", "failed"]
     detail: str
+    # The own elasticities that it casts doubt on, as (product, driver).
+    suspects: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def required(cls, name: str, value: float, passed: bool, meaning: str, advice: str) -> Self:
@@ -24,3 +30,16 @@ class Check:
         """Make a check that leaves the verdict alone."""
         detail = meaning if passed else f"{meaning} {advice}"
         return cls(name, float(value), "ok" if passed else "note", detail)
+
+    @classmethod
+    def doubting(
+        cls, name: str, suspects: Iterable[tuple[str, str]], meaning: str, advice: str
+    ) -> Self:
+        """Make a check that flags some own elasticities in every table; plans hold those prices.
+
+        It passes if there are no suspects, and its value counts their products.
+        """
+        found = tuple(dict.fromkeys((str(product), str(driver)) for product, driver in suspects))
+        if not found:
+            return cls(name, 0.0, "ok", meaning)
+        return cls(name, float(len(dict(found))), "note", f"{meaning} {advice}", found)

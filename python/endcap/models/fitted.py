@@ -58,7 +58,7 @@ class Fitted(ABC, Generic[R]):
     def diagnostics(self) -> pd.DataFrame:
         """Each check's ``value``, ``status`` (``ok``, ``note`` or ``failed``) and ``detail``."""
         table = pd.DataFrame([asdict(check) for check in self._record.checks])
-        return table.set_index("name").rename_axis("check")
+        return table.drop(columns="suspects").set_index("name").rename_axis("check")
 
     def predict(self, plan: Source | SalesPanel, level: float | None = 0.95) -> pd.DataFrame:
         """Predict the sales that go with planned prices and promotions.
