@@ -1,6 +1,8 @@
 """What the result of every model must do. A model's tests subclass `ResultContract`."""
 
+import contextlib
 import dataclasses
+import itertools
 import pickle
 import subprocess
 import sys
@@ -14,6 +16,38 @@ import endcap as ec
 from endcap.models.diagnostics import Check
 
 KEYS = ["product", "with_respect_to", "driver", "horizon"]
+
+CUTS = (0, 0.04, 0.06, 0.1, 0.2, 0.3)
+
+
+def assert_sales_rise(fit, most_products=6):
+    """Sales do not fall as a cut deepens or support is added, unless the fit flags the product."""
+    today, compared = fit._today, 0
+    plan = today.plan(np.array([today.end])).drop(columns="time")
+    if "price" not in today.behaviour.drivers:
+        return
+    for product in plan["product"].unique()[:most_products]:
+        own, most = (plan["product"] == product).to_numpy(), today.most_support(product)
+        flagged = {driver for c in fit._record.checks for p, driver in c.suspects if p == product}
+        units = {}
+        for size, cut in itertools.product(range(len(most) + 1), CUTS):
+            for given in map(frozenset, itertools.combinations(most, size)):
+                changed = plan.copy()
+                changed.loc[own, "price"] *= 1 - cut
+                for name in given:
+                    changed.loc[own, name] = most[name]
+                with contextlib.suppress(ec.SpecificationError):  # It has no estimate for that.
+                    units[given, cut] = fit._expected(changed, 0)[0, own].sum()
+        for (given, cut), (more, deeper) in itertools.permutations(units, 2):
+            added = more - given
+            if (given == more and deeper > cut) or (
+                cut == deeper and given < more and len(added) == 1
+            ):
+                compared += 1
+                if units[more, deeper] < units[given, cut] * (1 - 1e-9):
+                    excuses = {"", *added} if added else flagged - {"regular_price", *most}
+                    assert flagged & excuses, (product, given, cut, more, deeper)
+    assert compared
 
 
 class ResultContract:
@@ -35,6 +69,15 @@ class ResultContract:
         assert not wide.drop(columns=["estimate", "std_error", "lower", "upper"]).duplicated().any()
         assert wide["estimate"].between(wide["lower"], wide["upper"]).all()
         assert (wide["upper"] - wide["lower"]).sum() > (narrow["upper"] - narrow["lower"]).sum()
+
+    def test_every_elasticity_is_graded_and_none_is_a_certain_zero(self, fit):
+        table = fit.elasticities()
+        assert set(table["evidence"]) <= {"own", "borrowed", "suspect"}
+        assert ((table["evidence"] == "suspect") == (table["reason"] != "")).all()
+        assert (table["upper"] > table["lower"]).all()
+
+    def test_sales_rise_with_cuts_and_support(self, fit):
+        assert_sales_rise(fit)
 
     @pytest.mark.parametrize("level", [0, 95, "high"])
     def test_a_level_must_be_a_share(self, fit, plan, level):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.calendar import WEEKS_PER_YEAR, Calendar
+from endcap.data.lasting_price import STILL, reach_of, without_dips
 from endcap.data.spline import Floats, Ints, SmoothingSplines, fit_asymmetric
 from endcap.errors import SpecificationError
 
@@ -48,15 +49,23 @@ def _smooth(known: pd.DataFrame, calendar: Calendar, smoothing: float, seasonal:
     by_series = known["price"].groupby(series)
     lowest, highest = by_series.transform("min").to_numpy(), by_series.transform("max").to_numpy()
     bandwidth = smoothing * calendar.per_year / WEEKS_PER_YEAR
+    seasons = _season_dummies(series, time, calendar.per_year) if seasonal else None
     # Discounts from the highest price are free of the currency, and exactly zero if it never moves.
     curve = fit_asymmetric(
         SmoothingSplines(series, time, penalty=bandwidth**4),
         known["price"].to_numpy() / highest - 1,
         _WEIGHT_ABOVE,
-        _season_dummies(series, time, calendar.per_year) if seasonal else None,
+        seasons,
     )
     # A spline overshoots beside a step.
-    return np.asarray(np.clip(highest * (1 + curve), lowest, highest))
+    smooth = np.clip(highest * (1 + curve), lowest, highest)
+    # It also sags near cuts, which would pass for lasting changes where there never was one.
+    level = without_dips(known["price"].to_numpy(), series, reach_of(smoothing, calendar.per_year))
+    floor = pd.Series(level).groupby(series).transform("min").to_numpy()
+    still = highest <= floor * (1 + STILL)
+    if seasons is not None:
+        still &= np.bincount(series, seasons.any(axis=1))[series] == 0
+    return np.where(still, floor, smooth)
 
 
 def _season_dummies(series: Ints, time: Ints, per_year: float) -> Floats:

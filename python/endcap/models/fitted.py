@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import ClassVar, Generic, Self, TypeVar
 
 import numpy as np
@@ -27,6 +27,9 @@ class Record:
 
     notes: list[str]
     checks: list[Check]
+    # The own elasticities, as (product, driver), that come mostly from other products. It is None
+    # in a fit whose evidence was never graded.
+    borrowed: tuple[tuple[str, str], ...] | None = field(default=None, kw_only=True)
 
 
 R = TypeVar("R", bound=Record)
@@ -110,7 +113,7 @@ class Fitted(ABC, Generic[R]):
     @classmethod
     def _announced(cls, record: R) -> Self:
         """Make the result that a model's ``fit`` returns, warning if it did not converge."""
-        results = cls(record)
+        results = cls(record)._examined()
         if not results.converged:
             warnings.warn(results._warning(), ConvergenceWarning, stacklevel=3)
         return results
@@ -130,6 +133,10 @@ class Fitted(ABC, Generic[R]):
     @abstractmethod
     def _planned_columns(self) -> list[str]:
         """Name the columns that move a plan's predictions."""
+
+    def _examined(self) -> Self:
+        """Return a new fit with the checks that every model of its kind gets."""
+        return self
 
     def _covers(self, rows: pd.DataFrame) -> np.ndarray:
         """Find the rows that can be predicted, among those of series that were in the sales."""

@@ -1,9 +1,12 @@
 """The questions that every fitted scanner model answers."""
 
 from abc import abstractmethod
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
 import pandas as pd
 
 from endcap import storage
@@ -12,6 +15,7 @@ from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.inference.intervals import check_level
 from endcap.models.behaviour import Behaviour
+from endcap.models.evidence import Evidence, graded
 from endcap.models.fitted import Fitted, R, Record
 
 if TYPE_CHECKING:
@@ -49,9 +53,10 @@ class Results(Fitted[R]):
         -------
         DataFrame
             ``product``, ``with_respect_to``, ``driver``, ``horizon``, ``estimate``, ``std_error``,
-            ``lower`` and ``upper``, with further keys where the model has them.
+            ``lower`` and ``upper``, with further keys where the model has them. ``evidence`` is
+            ``own``, ``borrowed``, ``suspect`` or ``none``, and ``reason`` names what is suspect.
         """
-        return self._flagged(self._elasticities(check_level(level)))
+        return self._graded(self._elasticities(check_level(level)))
 
     def simulate(
         self,
@@ -135,6 +140,23 @@ class Results(Fitted[R]):
         """Return ``units`` and their ``fitted`` values, by market, product and period."""
         sales = self._sales()
         return sales.assign(fitted=self._expected(sales.drop(columns="units"), 0)[0])
+
+    def _examined(self) -> Self:
+        keys, record = ["market", "product", "period"], self._record
+        with np.errstate(over="ignore", invalid="ignore"):  # A fit may explode, and says so.
+            sales = self._fitted()
+            if "price" not in sales:
+                sales = self._sales().merge(sales[[*keys, "fitted"]], "left", keys)
+            evidence = Evidence.of(self._behaviour(), self._elasticities(0.95), sales)
+            checks = [*record.checks, *evidence.checks()]
+            examined = copy(self)  # It keeps what has been worked out so far.
+            examined._record = replace(record, checks=checks, borrowed=evidence.borrowed())
+        return examined
+
+    def _graded(self, elasticities: pd.DataFrame) -> pd.DataFrame:
+        if (borrowed := self._record.borrowed) is not None:
+            elasticities = graded(elasticities, self._record.checks, borrowed)
+        return self._flagged(elasticities)
 
     def _planned_columns(self) -> list[str]:
         return [name for name in self._behaviour().drivers if name != "regular_price"]

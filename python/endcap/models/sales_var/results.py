@@ -81,7 +81,7 @@ class SalesVARResults(Results[SalesVARRecord]):
             What prices do after a discount.
         """
         check_choice("reactions", reactions, get_args(Reactions))
-        return self._flagged(self._elasticities(check_level(level), reactions))
+        return self._graded(self._elasticities(check_level(level), reactions))
 
     def responses(
         self,
@@ -216,7 +216,13 @@ class SalesVARResults(Results[SalesVARRecord]):
         ]
         held = record.structure.lag_coefficients(np.zeros(len(system.discounts), bool))
         carryover = system.lags + periods_to_fade(largest_root(held))
-        return Behaviour(record.history.calendar, tuple(drivers), carryover)
+        return Behaviour(
+            record.history.calendar,
+            tuple(drivers),
+            carryover,
+            trend=terms.trend,
+            pools_products=False,
+        )
 
     def _sales(self) -> pd.DataFrame:
         return self._record.history.frame().dropna(subset=[*SUPPORT, *self._behaviour().drivers])

@@ -1,0 +1,35 @@
+"""The level of a price that lasts, with the temporary cuts taken out."""
+
+import numpy as np
+
+from endcap._arrays import Floats, Integers
+from endcap.data.calendar import WEEKS_PER_YEAR
+
+# A price that stays within this share of its level has not really moved.
+STILL = 0.01
+
+_FEWEST_PERIODS = 2
+
+
+def reach_of(weeks: float, per_year: float) -> int:
+    """Count the periods on each side of a window that reaches this many weeks."""
+    return max(round(weeks * per_year / WEEKS_PER_YEAR), _FEWEST_PERIODS)
+
+
+def without_dips(values: Floats, series: Integers, reach: int) -> Floats:
+    """Fill each dip of up to ``2 * reach`` rows: a running maximum, then a running minimum.
+
+    Steps stay where they are. The rows are sorted by series and time.
+    """
+    return -_running_maximum(-_running_maximum(values, series, reach), series, reach)
+
+
+def _running_maximum(values: Floats, series: Integers, reach: int) -> Floats:
+    found, covered = values.copy(), 0
+    while covered < reach:  # Each pass about doubles the window.
+        shift = min(covered + 1, reach - covered)
+        same, before = series[shift:] == series[:-shift], found.copy()
+        np.maximum(found[shift:], before[:-shift], out=found[shift:], where=same)
+        np.maximum(found[:-shift], before[shift:], out=found[:-shift], where=same)
+        covered += shift
+    return found
