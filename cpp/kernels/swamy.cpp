@@ -1,5 +1,6 @@
 #include "kernels/swamy.hpp"
 
+#include <Eigen/Cholesky>
 #include <cmath>
 
 #include "support/checks.hpp"
@@ -22,18 +23,40 @@ bool is_positive_definite(const Matrix& a) {
   }
 }
 
-Matrix without_negative_eigenvalues(const Matrix& a) {
+// R such that R'R is A with its negative eigenvalues set to zero.
+Matrix positive_root(const Matrix& a) {
   Spectrum parts = spectrum(a);
   for (Index i = 0; i < a.rows(); ++i) {
     parts.vectors.row(i) *= std::sqrt(std::max(parts.values[i], 0.0));
   }
-  return product(parts.vectors.transpose(), parts.vectors);
+  return parts.vectors;
 }
 
-Matrix by_rule(const Matrix& sample, const Matrix& excess, Dispersion rule) {
+Matrix without_negative_eigenvalues(const Matrix& a) {
+  const Matrix root = positive_root(a);
+  return product(root.transpose(), root);
+}
+
+// With noise = L L', clips L^-1 excess L^-T, whose eigenvalues are the same in any units.
+Matrix clipped_against(const Matrix& noise, const Matrix& excess) {
+  const Eigen::LLT<Matrix> factor(noise);
+  if (factor.info() != Eigen::Success) throw SingularMatrix();
+  const Matrix root = factor.matrixL();
+  Matrix whitened = excess;
+  factor.matrixL().solveInPlace(whitened);
+  whitened.transposeInPlace();
+  factor.matrixL().solveInPlace(whitened);
+  const Matrix half = product(positive_root(whitened), root.transpose());
+  return product(half.transpose(), half);
+}
+
+// `noise` is mean(V_i), and `excess` is `sample` less that.
+Matrix by_rule(const Matrix& sample, const Matrix& noise, const Matrix& excess, Dispersion rule) {
   const Index size = sample.rows();
   switch (rule) {
     case Dispersion::kClip:
+      return clipped_against(noise, excess);
+    case Dispersion::kUnscaledClip:
       return without_negative_eigenvalues(excess);
     case Dispersion::kSwamy:
       return is_positive_definite(excess) ? excess : sample;
@@ -55,9 +78,12 @@ Matrix dispersion(Input<2> estimates, Input<3> covariances, Dispersion rule) {
   const Matrix deviations = matrix(estimates).rowwise() - mean.transpose();
   Matrix sample(size, size);
   multiply(sample, deviations.transpose(), deviations, 1 / static_cast<double>(units - 1));
-  Matrix excess = sample;
-  for (Index i = 0; i < units; ++i) excess -= matrix(covariances[i]) / static_cast<double>(units);
-  return by_rule(sample, excess, rule);
+  Matrix excess = sample, noise = Matrix::Zero(size, size);
+  for (Index i = 0; i < units; ++i) {
+    excess -= matrix(covariances[i]) / static_cast<double>(units);
+    noise += matrix(covariances[i]) / static_cast<double>(units);
+  }
+  return by_rule(sample, noise, excess, rule);
 }
 
 // One where an estimate counts toward the dispersion, else zero.
@@ -104,22 +130,23 @@ Matrix partial_dispersion(Input<2> estimates, Input<3> covariances, const Partia
     }
   }
   const Matrix sample = product(deviations.transpose(), deviations);
-  Matrix excess(size, size), spread = Matrix::Zero(size, size);
+  Matrix noise(size, size), spread = Matrix::Zero(size, size);
   for (Index a = 0; a < size; ++a) {
     for_each_register(a + 1, [&](Index b, FirstLanes part) {
-      Lanes total = part.load(&sample(a, b));
+      Lanes total = Lanes::Zero();
       for (Index i = 0; i < shares.rows(); ++i) {
-        total -= shares(i, a) * part.load(&shares(i, b)) * part.load(&covariances[i][a][b]);
+        total += shares(i, a) * part.load(&shares(i, b)) * part.load(&covariances[i][a][b]);
       }
-      part.store(&excess(a, b), total);
+      part.store(&noise(a, b), total);
     });
   }
   for (Index a = 0; a < size; ++a) {
-    for (Index b = 0; b < a; ++b) excess(b, a) = excess(a, b);
+    for (Index b = 0; b < a; ++b) noise(b, a) = noise(a, b);
   }
   if (kept.empty()) return spread;
-  const Matrix part = by_rule(pick_square(sample.data(), size, kept),
-                              pick_square(excess.data(), size, kept), pooling.rule);
+  const Matrix kept_sample = pick_square(sample.data(), size, kept);
+  const Matrix kept_noise = pick_square(noise.data(), size, kept);
+  const Matrix part = by_rule(kept_sample, kept_noise, kept_sample - kept_noise, pooling.rule);
   for (Index a = 0; a < part.rows(); ++a) {
     for (Index b = 0; b < part.cols(); ++b) spread(kept[a], kept[b]) = part(a, b);
   }
@@ -177,6 +204,7 @@ Dispersion dispersion_named(const std::string& name) {
   if (name == "sample") return Dispersion::kSample;
   if (name == "diagonal") return Dispersion::kDiagonal;
   if (name == "beck_katz") return Dispersion::kBeckKatz;
+  if (name == "unscaled_clip") return Dispersion::kUnscaledClip;
   throw std::invalid_argument("unknown dispersion rule: " + name);
 }
 

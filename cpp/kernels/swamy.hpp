@@ -10,11 +10,12 @@ namespace endcap {
 // How the dispersion G follows from S, the sample covariance of the units' estimates, and
 // D = S - mean(V_i).
 enum class Dispersion {
-  kClip,      // D with its negative eigenvalues set to zero
-  kSwamy,     // D if positive definite, else S
-  kSample,    // S
-  kDiagonal,  // diag(D), floored at zero
-  kBeckKatz,  // D if positive definite, else zero
+  kClip,          // D with its negative eigenvalues, relative to mean(V_i), set to zero
+  kSwamy,         // D if positive definite, else S
+  kSample,        // S
+  kDiagonal,      // diag(D), floored at zero
+  kBeckKatz,      // D if positive definite, else zero
+  kUnscaledClip,  // D with its own negative eigenvalues set to zero; only for older saved fits
 };
 
 Dispersion dispersion_named(const std::string& name);

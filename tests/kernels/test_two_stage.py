@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import eigh
 
 import endcap as ec
 from endcap.estimators.random_coefficients.bootstrap import fitted_process
@@ -76,6 +77,24 @@ def test_a_missing_estimate_is_one_of_unbounded_variance():
     mean = np.linalg.solve(weights.sum(axis=0), (weights @ estimates[..., None]).sum(axis=0))[:, 0]
     predictors = mean + (fit.dispersion @ weights @ (estimates - mean)[..., None])[..., 0]
     np.testing.assert_allclose(fit.predictors, predictors, atol=1e-7)
+
+
+@pytest.mark.parametrize("execution", [NATIVE, TWIN])
+def test_clipping_is_against_the_noise_and_so_follows_any_unit(execution):
+    estimates, covariances, _ = own_estimates(6, 8, 2)
+    noise, units = covariances.mean(axis=0), 10.0 ** np.array([-9, 9, 0, 3, -9, 9, 1, 0])
+    values, vectors = eigh(np.cov(estimates.T) - noise, noise)
+    expected = noise @ vectors * values.clip(min=0) @ vectors.T @ noise
+    found = swamy(estimates * units, covariances * np.outer(units, units), "clip", execution)
+    np.testing.assert_allclose(found.dispersion / np.outer(units, units), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("execution", [NATIVE, TWIN])
+def test_older_fits_can_still_be_clipped_in_their_own_units(execution):
+    estimates, covariances, _ = own_estimates(6, 8, 2)
+    values, vectors = eigh(np.cov(estimates.T) - covariances.mean(axis=0))
+    found = swamy(estimates, covariances, "unscaled_clip", execution).dispersion
+    np.testing.assert_allclose(found, vectors * values.clip(min=0) @ vectors.T, atol=1e-12)
 
 
 def test_trimming_keeps_one_wild_estimate_from_erasing_the_dispersion():

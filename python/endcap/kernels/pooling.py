@@ -5,7 +5,7 @@ from endcap.kernels import loader
 from endcap.kernels.execution import Execution
 from endcap.kernels.records import (
     ChowSums,
-    Dispersion,
+    DispersionRule,
     Moments,
     PooledEstimator,
     PooledFit,
@@ -31,7 +31,7 @@ def kronecker_gls(
 
 
 def swamy(
-    estimates: Floats, covariances: Floats, rule: Dispersion, execution: Execution
+    estimates: Floats, covariances: Floats, rule: DispersionRule, execution: Execution
 ) -> SwamyFit:
     """Pool the units' own ``estimates`` (N, Q), given their ``covariances`` (N, Q, Q)."""
     if execution.is_native:

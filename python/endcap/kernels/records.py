@@ -10,6 +10,8 @@ from endcap._arrays import Flags, Floats, Integers
 
 Pooling: TypeAlias = Literal["unit", "constant", "fixed", "random"]
 Dispersion: TypeAlias = Literal["clip", "swamy", "sample", "diagonal", "beck_katz"]
+# Older saved fits were clipped in the data's own units, and must give the same estimate again.
+DispersionRule: TypeAlias = Dispersion | Literal["unscaled_clip"]
 
 
 class Moments(NamedTuple):
@@ -25,7 +27,7 @@ class PooledEstimator(NamedTuple):
 
     pooling: Pooling
     errors_by_unit: bool
-    dispersion: Dispersion
+    dispersion: DispersionRule
     free: Flags  # (m, k), false where a regressor is left out of an equation
     shrinkage: Floats  # (N,), rows' worth of the pooled error covariance added to a unit's own
 

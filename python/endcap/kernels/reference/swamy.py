@@ -3,12 +3,12 @@
 import numpy as np
 
 from endcap._arrays import Flags, Floats
-from endcap.kernels.records import Dispersion, SwamyFit
+from endcap.kernels.records import DispersionRule, SwamyFit
 from endcap.kernels.reference import cholesky
 from endcap.kernels.system_records import PartialPooling
 
 
-def swamy(estimates: Floats, covariances: Floats, rule: Dispersion) -> SwamyFit:
+def swamy(estimates: Floats, covariances: Floats, rule: DispersionRule) -> SwamyFit:
     """Weight one panel's estimates by ``W = (V + Γ)⁻¹``; a predictor is ``h + Γ W (ĥ − h)``."""
     spread = _dispersion(estimates, covariances, rule)
     weights = cholesky.inverse(covariances + spread)
@@ -35,9 +35,9 @@ def partial_inverse(matrices: Floats, kept: Flags) -> Floats:
     return both * cholesky.inverse(np.where(both, matrices, np.eye(kept.shape[-1])))
 
 
-def _dispersion(estimates: Floats, covariances: Floats, rule: Dispersion) -> Floats:
+def _dispersion(estimates: Floats, covariances: Floats, rule: DispersionRule) -> Floats:
     sample: Floats = np.atleast_2d(np.cov(estimates, rowvar=False))
-    return _by_rule(sample, sample - covariances.mean(axis=0), rule)
+    return _by_rule(sample, covariances.mean(axis=0), rule)
 
 
 def _partial_dispersion(estimates: Floats, covariances: Floats, pooling: PartialPooling) -> Floats:
@@ -53,18 +53,26 @@ def _partial_dispersion(estimates: Floats, covariances: Floats, pooling: Partial
     deviations = counted * (estimates - estimates.sum(axis=0, where=counted) / counts)
     deviations /= np.sqrt(counts - 1)
     sample, shares = deviations.T @ deviations, counted / np.sqrt(counts)
-    excess = sample - np.einsum("ia,iab,ib->ab", shares, covariances, shares)
+    noise = np.einsum("ia,iab,ib->ab", shares, covariances, shares)
     spread, kept = np.zeros_like(sample), np.ix_(known, known)
-    spread[kept] = _by_rule(sample[kept], excess[kept], pooling.rule)
+    spread[kept] = _by_rule(sample[kept], noise[kept], pooling.rule)
     return np.asarray(spread)
 
 
-def _by_rule(sample: Floats, excess: Floats, rule: Dispersion) -> Floats:
+def _by_rule(sample: Floats, noise: Floats, rule: DispersionRule) -> Floats:
+    excess = sample - noise
     if rule == "sample":
         return sample
     if rule == "diagonal":
         return np.diag(np.diag(excess).clip(min=0))
-    if rule == "clip":
+    if rule == "clip":  # Measured against the noise, the eigenvalues are the same in any units.
+        scale = np.sqrt(np.diag(noise))[:, None]
+        root = np.linalg.cholesky(noise / scale / scale.T)
+        whitened = np.linalg.solve(root, np.linalg.solve(root, excess / scale / scale.T).T)
+        values, vectors = np.linalg.eigh(whitened)
+        half = scale * (root @ vectors) * np.sqrt(values.clip(min=0))
+        return np.asarray(half @ half.T)
+    if rule == "unscaled_clip":
         values, vectors = np.linalg.eigh(excess)
         return np.asarray(vectors * values.clip(min=0) @ vectors.T)
     try:
