@@ -136,6 +136,42 @@ def test_row_order_and_a_regressors_unit_do_not_matter(frame, seed, power):
     np.testing.assert_allclose(effects[0], effects[1] * 10**power, rtol=1e-7)
 
 
+@pytest.mark.parametrize("backend", ["native", "python"])
+@pytest.mark.parametrize("column", ["y", "x1", "d", "z1"])
+@pytest.mark.parametrize("factor", [1e-9, 1e9])
+def test_no_unit_of_measure_changes_a_statistic(frame, backend, column, factor):
+    def statistics(fit):
+        draws = fit.bootstrap(5)
+        return [
+            fit.params["estimate"] / fit.params["std_error"],
+            fit.shrunk_params / fit.shrunk_std_errors,
+            fit.common_params / fit.params["std_error"],
+            draws["estimate"] / draws["std_error"],
+            fit.first_stage(),
+            fit.hausman(),
+            fit.poolability(),
+        ]
+
+    changed = frame.assign(**{column: frame[column] * factor})
+    before, after = (fitted(table, backend=backend) for table in (frame, changed))
+    for found, expected in zip(statistics(after), statistics(before), strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-6)
+    assert after.notes == before.notes
+
+
+def test_the_origin_of_a_regressor_changes_no_slope(frame, fit):
+    moved = fitted(frame.assign(x1=frame["x1"] + 100))
+    slopes = (found.params.drop("const", level="term") for found in (fit, moved))
+    pd.testing.assert_frame_equal(*slopes, rtol=1e-6)
+
+
+def test_the_reduced_form_follows_extreme_units(frame):
+    equations, units = {"sales": EQUATIONS["sales"]}, pd.Series({"x1": 1e9, "z1": 1e-9})
+    changed = frame.assign(**(frame[units.index] * units))
+    before, after = (fitted(t, equations).reduced_form().loc[units.index] for t in (frame, changed))
+    pd.testing.assert_frame_equal(after.mul(units, axis=0), before)
+
+
 def test_a_short_cross_section_gets_the_mean(frame):
     fit = fitted(frame[(frame["unit"] != 3) | (frame["period"] < 5)])
     assert fit.unit_params.loc[3].isna().all()

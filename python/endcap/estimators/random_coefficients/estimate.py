@@ -14,6 +14,9 @@ from endcap.kernels.records import Dispersion, SwamyFit
 from endcap.kernels.system_records import PartialPooling, TwoStageFit
 from endcap.kernels.two_stage import partial_swamy, two_stage
 
+# The share of the units that must be fitted alone, for their tests to speak for all.
+LEAST_COVERAGE = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -47,6 +50,18 @@ class Estimate:
             f"{counted(size, 'parameter')} ({listing(dict.fromkeys(terms))}), so their dispersion "
             "matrix is singular. Consider dispersion='diagonal'."
         ]
+
+    def coverage_notes(self) -> list[str]:
+        """Say so where under half of the units can be fitted alone, and so speak for all."""
+        notes, names = [], np.array(self.design.units)
+        for equation, block in zip(self.design.equations, self.design.blocks, strict=True):
+            if (fitted := self.estimated[:, block].any(axis=1)).mean() < LEAST_COVERAGE:
+                notes.append(
+                    f"The mean, the dispersion and the tests of equation {equation.name!r} rest on "
+                    f"only {fitted.sum():,} of {len(names):,} cross-sections "
+                    f"({listing(names[fitted], 3)}), which may not be typical of the rest."
+                )
+        return notes
 
 
 def estimate(

@@ -1,6 +1,7 @@
 """Turns the formulas that a caller wrote into columns. Nothing from the data is evaluated."""
 
 import re
+from collections.abc import Collection
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -22,13 +23,17 @@ class Columns(NamedTuple):
     instruments: pd.DataFrame
 
 
-def evaluate(name: str, formula: str, frame: pd.DataFrame) -> Columns:
-    """Build the columns of ``y ~ exogenous + [endogenous ~ instruments]``, and check its form."""
+def evaluate(name: str, formula: str, frame: pd.DataFrame, unused: Collection[int] = ()) -> Columns:
+    """Build the columns of ``y ~ exogenous + [endogenous ~ instruments]``, and check its form.
+
+    The ``unused`` rows are left out before labels are coded, so they add no level.
+    """
     left, right, endogenous, instruments = _split(name, formula)
     columns = Columns(
-        _matrix(name, f"0 + {left}", frame),
-        _matrix(name, right, frame),
-        *(_matrix(name, part, frame).drop(columns="const") for part in (endogenous, instruments)),
+        _matrix(name, f"0 + {left}", frame, unused),
+        _matrix(name, right, frame, unused),
+        _matrix(name, f"0 + {endogenous} - 1", frame, unused, beside=right),
+        _matrix(name, f"0 + {instruments}", frame, unused, beside=right),
     )
     dependent, exogenous, inside, outside = (list(part.columns) for part in columns)
     if len(dependent) != 1 or not exogenous + inside:
@@ -55,11 +60,12 @@ def _split(name: str, formula: str) -> tuple[str, str, str, str]:
     if isinstance(formula, str):
         # Brackets and tildes within quoted names are not syntax.
         plain = _QUOTED.sub(lambda match: "_" * len(match[0]), formula)
-        endogenous = instruments = "1"
+        endogenous = instruments = "0"
         right = formula
         if match := _INSTRUMENTED.search(plain):
-            sides = (formula[slice(*match.span(side))].strip() or "1" for side in (1, 2))
-            endogenous, instruments = (f"{side} + 1" for side in sides)
+            endogenous, instruments = (
+                formula[slice(*match.span(side))].strip() or "0" for side in (1, 2)
+            )
             before, after = plain[: match.start()].rstrip(), plain[match.end() :].lstrip()
             start, end = len(before), len(plain) - len(after)
             if before.endswith("+") and after[:1] in "+-":
@@ -72,14 +78,24 @@ def _split(name: str, formula: str) -> tuple[str, str, str, str]:
     raise SpecificationError(f"Equation {name!r} must read like {_EXAMPLE}, not {formula!r}.")
 
 
-def _matrix(name: str, terms: str, frame: pd.DataFrame) -> pd.DataFrame:
+def _matrix(
+    name: str, terms: str, frame: pd.DataFrame, unused: Collection[int], beside: str = "0"
+) -> pd.DataFrame:
+    """Build the terms' columns. A label loses a level only if those ``beside`` them span it."""
     from formulaic import Formula
     from formulaic.errors import FormulaicError
 
     try:
+        own, others = list(Formula(terms)), list(Formula(beside))
+        own = [term for term in own if term != "1" or term not in others]
+        if not own:
+            return frame[[]]
+        formula = Formula([*(term for term in others if term not in own), *own], _ordering="none")
         with np.errstate(all="ignore"):
-            matrix = Formula(terms).get_model_matrix(frame, context={"np": np, "lag": _no_lags})
+            matrix = formula.get_model_matrix(frame, {"np": np, "lag": _no_lags}, set(unused))
+        kept = [column for term in own for column in matrix.model_spec.term_indices[term]]
         table = pd.DataFrame(np.asarray(matrix, float), matrix.index, list(matrix.columns))
+        table = table.iloc[:, kept]
     except (FormulaicError, AttributeError, SyntaxError, TypeError, ValueError) as error:
         reason = str(error).splitlines()[0]
         raise SpecificationError(

@@ -11,8 +11,11 @@ from endcap.estimators.frames import as_frame, numbers, require_keys
 from endcap.estimators.random_coefficients.design import Design, Equation
 from endcap.estimators.random_coefficients.estimate import estimate
 from endcap.estimators.random_coefficients.formulas import Columns, evaluate
+from endcap.estimators.random_coefficients.instruments import instrument_notes
 from endcap.estimators.random_coefficients.projection import Projection, describe_gaps
 from endcap.estimators.random_coefficients.results import RandomCoefficientResults
+from endcap.estimators.random_coefficients.serial import short_panel_notes
+from endcap.estimators.random_coefficients.variables import plain_types, require_own_rows
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.kernels.records import Dispersion
 
@@ -34,7 +37,8 @@ class RandomCoefficientSystem:
     equations : mapping of str to str
         A formula for each name, as in ``"units ~ 1 + price + [distribution ~ lagged]"``. The
         brackets hold endogenous regressors and their instruments. There is a constant unless the
-        formula has ``0 +``. A formula is code, so pass only those that you trust.
+        formula has ``0 +``. Add lags to the table as columns. A formula is code, so pass only
+        those that you trust.
     dispersion : {"clip", "swamy", "sample", "diagonal", "beck_katz"}
         How Δ is estimated, as for `PanelVAR`.
     time : str, optional
@@ -72,13 +76,17 @@ class RandomCoefficientSystem:
             raise DataError(f"Column {unit!r} is empty in rows {listing(keys.index[empty])}.")
         levels = [name for name in frame.index.names if name is not None and name not in frame]
         table = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
+        table = plain_types(table, np.ones(len(table), bool))
         parts = {name: evaluate(name, formula, table) for name, formula in equations.items()}
-
         codes, labels = pd.factorize(keys[unit], sort=True)
+        require_own_rows(equations, parts, table, codes, None if time is None else keys[time])
+
         self._units = pd.Index(labels, name=unit)
         self._dispersion, self._notes = dispersion, list[str]()
-        rows = np.flatnonzero(self._complete(parts, keys.index))
-        periods = np.empty(0, np.int64)
+        if not (complete := self._complete(parts, keys.index)).all():
+            table, unused = plain_types(table, complete), np.flatnonzero(~complete).tolist()
+            parts = {name: evaluate(name, text, table, unused) for name, text in equations.items()}
+        rows, periods = np.flatnonzero(complete), np.empty(0, np.int64)
         if time is not None:
             periods = pd.factorize(keys[time].iloc[rows], sort=True)[0].astype(np.int64)
             order = np.lexsort((periods, codes[rows]))
@@ -111,7 +119,8 @@ class RandomCoefficientSystem:
         execution = Execution.of(threads, backend, progress)
         found = estimate(self._design, self._projection, self._dispersion, np.inf, execution)
         gaps = describe_gaps(self._projection.gaps, self._design.units)
-        notes = [*self._notes, *gaps, *found.dispersion_notes()]
+        notes = [*self._notes, *gaps, *found.dispersion_notes(), *found.coverage_notes()]
+        notes += [*instrument_notes(found), *short_panel_notes(found)]
         return RandomCoefficientResults(found, self._units, notes, resolve_seed(seed), execution)
 
     def _complete(self, parts: Mapping[str, Columns], index: pd.Index) -> np.ndarray:

@@ -27,12 +27,15 @@ def reduced_form(found: Estimate, pooled: bool) -> tuple[list[str], list[str], F
     for equation, block in zip(design.equations, design.blocks, strict=True):
         k = equation.sizes[0]
         columns = np.hstack([equation.exogenous, equation.instruments])
+        lengths = np.linalg.norm(columns, axis=0)
+        lengths[lengths == 0] = 1
         for j, term in enumerate(equation.terms[k:]):
             if term not in relations:
                 stages = np.full((len(design.units), columns.shape[1]), np.nan)
                 for unit in np.flatnonzero(found.estimated[:, block.start + k + j]):
                     rows = design.rows[unit]
-                    stages[unit] = np.linalg.lstsq(columns[rows], equation.endogenous[rows, j])[0]
+                    scaled = np.linalg.lstsq(columns[rows] / lengths, equation.endogenous[rows, j])
+                    stages[unit] = scaled[0] / lengths
                 names = (*equation.terms[:k], *equation.instrument_names)
                 relations[term] = names, np.nanmean(stages, axis=0)[None] if pooled else stages
 

@@ -38,7 +38,7 @@ class RandomCoefficientResults:
 
     @property
     def notes(self) -> list[str]:
-        """All that was left out, or taken from the other cross-sections."""
+        """What was left out or taken from other cross-sections, and what may mislead."""
         return list(self._notes)
 
     @property
@@ -136,8 +136,10 @@ class RandomCoefficientResults:
         DataFrame
             By equation, Chow's F for all coefficients, for the slopes, and for the intercepts
             given common slopes, and Swamy's χ²: ``statistic``, ``df``, ``df_residual`` and
-            ``p_value``.
+            ``p_value``. It warns if under half of the cross-sections can take part.
         """
+        for note in self._found.coverage_notes():
+            warnings.warn(note, stacklevel=2)
         return specification.poolability_tests(self._found, self._execution)
 
     def bootstrap(
