@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import logsumexp, softmax
+from scipy.special import expit, logsumexp, softmax
 
 import endcap as ec
 from bench.peers import margarine, xlogit_fit
@@ -190,3 +190,102 @@ def test_margarine_has_xlogits_likelihood_and_at_least_its_optimum(shared):
     assert ours.log_likelihood(values) == pytest.approx(theirs.loglikelihood, abs=1e-6, rel=0)
     # xlogit 0.2.7 takes over a minute to reach this; the benchmark runs it in full.
     assert ec.MixedLogit(frame, **KEYS, random=names).fit().log_likelihood >= -5224.4354
+
+
+@pytest.mark.parametrize(
+    "options", [{"draws": np.random.default_rng(0).normal(size=(2, 40))}, {"classes": 2}]
+)
+def test_a_weight_of_two_counts_a_household_twice(small, options):
+    frame = small.assign(weight=1 + (small["household"] <= 20))
+    twice = pd.concat([frame, frame.query("weight == 2").eval("household = household + 1000")])
+    weighted = model(frame, **options, weights="weight")
+    fit, expected = weighted.fit(), model(twice, **options).fit()
+    np.testing.assert_allclose(fit.params["estimate"], expected.params["estimate"], atol=1e-5)
+    assert fit.log_likelihood == pytest.approx(expected.log_likelihood, abs=1e-7)
+    np.testing.assert_allclose(fit.predict(small), expected.predict(small), atol=1e-5)
+    np.testing.assert_allclose(fit.household_tastes(), expected.household_tastes()[:60], atol=1e-4)
+    values = fit.params["estimate"].copy()
+    values[[f"sd.{name}" for name in fit.mirrored]] *= -1
+    assert weighted.log_likelihood(values) == pytest.approx(fit.log_likelihood)
+    assert "weight, in effect 53 households" in str(fit.summary())
+
+
+def test_weighted_errors_are_a_surveys_whatever_the_weights_unit():
+    frame, names = ec.datasets.simulate_choices(households=200, products=2).frame, ["price"]
+    weights = np.random.default_rng(0).lognormal(size=200)
+    frame["weight"] = weights[frame["household"] - 1]
+    fit, other = (
+        model(table, fixed=names, random=(), weights="weight").fit()
+        for table in (frame, frame.eval("weight = 1e9 * weight")[::-1])
+    )
+    first, second = (rows.reset_index() for _, rows in frame.groupby("product"))
+    x, w = first["price"] - second["price"], first["weight"]
+    chance = expit(fit.params["estimate"]["price"] * x)
+    scores = (w * x * (first["chosen"] - chance)).groupby(first["household"]).sum()
+    error = np.sqrt(200 / 199 * (scores**2).sum()) / (w * x**2 * chance * (1 - chance)).sum()
+    assert scores.sum() == pytest.approx(0, abs=1e-4)
+    assert fit.params["std_error"]["price"] == pytest.approx(error, rel=1e-3)
+    pd.testing.assert_frame_equal(other.params, fit.params)
+    assert other.bic == pytest.approx(fit.bic)
+
+
+def test_zero_weights_leave_households_out_and_lopsided_ones_get_a_note(small):
+    fit = model(small.assign(weight=small["household"] > 10), weights="weight").fit()
+    pd.testing.assert_frame_equal(fit.params, model(small.query("household > 10")).fit().params)
+    assert fit.notes[0] == "Left out 10 households with a weight of zero."
+    lopsided = small.assign(weight=np.where(small["household"] <= 5, 100, 1))
+    assert "in effect 6.2 households" in model(lopsided, weights="weight").fit().notes[0]
+
+
+@pytest.mark.parametrize(
+    ("weight", "message"),
+    [
+        (lambda f: np.where(f.index == 3, np.nan, 1), "'weight' is empty in rows 3"),
+        (lambda f: 2 - f["household"], "'weight' is negative"),
+        (lambda f: np.inf, "finite numbers"),
+        (lambda f: "heavy", "finite numbers"),
+        (lambda f: f["trip"], "differs among the rows of household 1"),
+        (lambda f: 0, "two households or more"),
+    ],
+)
+def test_bad_weights_are_named(small, weight, message):
+    with pytest.raises(ec.DataError, match=message):
+        model(small.assign(weight=weight), weights="weight")
+
+
+def test_weights_must_name_a_column(small):
+    with pytest.raises(ec.SpecificationError, match="must name a column"):
+        model(small, weights=np.ones(60))
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_no_unit_changes_a_t_statistic(small, unit):
+    scaled = small.assign(price=unit * small["price"], display=small["display"] / unit)
+    found, expected = (
+        model(table, correlated=["price", "quality"]).fit().params.eval("estimate / std_error")
+        for table in (scaled, small)
+    )
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["string", "category"])
+def test_nullable_and_categorical_labels_fit_as_text_does(small, kind):
+    text = small.astype({"household": str, "trip": str})
+    text["chosen"] = np.where(small["chosen"], "yes", "no")
+    typed = text.convert_dtypes()
+    for name in ("household", "trip", "product", "chosen") * (kind == "category"):
+        typed[name] = pd.Categorical(text[name], ["unused", *sorted(set(text[name]))[::-1]])
+    fit, expected = (model(table, fixed=["product"]).fit() for table in (typed, text))
+    pd.testing.assert_frame_equal(fit.params, expected.params, check_exact=True)
+    pd.testing.assert_frame_equal(fit.household_tastes(), expected.household_tastes())
+    pd.testing.assert_series_equal(fit.predict(typed), expected.predict(text))
+
+
+def test_a_coefficient_that_the_choices_cannot_pin_down_has_no_error(small):
+    # Together the two terms pick every choice of five households, though neither does alone.
+    noise = np.random.default_rng(0).normal(size=len(small))
+    tell = noise + small["chosen"] * (small["household"] <= 5)
+    frame = small.assign(noise=noise, tell=tell)
+    fit = model(frame, fixed=["price", "noise", "tell"], random=()).fit()
+    assert fit.params["std_error"].isna().tolist() == [False, True, True]
+    assert "flat in 1 direction" in fit.notes[0]

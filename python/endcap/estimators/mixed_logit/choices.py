@@ -39,7 +39,7 @@ class ChoiceSets:
         given = as_frame(table, list(dict.fromkeys([*keys, *columns])))
         require_keys(given, list(dict.fromkeys(keys)))
         (homes, self.households), (sets, _), (items, _) = (
-            pd.factorize(given[key], sort=True) for key in keys
+            pd.factorize(_plain(given[key]), sort=True) for key in keys
         )
         self.order = np.lexsort((items, sets, homes))
         self.keys, self._rows = keys, given.iloc[self.order]
@@ -90,6 +90,12 @@ class ChoiceSets:
                 "or leave out the alternatives that were not on offer."
             )
         return values
+
+
+def _plain(column: pd.Series) -> pd.Series:
+    """Undo nullable and categorical types, since the order of households decides their draws."""
+    is_plain = isinstance(column.dtype, np.dtype) or column.dtype.name == "str"
+    return column if is_plain else column.astype(object).infer_objects()
 
 
 def label_columns(frame: pd.DataFrame, columns: Sequence[str], alternative: str) -> list[str]:

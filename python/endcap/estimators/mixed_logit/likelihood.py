@@ -19,6 +19,7 @@ class PanelLikelihood:
     mixing: Mixing
     basis: Floats  # (sets of draws, columns of the root, draws)
     execution: Execution
+    weights: Floats  # of the households, with a mean of one
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         """Return the log-likelihood and its gradient."""
@@ -30,7 +31,14 @@ class PanelLikelihood:
         return self.evaluate(point).scores
 
     def evaluate(self, point: Floats) -> PanelLogit:
-        """Run the kernel, and complete its scores for classes."""
+        """Run the kernel, and weight each household's log-likelihood and score."""
+        found = self._unweighted(point)
+        return found._replace(
+            log_likelihoods=self.weights * found.log_likelihoods,
+            scores=self.weights[:, None] * found.scores,
+        )
+
+    def _unweighted(self, point: Floats) -> PanelLogit:
         mixing, count = self.mixing, len(self.mixing.terms)
         means, parameters = np.split(point.copy(), [self.panel.features.shape[1]])
         centre, centre_slopes = mixing.centre(parameters)

@@ -37,7 +37,8 @@ def _best_signs(likelihood: PanelLikelihood, point: Floats) -> Floats:
 
     def promise(at: Floats) -> float:
         values, scores = likelihood.evaluate(at)[:2]
-        gradient, curvature = scores.sum(axis=0), scores.T @ scores + np.eye(len(at))
+        gradient = scores.sum(axis=0)
+        curvature = scores.T / likelihood.weights @ scores + np.eye(len(at))  # Weighted once.
         return float(values.sum() + gradient @ np.linalg.solve(curvature, gradient) / 2)
 
     mixing, best = likelihood.mixing, promise(point)

@@ -18,8 +18,9 @@ from endcap.estimators.mixed_logit.likelihood import PanelLikelihood
 from endcap.estimators.mixed_logit.mirrors import highest_peak
 from endcap.estimators.mixed_logit.mixing import Mixing, check_mixing
 from endcap.estimators.mixed_logit.results import MixedLogitResults, Specification
-from endcap.estimators.mixed_logit.search import best_climb, climb, precision, rough_draws
+from endcap.estimators.mixed_logit.search import best_climb, climb, polished, precision, rough_draws
 from endcap.estimators.mixed_logit.terms import factors_of
+from endcap.estimators.mixed_logit.weights import Weights, weighted_rows
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 
 
@@ -47,6 +48,10 @@ class MixedLogit:
         random terms, draws), with the households sorted, or (random terms, draws) for all.
     classes : int, optional
         Let the random coefficients differ among this many latent classes instead.
+    weights : str, optional
+        A column of sampling weights, the same in all of a household's rows. A weight of 2 counts a
+        household twice in the estimates, and 0 leaves it out. The standard errors are those of a
+        weighted sample, and do not depend on the weights' unit.
 
     Examples
     --------
@@ -72,6 +77,7 @@ class MixedLogit:
         correlated: Sequence[str] = (),
         draws: int | ArrayLike = 500,
         classes: int | None = None,
+        weights: str | None = None,
     ) -> None:
         fixed, random, correlated = map(as_names, (fixed, random, correlated))
         check_mixing(random, correlated, classes)
@@ -79,7 +85,14 @@ class MixedLogit:
             raise SpecificationError("Name the columns that explain choices in fixed or random.")
         keys = Keys(household, choice_set, alternative)
         spare_keys = [key for key in dict.fromkeys(keys) if key not in columns]
-        table = as_frame(frame, [*spare_keys, chosen, *columns])
+        if not isinstance(weights, str | None):
+            raise SpecificationError(
+                f"weights must name a column, not be a {type(weights).__name__}. Add the weights "
+                "to the table, on all of each household's rows."
+            )
+        weighting = [] if weights is None else [weights]
+        whole = as_frame(frame, [*spare_keys, chosen, *columns, *weighting])
+        table = whole if weights is None else weighted_rows(whole, weights, household)
         labels = label_columns(table, [*columns, chosen], alternative)
         sets = ChoiceSets(table, keys, [*columns, chosen], labels)
         self._panel, terms = choice_panel(sets, columns, chosen)
@@ -87,6 +100,8 @@ class MixedLogit:
         levels = {name: sorted(sets.frame[name].unique()) for name in labels if name != chosen}
         self._specification = Specification(keys, tuple(terms), levels, mixing)
         self._households = pd.Index(sets.households, name=household)
+        left_out = whole[household].nunique() - len(sets.households)
+        self._weights = Weights.of(table, weights, sets, left_out)
         self._draws = self._checked(draws)
 
     def fit(
@@ -121,8 +136,13 @@ class MixedLogit:
             means = climb(plain, np.zeros(count), tolerance=0.1).point
             search = highest_peak if mixing.is_simulated else best_climb
             found = search(rough, fine, [np.append(means, t) for t in tastes], running.report)
-            errors = precision(fine, found.point, mixing.spread_flags(count, 0))
-            results = MixedLogitResults(self._specification, fine, found, errors, self._households)
+            errors = precision(
+                fine, found.point, mixing.spread_flags(count, 0), self._weights.design_effect
+            )
+            found = polished(fine, found, errors)
+            results = MixedLogitResults(
+                self._specification, fine, found, errors, self._households, self._weights
+            )
         if not results.converged:
             warnings.warn(results.summary().warning, ConvergenceWarning, stacklevel=2)
         return results
@@ -144,7 +164,8 @@ class MixedLogit:
             raise SpecificationError(f"params has no value for {error}.") from None
         except np.linalg.LinAlgError:
             raise SpecificationError("No distribution has the correlations in params.") from None
-        return self._likelihood(resolve_seed(seed), Execution.of(None, "native", False))(point)[0]
+        likelihood = self._likelihood(resolve_seed(seed), Execution.of(None, "native", False))
+        return self._weights.mean * likelihood(point)[0]
 
     def _checked(self, draws: int | ArrayLike) -> int | Floats:
         if not np.ndim(draws):
@@ -167,4 +188,4 @@ class MixedLogit:
         elif isinstance(draws, int):
             sizes = len(self._households), len(mixing.terms), draws
             draws = own_draws(*sizes, seed, execution.backend)
-        return PanelLikelihood(self._panel, mixing, draws, execution)
+        return PanelLikelihood(self._panel, mixing, draws, execution, self._weights.relative)

@@ -19,6 +19,7 @@ from endcap.estimators.mixed_logit.search import (
     spreads_at_zero,
 )
 from endcap.estimators.mixed_logit.terms import Term, design
+from endcap.estimators.mixed_logit.weights import Weights
 from endcap.inference.maximise import Maximum
 from endcap.kernels.choice_records import MarketDemand
 from endcap.kernels.execution import Execution
@@ -44,6 +45,7 @@ class MixedLogitResults:
     Attributes
     ----------
     log_likelihood : float
+        The sum over households, each times its weight if there are weights.
     nobs : int
         The number of choice sets.
     converged : bool
@@ -60,11 +62,14 @@ class MixedLogitResults:
         maximum: Maximum,
         precision: Precision,
         households: pd.Index,
+        weights: Weights,
     ) -> None:
-        self._specification, self._maximum = specification, maximum
+        self._specification, self._maximum, self._weights = specification, maximum, weights
         self._means, self._tastes = np.split(maximum.point, [len(specification.terms)])
         self._draws = likelihood.basis.shape[2]
-        self._params = parameter_table(self._named, maximum.point, precision.covariance)
+        self._params = parameter_table(
+            self._named, maximum.point, precision.covariance, precision.flat
+        )
         posterior = likelihood.evaluate(maximum.point)
         self._households = specification.mixing.posterior_table(
             self._tastes,
@@ -72,11 +77,11 @@ class MixedLogitResults:
             (posterior.basis_means, posterior.taste_squares),
         ).set_axis(households)
 
-        self.log_likelihood, self.nobs = maximum.value, len(likelihood.panel.chosen)
+        self.log_likelihood, self.nobs = weights.mean * maximum.value, len(likelihood.panel.chosen)
         mixing = specification.mixing
         signs = zip(mixing.terms, self._tastes, strict=False)
         self.mirrored = [term.name for term, value in signs if value < 0 and mixing.is_simulated]
-        self.converged, self.notes = bool(maximum.steepness <= CONVERGED), []
+        self.converged, self.notes = bool(maximum.steepness <= CONVERGED), weights.notes()
         if flat := spreads_at_zero(self._params):
             self.notes.append(f"The spread is at zero, its boundary, for {listing(flat)}.")
         if precision.flat_directions:
@@ -96,8 +101,11 @@ class MixedLogitResults:
 
     @property
     def bic(self) -> float:
-        """The Bayesian information criterion, counting choice sets. Lower is better."""
-        return float(len(self._maximum.point) * np.log(self.nobs) - 2 * self.log_likelihood)
+        """The Bayesian information criterion, counting choice sets. Lower is better.
+
+        Weights are scaled to a mean of one for it, so that their unit cannot choose a model.
+        """
+        return float(len(self._maximum.point) * np.log(self.nobs) - 2 * self._maximum.value)
 
     @property
     def taste_covariance(self) -> pd.DataFrame:
@@ -159,6 +167,10 @@ class MixedLogitResults:
             "Fit": f"log-likelihood {self.log_likelihood:,.1f}, BIC {self.bic:,.1f}",
             "Errors": "robust, by household",
         }
+        if (column := self._weights.column) is not None:
+            facts["Weights"] = (
+                f"{column}, in effect {self._weights.effective_households:,.0f} households"
+            )
         warning = (
             f"The fit did not converge: a slope of {self._maximum.steepness:.2g} per standard "
             "error is left. Try more starts or fewer random coefficients."

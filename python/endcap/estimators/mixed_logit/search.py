@@ -18,6 +18,7 @@ _ROUGH_SHARE, _FEWEST_ROUGH_DRAWS = 8, 64
 _DIFFERENCE = 1e-5
 # Terms are scaled to about one, so a parameter with less information than this is unknown.
 _LEAST_INFORMATION = 0.01
+_MOST_ALONG_FLAT = 0.1
 
 
 class Likelihood(Protocol):
@@ -35,7 +36,12 @@ class Precision(NamedTuple):
 
     covariance: Floats
     inverse: Floats  # of minus the equations' Jacobian, which turns a gradient into a Newton step
-    flat_directions: int  # in which the data say nothing
+    flat: Floats  # (parameters, directions), in which the data say nothing
+
+    @property
+    def flat_directions(self) -> int:
+        """Their number."""
+        return int(self.flat.shape[1])
 
 
 def rough_draws(draws: int) -> int:
@@ -71,14 +77,17 @@ def best_climb(
     return max(found, key=lambda maximum: maximum.value)
 
 
-def precision(likelihood: Likelihood, point: Floats, spreads: Flags) -> Precision:
+def precision(
+    likelihood: Likelihood, point: Floats, spreads: Flags, design_effect: float = 1.0
+) -> Precision:
     """Return the sandwich covariance, clustered by household.
 
     Every household's score vanishes where a spread is zero, and the sandwich with it. So the
-    ``spreads`` within an error of zero get at least the variance that the curvature implies.
+    ``spreads`` within an error of zero get at least the variance that the curvature implies,
+    times the ``design_effect`` of any sampling weights.
     """
     if not len(point):
-        return Precision(np.empty((0, 0)), np.empty((0, 0)), 0)
+        return Precision(np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0)))
     scores = likelihood.scores(point)
     gradient, steps = scores.sum(axis=0), _DIFFERENCE * np.eye(len(point))
     information = np.column_stack([gradient - likelihood(point + step)[1] for step in steps])
@@ -86,20 +95,37 @@ def precision(likelihood: Likelihood, point: Floats, spreads: Flags) -> Precisio
     inverse = right.T / sizes.clip(min=_LEAST_INFORMATION) @ left.T
 
     meat = scores.T @ scores * len(scores) / max(len(scores) - 1, 1)
-    doubtful = np.flatnonzero(spreads & (point**2 < inverse.diagonal()))
-    least = information[doubtful, doubtful] / _DIFFERENCE
+    doubtful = np.flatnonzero(spreads & (point**2 < design_effect * inverse.diagonal()))
+    least = design_effect * information[doubtful, doubtful] / _DIFFERENCE
     meat[doubtful, doubtful] = np.maximum(meat[doubtful, doubtful], least)
-    return Precision(inverse @ meat @ inverse.T, inverse, int((sizes < _LEAST_INFORMATION).sum()))
+    return Precision(inverse @ meat @ inverse.T, inverse, right[sizes < _LEAST_INFORMATION].T)
+
+
+def polished(likelihood: Likelihood, found: Maximum, errors: Precision) -> Maximum:
+    """Take one Newton step if it gains, so that the digits do not depend on the search's path."""
+    point = found.point + errors.inverse @ likelihood(found.point)[1]
+    value = likelihood(point)[0]
+    is_better = found.steepness <= CONVERGED and not errors.flat_directions and value > found.value
+    return found._replace(point=point, value=value) if is_better else found
 
 
 def parameter_table(
-    named: Callable[[NDArray[Any]], Mapping[str, Any]], point: Floats, covariance: Floats
+    named: Callable[[NDArray[Any]], Mapping[str, Any]],
+    point: Floats,
+    covariance: Floats,
+    flat: Floats | None = None,
 ) -> pd.DataFrame:
-    """Tabulate smooth functions of the parameters, with errors by the delta method."""
+    """Tabulate smooth functions of the parameters, with errors by the delta method.
+
+    One that moves along a ``flat`` direction has an error of NaN, where the sandwich may give zero.
+    """
     # A tiny imaginary step gives the derivative without the rounding error of a difference.
     steps = point + 1e-30j * np.eye(len(point))
     slopes = 1e30 * np.array([list(named(step).values()) for step in steps], complex).imag
     errors = np.sqrt((slopes * (covariance @ slopes)).sum(axis=0).clip(min=0))
+    if flat is not None:
+        along, whole = (np.linalg.norm(values, axis=0) for values in (flat.T @ slopes, slopes))
+        errors[along > _MOST_ALONG_FLAT * whole] = np.nan
     table = pd.DataFrame({"estimate": pd.Series(named(point), dtype=float), "std_error": errors})
     return table.rename_axis("parameter")
 
