@@ -24,7 +24,7 @@ def notes_of(model):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (lambda s: s.assign(traffic=5000), {}, "sum to less than one"),
+        (lambda s: s.assign(traffic=5000), {"market_size": "traffic"}, "sum to less than one"),
         (lambda s: s.drop(columns="cost"), {}, "method='ols'"),
         (lambda s: s, {"instruments": ["oil"]}, "no column 'oil' to use as an instrument"),
         (lambda s: s.assign(cost=np.nan), {}, "cost is empty"),

@@ -22,7 +22,9 @@ def test_it_writes_what_the_library_gives(run, packs):
     result = run("sales.csv --model household-store --trips trips.csv --trip-column household=who")
     assert result.exit_code == 0, result.output
     fit = ec.HouseholdStoreLogit(packs.sales, packs.trips, drivers=["price", "display"]).fit()
-    pd.testing.assert_frame_equal(pd.read_csv("out/elasticities.csv"), fit.elasticities())
+    pd.testing.assert_frame_equal(
+        pd.read_csv("out/elasticities.csv", keep_default_na=False), fit.elasticities()
+    )
 
 
 def test_without_an_instrument_it_says_that_it_took_price_as_exogenous(run):

@@ -133,13 +133,15 @@ def test_without_random_tastes_it_is_linearmodels_regression_on_logit_shares(
 ):
     from linearmodels.iv import IV2SLS
 
-    method = "iv" if instruments else "ols"
-    fit = build(attributes=["brand"], random=(), instruments=instruments, method=method).fit()
+    # The bias of least squares would leave the products lasting levels beside their attributes.
+    method, attributes = ("iv", ["brand", "form"]) if instruments else ("ols", ["product"])
+    fit = build(attributes=attributes, random=(), instruments=instruments, method=method).fit()
     frame = data.sales.frame
     outside = frame["traffic"] - frame.groupby(["market", "period"])["units"].transform("sum")
     price = f"[price ~ {' + '.join(instruments)}]" if instruments else "price"
     theirs = IV2SLS.from_formula(
-        f"y ~ 0 + brand + display + {price}", frame.assign(y=np.log(frame["units"] / outside))
+        f"y ~ 0 + {' + '.join(attributes)} + display + {price}",
+        frame.assign(y=np.log(frame["units"] / outside)),
     ).fit(cov_type="clustered", clusters=frame["period"], debiased=True)
     names = ["price", "display"]
     np.testing.assert_allclose(fit.params["estimate"][names], theirs.params[names], rtol=1e-8)

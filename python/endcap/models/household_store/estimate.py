@@ -40,6 +40,8 @@ class Estimate:
     covariance: Floats
     mean_utilities: Floats  # (cells,)
     log_likelihood: float
+    detrended: bool = False  # whether the drivers' effects are clear of each series' trend
+    flat: Floats | None = None  # (parameters, directions), in which the data say nothing
 
 
 class Estimation:
@@ -78,7 +80,7 @@ class Estimation:
         found = best_climb(Linear(self._rough, design), likelihood, starts, self._report)
         errors = self._judge(likelihood, found, lambda panel: Linear(panel, design))
         utilities = design @ self._sample.utility.split(found.point)[0]
-        return Estimate(found.point, errors.covariance, utilities, found.value)
+        return Estimate(found.point, errors.covariance, utilities, found.value, flat=errors.flat)
 
     def joint(self, second_stage: SecondStage, replicates: int) -> Estimate:
         """Estimate tastes with the sales inverted, and then regress the mean utilities."""
@@ -103,9 +105,11 @@ class Estimation:
         root, count = np.vstack([regression.departures, changes]), len(regression.means)
         covariance = root @ root.T
         covariance[:count, :count] += regression.shock_covariance
-        return Estimate(
-            np.append(regression.means, found.point), covariance, utilities, found.value
+        point, flat = (
+            np.append(regression.means, found.point),
+            np.pad(errors.flat, [(count, 0), (0, 0)]),
         )
+        return Estimate(point, covariance, utilities, found.value, regression.detrended, flat)
 
     def _draws(self, draws: int, skip: int = 0) -> Draws:
         mixing = self._sample.utility.mixing

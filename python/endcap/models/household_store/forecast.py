@@ -1,5 +1,6 @@
 """Predicted sales of a plan's rows, among the rivals that the plan leaves as they are."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,22 @@ class Forecaster:
         reach = normal_quantile(level) * np.sqrt(noise + np.log(units[1:] + 1e-300).var(axis=0))
         lower, upper = (units[0] * np.exp(side * reach - noise / 2) for side in (-1, 1))
         return {"units": units[0], "lower": lower, "upper": np.maximum(upper, units[0])}
+
+    def ignored(self, plan: pd.DataFrame) -> list[str]:
+        """Name the drivers that the fit dropped, and that a plan moves as they never moved."""
+        record, keys = self._population.record, ["market", "product"]
+        dropped = [name for name in record.settings.drivers if name not in self._names]
+        if not (given := [name for name in dropped if name in plan]):
+            return []
+        names, count = [*self._names, *given], len(self._names)
+        history, rows = record.sales[names].astype(float), self._rows[self._keys(plan)[:2]]
+        series = history.groupby([record.sales[key] for key in keys])
+        scales = history.abs().max().replace(0, 1).to_numpy()
+        past = (history - series.transform("mean")).to_numpy() / scales
+        planned = plan.reindex(columns=names, fill_value=0).apply(pd.to_numeric, errors="coerce")
+        moves = (planned.to_numpy(float) - series.mean().to_numpy()[rows]) / scales
+        implied = moves[:, :count] @ np.linalg.lstsq(past[:, :count], past[:, count:], 1e-9)[0]
+        return list(compress(given, (np.abs(moves[:, count:] - implied) > 1e-3).any(axis=0)))
 
     def _forecast(self, plan: pd.DataFrame, draws: int) -> tuple[Floats, Integers]:
         population = self._population

@@ -13,15 +13,17 @@ import pandas as pd
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
-from endcap.errors import SpecificationError, check_count
+from endcap.errors import DataError, SpecificationError, check_count
 from endcap.estimators.frames import as_names
 from endcap.estimators.mixed_logit.draws import balanced_draws
 from endcap.kernels.execution import Backend, Execution, resolve_seed
-from endcap.models.household_store.checks import general_checks
+from endcap.models.household_store.checks import general_checks, recency, support
 from endcap.models.household_store.comparison import MethodComparison
 from endcap.models.household_store.estimate import Estimation
 from endcap.models.household_store.households import share_deviation
 from endcap.models.household_store.occasions import Occasions
+from endcap.models.household_store.offers import stocked
+from endcap.models.household_store.population import Population
 from endcap.models.household_store.record import HouseholdStoreRecord, PanelCounts
 from endcap.models.household_store.results import HouseholdStoreLogitResults
 from endcap.models.household_store.sample import QuantityOption, Sample
@@ -37,6 +39,11 @@ from endcap.models.promotion_logit.market_size import MarketSize
 from endcap.models.specification import Specification
 
 _PARAMETER_DRAWS = 200
+# The faults of an instrument, by the checks that find them.
+_FAULTS = {
+    "first_stage_f": "cost says too little about the price",
+    "instrument_copies_price": "cost is only a copy of the price",
+}
 
 
 class HouseholdStoreLogit(Specification):
@@ -66,8 +73,9 @@ class HouseholdStoreLogit(Specification):
         Those of ``random`` that share a full covariance matrix. The others are independent.
     instruments : sequence of str
         Columns that move price but not demand. By default ``cost``.
-    method : {"iv", "ols", "household"}
-        Instrument the price, take it as exogenous, or estimate from the panel alone.
+    method : {"iv", "ols", "household", "auto"}
+        Instrument the price, take it as exogenous, or estimate from the panel alone. ``"auto"`` is
+        ``"iv"`` if an instrument is named or ``cost`` makes a good one, and else ``"ols"``.
     estimator : {"nested", "alternating"}
         Maximise with the mean utilities following the tastes, or alternate as the paper does.
     classes : int, optional
@@ -134,7 +142,11 @@ class HouseholdStoreLogit(Specification):
             sales_dates=sales_dates,
         )
         self._settings.check()
-        self._prepare(method)
+        self._stocked = stocked(self.sales, self._settings.drivers)
+        if method == "auto":
+            self._choose_method()
+        else:
+            self._prepare(method)
 
     def fit(
         self,
@@ -175,7 +187,11 @@ class HouseholdStoreLogit(Specification):
         panel = sample.occasions
         record = HouseholdStoreRecord(
             notes=list(sample.notes),
-            checks=[*estimation.checks, *general_checks(sample, estimate)],
+            checks=[
+                *estimation.checks,
+                *general_checks(sample, estimate),
+                recency(self._stocked, sample),
+            ],
             settings=self._settings,
             utility=sample.utility,
             estimate=estimate,
@@ -188,9 +204,11 @@ class HouseholdStoreLogit(Specification):
             units_factor=sample.units_factor,
             shelf=shelf,
             panel=PanelCounts(len(panel.names), panel.trips, len(panel), panel.purchases),
+            marks_unestimated=True,
         )
+        record.checks.append(support(Population(record)))
         for check in record.checks:
-            if check.name == "first_stage_f" and check.status == "note":
+            if check.name in _FAULTS and check.status == "note":
                 warnings.warn(check.detail, stacklevel=2)
         results = HouseholdStoreLogitResults._announced(record)
         results._occasions = panel
@@ -247,6 +265,28 @@ class HouseholdStoreLogit(Specification):
         model._prepare(method)
         return model
 
+    def _choose_method(self) -> None:
+        if self._instruments:
+            self._prepare("iv")
+        elif fault := self._fault_of_cost():
+            self._prepare("ols")
+            self._sample.notes.append(
+                f"Took price as exogenous (method='ols'), since {fault}. That can understate its "
+                "effect; name an instrument to correct it."
+            )
+
+    def _fault_of_cost(self) -> str | None:
+        """Prepare to instrument the price with cost, and say what speaks against it."""
+        if "cost" not in self.sales.frame or self.sales.frame["cost"].isna().all():
+            return "the sales have no cost"
+        try:
+            self._prepare("iv")
+        except (DataError, SpecificationError):  # Least squares repeats any other complaint.
+            return "cost is seldom known, or has no changes of its own"
+        assert self._sample.second_stage is not None
+        checks = self._sample.second_stage.first_stage_checks()
+        return next((_FAULTS[check.name] for check in checks if check.status != "ok"), None)
+
     def _prepare(self, method: Method) -> None:
         instruments = (self._instruments or ("cost",)) if method == "iv" else ()
         if method == "iv" and not self._instruments and "cost" not in self.sales.frame:
@@ -256,7 +296,7 @@ class HouseholdStoreLogit(Specification):
             )
         self._settings = replace(self._settings, method=method, instruments=instruments)
         options = self._settings, self._quantities, self._market_size
-        self._sample = Sample.of(self.sales, self.trips, *options)
+        self._sample = Sample.of(self._stocked, self.trips, *options)
         if self._instruments and not instruments:
             self._sample.notes.append(f"method={method!r} makes no use of the instruments.")
 

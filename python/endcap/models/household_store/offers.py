@@ -1,5 +1,8 @@
 """The products that were on each market's shelf in each period, and their sales a trip."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,10 +13,23 @@ from endcap.errors import DataError, SpecificationError, listing
 from endcap.models.household_store.settings import Settings
 from endcap.models.inputs import check_covariates, describe_rows
 from endcap.models.promotion_logit.market_size import MarketSize, market_sizes, size_column
+from endcap.models.stockouts import on_shelf
 
 WEEK = ["market", "period"]
 
 _DESCRIPTIVE = ("regular_price", "cost", "brand", "category", "tier")
+_USUAL = ("price", "feature", "display")
+_PEAK_MULTIPLE = 1.25
+
+
+def stocked(sales: SalesPanel, drivers: Sequence[str]) -> SalesPanel:
+    """Leave out the stock-outs. Rows that sold nothing are for ``zero_sales`` to decide."""
+    frame = sales.frame
+    hidden = frame.assign(units=frame["units"].where(frame["units"] != 0), _row=range(len(frame)))
+    found = on_shelf(replace(sales, frame=hidden), [name for name in drivers if name not in _USUAL])
+    if len(found.frame) == len(frame):
+        return sales
+    return replace(found, frame=frame.iloc[found.frame["_row"]].reset_index(drop=True))
 
 
 def offers_of(
@@ -94,6 +110,23 @@ def size_name_of(frame: pd.DataFrame, market_size: MarketSize) -> str | None:
     return None if is_panel else size_column(frame, market_size)
 
 
+def checked_traffic(offers: pd.DataFrame, units_per_buyer: float, notes: list[str]) -> pd.DataFrame:
+    """Blank the traffic that cannot count trips, or drop the column if too little is left."""
+    weeks = offers.assign(buyers=smoothed_units(offers) / units_per_buyer).groupby(WEEK)
+    buyers, counted = weeks["buyers"].transform("sum"), weeks["traffic"].transform("max")
+    too_few = counted <= buyers
+    counted = counted.mask(too_few)
+    filled = counted.fillna(counted.groupby(offers["market"]).transform("mean"))
+    if too_few.mean() > 0.5 or not (filled > buyers).all():
+        rows = describe_rows(offers[too_few | ~(filled > buyers)])
+        notes.append(f"Ignored traffic, which is unknown or below the category's buyers in {rows}.")
+        return offers.drop(columns="traffic")
+    if too_few.any():
+        rows = describe_rows(offers[too_few])
+        notes.append(f"Took traffic as unknown where it is below the category's buyers: {rows}.")
+    return offers.assign(traffic=offers["traffic"].mask(too_few))
+
+
 def trip_counts(
     offers: pd.DataFrame,
     market_size: MarketSize,
@@ -111,12 +144,18 @@ def trip_counts(
     if name is not None:
         weeks[name] = offers[name]
     elif market_size is None or isinstance(market_size, str):
-        usual = weeks.groupby(WEEK)["units"].sum().groupby("market").mean()
-        market_size = usual * units_per_buyer / units_per_trip
+        buyers = weeks.groupby(WEEK)["units"].sum().groupby("market")
+        usual, peak = buyers.mean() * units_per_buyer / units_per_trip, buyers.max()
+        market_size = usual.where(usual > peak, _PEAK_MULTIPLE * peak)
         notes.append(
             "Took each market's trips as constant, at the number that gives its mean sales the "
             f"panel's {units_per_trip:.3g} units a trip."
         )
+        if (small := usual <= peak).any():
+            notes.append(
+                f"Raised the trips to {_PEAK_MULTIPLE} times the best period's buyers in market "
+                f"{listing(usual.index[small])}."
+            )
     elif isinstance(market_size, bool):
         raise SpecificationError(f"market_size must count trips, and cannot be {market_size}.")
     try:

@@ -40,3 +40,5 @@ class HouseholdStoreRecord(Record):
     units_factor: float  # the store's units a trip, over the model's units a choice
     shelf: Shelf
     panel: PanelCounts
+    # False in files from when an effect without an estimate was shown as zero.
+    marks_unestimated: bool = False

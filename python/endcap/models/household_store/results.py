@@ -1,5 +1,6 @@
 """What a fitted `HouseholdStoreLogit` tells."""
 
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -9,7 +10,7 @@ import pandas as pd
 from endcap._arrays import Flags, Floats
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
-from endcap.errors import SpecificationError, counted
+from endcap.errors import SpecificationError, counted, listing
 from endcap.estimators.mixed_logit.search import parameter_table
 from endcap.inference.intervals import check_level, percentile_columns, tidy
 from endcap.models.behaviour import Behaviour
@@ -20,14 +21,17 @@ from endcap.models.household_store.occasions import Occasions
 from endcap.models.household_store.population import Population
 from endcap.models.household_store.record import HouseholdStoreRecord
 from endcap.models.household_store.utility import values_of
-from endcap.models.results import Results, own_elasticities
+from endcap.models.results import MEASURES, Results, own_elasticities
+
+_ROUNDING = 1e-13
 
 
 class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
     """The result of `HouseholdStoreLogit.fit`.
 
     Its elasticities are those of sales summed over the markets, with every product that a market
-    ever had on offer at its mean price and drivers there.
+    ever had on offer at its mean price and drivers there. There is no row for a driver that a
+    product never had, nor for two products that never shared a market.
     """
 
     model = "HouseholdStoreLogit"
@@ -79,7 +83,7 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         DataFrame
             ``product``, ``component``, ``estimate``, ``std_error``, ``lower`` and ``upper``. The
             components ``incidence`` (buying in the category), ``choice`` (this product, given a
-            purchase) and ``quantity`` (zero unless modelled) add up to the ``total``.
+            purchase) and ``quantity`` (NaN unless modelled) add up to the ``total``.
         """
         return self._parts("component", effects.COMPONENTS, level)
 
@@ -180,11 +184,21 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         level, known = check_level(level), (*effects.COMPONENTS, *effects.SOURCES)
         found = self._part_draws[..., [known.index(name) for name in names]]
         axes = {"product": list(self._population.products), key: list(names)}
-        return self._flagged(tidy(axes, percentile_columns(found[0], found[1:], level)))
+        table = tidy(axes, percentile_columns(found[0], found[1:], level))
+        table.loc[self._unestimated(found), MEASURES] = np.nan
+        return self._flagged(table)
+
+    def _unestimated(self, draws: Floats) -> Flags:
+        """Mark the effects that are zero whatever the parameters, flat."""
+        return np.asarray(
+            (np.abs(draws) < _ROUNDING).all(axis=0).ravel() & self._record.marks_unestimated
+        )
 
     def _params(self) -> pd.DataFrame:
         estimate = self._record.estimate
-        return parameter_table(self._record.utility.named, estimate.parameters, estimate.covariance)
+        return parameter_table(
+            self._record.utility.named, estimate.parameters, estimate.covariance, estimate.flat
+        )
 
     def _elasticities(self, level: float) -> pd.DataFrame:
         found, products = (
@@ -197,10 +211,18 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
             "driver": [term.column for term in self._record.utility.drivers],
             "horizon": ["immediate"],
         }
-        return tidy(axes, percentile_columns(found[0], found[1:], level))
+        table = tidy(axes, percentile_columns(found[0], found[1:], level))
+        return table[~self._unestimated(found)].reset_index(drop=True)
 
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
-        return self._forecaster.predict(plan, level)
+        found = self._forecaster.predict(plan, level)
+        if self._record.marks_unestimated and (names := self._forecaster.ignored(plan)):
+            warnings.warn(
+                f"The forecast ignores the plan's changes in {listing(names)}. It never changed "
+                "apart from the other terms in the history, so the fit has no estimate for it.",
+                stacklevel=3,
+            )
+        return found
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
         """Return each row's mean sales under the estimate, and under draws of the parameters."""
@@ -212,8 +234,14 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         return pd.MultiIndex.from_frame(rows[keys]).isin(known)
 
     def _behaviour(self) -> Behaviour:
-        drivers = (term.column for term in self._record.utility.drivers)
-        return Behaviour(self._record.calendar, (*drivers, "available"), shares=True)
+        record = self._record
+        return Behaviour(
+            record.calendar,
+            (*(term.column for term in record.utility.drivers), "available"),
+            shares=True,
+            trend=record.estimate.detrended,
+            instrumented=record.settings.method == "iv",
+        )
 
     def _sales(self) -> pd.DataFrame:
         return self._record.sales.sort_values(["market", "product", "period"], ignore_index=True)
@@ -231,6 +259,8 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         }
         quantities = {"none": "", "packs": "; whole packs", "continuous": "; continuous quantities"}
         by_period = "" if settings.method == "household" else " for tastes, and by period for means"
+        if any(check.name == "lasting_shocks" for check in record.checks):
+            by_period = " for tastes, and to shared and lasting shocks for means"
         return {
             "Data": ", ".join(sizes),
             "Panel": f"{counted(panel.households, 'household')}, {counted(panel.trips, 'trip')}, "

@@ -6,7 +6,7 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Floats, Integers
+from endcap._arrays import Flags, Floats, Integers
 from endcap.data import SalesPanel
 from endcap.data.trips import TripPanel
 from endcap.errors import DataError, check_choice
@@ -15,6 +15,7 @@ from endcap.estimators.mixed_logit.terms import dummies
 from endcap.kernels.choice_records import Quantities
 from endcap.models.household_store.occasions import Occasions
 from endcap.models.household_store.offers import (
+    checked_traffic,
     offers_of,
     size_name_of,
     smoothed_units,
@@ -42,6 +43,7 @@ class Sample:
     market_sizes: Floats  # (cells,), in trips
     units_factor: float  # the store's units a trip, over the model's units a choice
     second_stage: SecondStage | None
+    informative: Flags  # (cells,), the rows that the price effect rests on
     notes: list[str]
 
     @classmethod
@@ -58,7 +60,9 @@ class Sample:
         offers = offers_of(sales, settings, size_column, notes)
         occasions = Occasions.of(trips, offers, sales.calendar, settings.sales_dates, notes)
         _check_panel(occasions)
-        utility = Utility.of(offers, settings, _kind(quantities, occasions), notes)
+        offsets = week_offsets(offers)
+        visited = np.isin(np.arange(len(offsets) - 1), occasions.weeks).repeat(np.diff(offsets))
+        utility = Utility.of(offers, visited, settings, _kind(quantities, occasions), notes)
         design, second_stage = values_of(offers, utility.terms), None
         if settings.method == "household":
             refuse_unchosen(
@@ -66,12 +70,21 @@ class Sample:
                 offers.iloc[occasions.cells[occasions.cells >= 0]],
                 "Use method='iv' or 'ols', which learn it from the sales, or broader attributes.",
             )
+            notes.append(
+                "method='household' takes no account of shocks to demand that the data lack. Where "
+                "there are any, its intervals are too narrow; 'ols' and 'iv' allow for them."
+            )
         else:
-            second_stage = SecondStage(offers, utility, design, settings.instruments, notes)
+            times = sales.calendar.index(offers["period"])
+            second_stage = SecondStage(offers, times, utility, design, settings.instruments, notes)
+        informative = visited if second_stage is None else second_stage.instrumented
 
         units = occasions.quantities.sum()
         choices, per_purchase = len(occasions) / occasions.trips, units / occasions.purchases
         per_buyer = choices * per_purchase
+        if market_size is None and size_column is not None:
+            offers = checked_traffic(offers, per_buyer, notes)
+            size_column = size_name_of(offers, market_size)
         sizes = trip_counts(offers, market_size, units / occasions.trips, per_buyer, notes)
         if not utility.has_quantities and per_purchase != 1:
             notes.append(
@@ -79,8 +92,8 @@ class Sample:
                 "panel. quantities=True models them."
             )
         factor = choices if utility.has_quantities else per_buyer
-        found = offers, week_offsets(offers), occasions, utility, design, size_column, sizes
-        return cls(*found, float(factor), second_stage, notes)
+        found = offers, offsets, occasions, utility, design, size_column, sizes
+        return cls(*found, float(factor), second_stage, informative, notes)
 
     @property
     def targets(self) -> Floats:

@@ -14,24 +14,32 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Floats
+from endcap._arrays import Flags, Floats, Integers
 from endcap.errors import DataError, SpecificationError, counted, listing
-from endcap.estimators.mixed_logit.terms import independent, names_of
 from endcap.models.diagnostics import Check
-from endcap.models.household_store.panel import summed
+from endcap.models.household_store.first_stage import FirstStage, Regressors, wald
+from endcap.models.household_store.shocks import Lasting, Layout, Shocks
 from endcap.models.household_store.utility import Utility
 from endcap.models.inputs import describe_rows
 
-_WEAK_F, _REJECTED, _FEW_PERIODS = 10, 0.05, 20
+_REJECTED, _FEWEST_PERIODS, _FEW_PERIODS = 0.05, 3, 20
+_AVOIDED = {
+    Lasting.NOTHING: "",
+    Lasting.LEVEL: " Products have lasting levels of their own, so the drivers' effects rest on "
+    "changes within each product and market.",
+    Lasting.TREND: " Products have levels and trends of their own, so the drivers' effects rest on "
+    "changes about each product's trend in each market.",
+}
 
 
 class Regression(NamedTuple):
     """The mean coefficients, and what their error consists of."""
 
     means: Floats
-    shock_covariance: Floats  # from ζ, clustered by period
+    shock_covariance: Floats  # from ζ
     departures: Floats  # (terms, replicates), from those of the mean utilities
     checks: list[Check]
+    detrended: bool
 
 
 class SecondStage:
@@ -40,112 +48,128 @@ class SecondStage:
     def __init__(
         self,
         offers: pd.DataFrame,
+        times: Integers,
         utility: Utility,
         design: Floats,
         instruments: Sequence[str],
         notes: list[str],
     ) -> None:
-        excluded = offers[list(instruments)].to_numpy(float)
         if empty := [name for name in instruments if offers[name].isna().all()]:
-            raise DataError(f"Instrument {listing(empty)} is empty in every row. Name another.")
-        self._used = used = ~np.isnan(excluded).any(axis=1)
+            raise DataError(
+                f"Instrument {listing(empty)} is empty in every row. Name another, or use "
+                "method='ols'."
+            )
+        self._x, self._price = design, len(utility.attributes)
+        self._products = sorted(offers["product"].unique())
+        self._regressors = Regressors(
+            Layout.of(offers, times),
+            np.delete(design, self._price, axis=1),
+            design[:, [self._price]],
+            offers[["price"]].to_numpy(float),
+            offers[list(instruments)],
+        )
+        used = self.instrumented
+        self._periods = len(np.unique(times[used]))
+        if self._periods < _FEWEST_PERIODS or used.sum() <= design.shape[1] + len(instruments):
+            raise DataError(
+                f"Too few periods: {counted(int(used.sum()), 'row')} in {self._periods} cannot "
+                f"identify {counted(design.shape[1], 'mean coefficient')} with their errors. "
+                + ("Use a longer history." if used.all() else "Fill in the instruments.")
+            )
+        if (pooled := FirstStage.of(self._regressors, Lasting.NOTHING)) is None:
+            raise SpecificationError(
+                f"No instrument is left: {listing(instruments)} is constant, or collinear with the "
+                "attributes and drivers. Name one that changes over time, or use method='ols'."
+            )
+        self._pooled = pooled
         if not used.all():
             rows = describe_rows(offers[~used])
-            notes.append(f"Left out of the second stage, lacking an instrument: {rows}.")
-        self._x, self._price = design[used], len(utility.attributes)
-        self._periods, distinct = pd.factorize(offers["period"][used])
-        self._clusters = len(distinct)
-        if self._clusters < 3 or used.sum() <= design.shape[1] + len(instruments):
-            raise DataError(
-                f"Too few periods: {counted(int(used.sum()), 'row')} in {self._clusters} cannot "
-                f"identify {counted(design.shape[1], 'mean coefficient')} with their errors."
-            )
-        if not (known := independent(self._x)).all():
-            lost = listing(np.array(names_of(utility.terms))[~known])
-            raise DataError(f"The rows that have instruments cannot identify {lost}. Fill them in.")
+            notes.append(f"Left out of the price effect's estimate, lacking an instrument: {rows}.")
+        if useless := [name for name in instruments if name not in pooled.names]:
+            notes.append(f"Dropped constant or collinear instruments: {listing(useless)}.")
 
-        columns, self._excluded = self._x, 0
-        if instruments:
-            columns = np.hstack([np.delete(self._x, self._price, axis=1), excluded[used]])
-            kept = independent(columns)
-            useless = np.array(instruments)[~kept[-len(instruments) :]]
-            if len(useless) == len(instruments):
-                raise SpecificationError(
-                    f"No instrument is left: {listing(useless)} is constant, or collinear with the "
-                    "attributes and drivers. Name one that changes over time, or use method='ols'."
-                )
-            if len(useless):
-                notes.append(f"Dropped constant or collinear instruments: {listing(useless)}.")
-            columns, self._excluded = columns[:, kept], len(instruments) - len(useless)
-        self._q = np.linalg.qr(columns)[0]
+    @property
+    def instrumented(self) -> Flags:
+        """Mark the rows that the price effect rests on."""
+        return self._regressors.instrumented
+
+    def first_stage_checks(self) -> list[Check]:
+        """Judge the instruments before the fit, by their changes within series."""
+        return self._first_stage(Lasting.LEVEL).checks(Lasting.LEVEL, self._products)
 
     def solve(self, utilities: Floats, departures: Floats) -> Regression:
         """Regress the utilities, whose own covariance is ``departures @ departures.T``."""
-        x, q, y, u = self._x, self._q, utilities[self._used], departures[self._used]
-        loadings, moments, shifts = q.T @ x, q.T @ y, q.T @ u
-        variance = np.mean((y - x @ np.linalg.lstsq(loadings, moments)[0]) ** 2) + 1e-12
+        x, y, layout = self._x, utilities, self._regressors.layout
+        lasting = layout.lasting_in(self._residuals(self._pooled, y))
+        if lasting:  # The pooled estimate may have bent so far as to hide a trend, or to feign one.
+            cleared = self._residuals(self._first_stage(Lasting.TREND), y)
+            lasting = max(layout.lasting_in(cleared), Lasting.LEVEL)
+        first = self._first_stage(lasting)
+        q = first.basis
+        loadings, moments, shifts = q.T @ x, q.T @ y, q.T @ departures
+        left = layout.without(first.avoided, self._residuals(first, y)[:, None])
+        variance = np.mean(left**2) + 1e-12
         whiten = np.linalg.inv(
             np.linalg.cholesky(variance * np.eye(len(shifts)) + shifts @ shifts.T)
         )
         solver = np.linalg.pinv(whiten @ loadings) @ whiten
-        means = solver @ moments
-        shocks = y - x @ means
-        clustered = self._clustered(q * shocks[:, None])
+        means, weights = solver @ moments, q @ solver.T
+        shocks = Shocks(layout, y - x @ means, q[:, : x.shape[1]], lasting, first.avoided)
 
-        meaning = f"The errors of the mean effects are clustered on {self._clusters} periods."
-        enough = self._clusters >= _FEW_PERIODS
-        checks = [Check.advisory("periods", self._clusters, enough, meaning, "They are too small.")]
-        if self._excluded:
-            checks += [*self._strength(), self._endogeneity(q @ solver[self._price], y, shocks, u)]
-        if self._excluded > 1:
-            spare = np.linalg.svd(loadings)[0][
-                :, x.shape[1] :
-            ].T  # The moments that no mean can fit.
-            covariance = spare @ (clustered + shifts @ shifts.T) @ spare.T
-            checks.append(_overidentification(spare @ moments, covariance))
-        return Regression(means, solver @ clustered @ solver.T, solver @ shifts, checks)
+        def statistic(contrasts: Floats) -> float:
+            moved = contrasts.T @ departures
+            return wald(contrasts.T @ y, shocks.covariance(contrasts) + moved @ moved.T)
 
-    def _clustered(self, scores: Floats) -> Floats:
-        (rows, terms), count = self._x.shape, self._clusters
-        totals = summed(scores, self._periods, count)
-        return np.asarray(totals.T @ totals * (count / (count - 1) * (rows - 1) / (rows - terms)))
+        checks = self._shock_checks(shocks, first.avoided)
+        if first.names:
+            gap = weights[:, self._price] - self._least_squares(first.avoided)
+            checks += [
+                *first.checks(lasting, self._products),
+                _endogeneity(statistic(gap[:, None])),
+            ]
+        if (count := len(first.names) - 1) > 0:
+            spare = np.linalg.svd(loadings)[0][:, -count:]  # The moments that no mean can fit.
+            checks.append(_overidentification(statistic(q @ spare), count))
+        detrended = first.avoided is Lasting.TREND
+        return Regression(means, shocks.covariance(weights), solver @ shifts, checks, detrended)
 
-    def _strength(self) -> list[Check]:
-        price, own = self._x[:, self._price], self._q[:, -self._excluded :]
-        effects, left = own.T @ price, price - self._q @ (self._q.T @ price)
-        strength = _wald(effects, self._clustered(own * left[:, None])) / self._excluded
-        explained = effects @ effects / (effects @ effects + left @ left)
-        meaning = f"The first-stage F of the instruments is {strength:,.1f}, clustered by period."
-        advice = "They are weak instruments, so the price effect and its interval are unreliable."
-        share = f"The instruments explain {explained:.1%} of the price's remaining variance."
+    def _first_stage(self, lasting: Lasting) -> FirstStage:
+        return (FirstStage.of(self._regressors, lasting) if lasting else None) or self._pooled
+
+    def _residuals(self, first: FirstStage, y: Floats) -> Floats:
+        q = first.basis
+        return np.asarray(y - self._x @ np.linalg.lstsq(q.T @ self._x, q.T @ y)[0])
+
+    def _least_squares(self, avoided: Lasting) -> Floats:
+        """Return the weights that give the price effect without instruments."""
+        regressors = self._regressors
+        own = regressors.own_parts(regressors.price, avoided, self.instrumented)[:, 0]
+        return np.asarray(own / (own @ own))
+
+    def _shock_checks(self, shocks: Shocks, avoided: Lasting) -> list[Check]:
+        meaning = f"The errors of the mean effects are clustered on {self._periods} periods."
+        enough, fading = self._periods >= _FEW_PERIODS, shocks.autocorrelation
+        allowed = f"The errors allow for demand shocks with an autocorrelation of {fading:.2f}."
         return [
-            Check.advisory("first_stage_f", strength, strength >= _WEAK_F, meaning, advice),
-            Check("partial_r2", float(explained), "ok", share),
+            Check.advisory("periods", self._periods, enough, meaning, "They are too small."),
+            Check("lasting_shocks", fading, "ok", allowed + _AVOIDED[avoided]),
         ]
 
-    def _endogeneity(self, weights: Floats, y: Floats, shocks: Floats, u: Floats) -> Check:
-        """Test the gap between this price effect, ``weights @ y``, and that of least squares."""
-        x = self._x
-        gap = weights - x @ np.linalg.inv(x.T @ x)[self._price]
-        variance = self._clustered((gap * shocks)[:, None]) + np.sum((gap @ u) ** 2)
-        chance = _chance(_wald(np.array([gap @ y]), variance), 1)
-        meaning = f"The p-value of price being exogenous, by Hausman's test, is {chance:.2g}."
-        return Check("endogeneity", chance, "ok", meaning)
+
+def _endogeneity(statistic: float) -> Check:
+    chance = _chance(statistic, 1)
+    meaning = f"The p-value of price being exogenous, by Hausman's test, is {chance:.2g}."
+    return Check("endogeneity", chance, "ok", meaning)
 
 
-def _overidentification(moments: Floats, covariance: Floats) -> Check:
-    statistic = _wald(moments, covariance)
-    chance = _chance(statistic, len(moments))
+def _overidentification(statistic: float, spare: int) -> Check:
+    chance = _chance(statistic, spare)
     meaning = (
-        f"Hansen's J is {statistic:.2f} with {counted(len(moments), 'spare instrument')}, a "
+        f"Hansen's J is {statistic:.2f} with {counted(spare, 'spare instrument')}, a "
         f"p-value of {chance:.2g}."
     )
     advice = "The instruments disagree, so one of them may be related to demand."
     return Check.advisory("overidentification", chance, chance >= _REJECTED, meaning, advice)
-
-
-def _wald(values: Floats, covariance: Floats) -> float:
-    return float(values @ np.linalg.pinv(covariance + 1e-20 * np.eye(len(values))) @ values)
 
 
 def _chance(statistic: float, freedom: int) -> float:

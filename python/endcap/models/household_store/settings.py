@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 from endcap.errors import SpecificationError, check_choice, check_count, listing
 from endcap.estimators.mixed_logit.mixing import check_mixing
 
-Method: TypeAlias = Literal["household", "ols", "iv"]
+Method: TypeAlias = Literal["household", "ols", "iv", "auto"]
 Estimator: TypeAlias = Literal["nested", "alternating"]
 ZeroSales: TypeAlias = Literal["drop", "smooth"]
 SalesDates: TypeAlias = Literal["start", "end"]

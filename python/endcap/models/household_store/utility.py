@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap._arrays import Floats
+from endcap._arrays import Flags, Floats
 from endcap.errors import DataError, SpecificationError, listing
 from endcap.estimators.mixed_logit.mixing import Mixing
 from endcap.estimators.mixed_logit.terms import Term, design, dummies, independent, names_of
@@ -30,9 +30,17 @@ class Utility:
 
     @classmethod
     def of(
-        cls, offers: pd.DataFrame, settings: Settings, quantities: Quantities, notes: list[str]
+        cls,
+        offers: pd.DataFrame,
+        visited: Flags,
+        settings: Settings,
+        quantities: Quantities,
+        notes: list[str],
     ) -> Self:
-        """Choose the terms that these offers identify, with a note for each that is dropped."""
+        """Choose the terms that these offers identify, with a note for each that is dropped.
+
+        What is learnt from the panel can rest only on the offers that its trips ``visited``.
+        """
         levels = [dummies(offers, name) for name in settings.attributes] or [[Term(CONSTANT)]]
         attributes = [*levels[0], *(term for terms in levels[1:] for term in terms[1:])]
         price = Term("price", unit=float(offers["price"].mean()), logged=quantities != "none")
@@ -42,7 +50,8 @@ class Utility:
             if name != "price"
         ]
         terms = [*attributes, *drivers]
-        kept = dict(zip(terms, independent(values_of(offers, terms)), strict=True))
+        seen = offers[visited] if settings.method == "household" else offers
+        kept = dict(zip(terms, independent(values_of(seen, terms)), strict=True))
         if not kept[price]:
             raise DataError(
                 "The price never changes, except with the attributes, so there is no elasticity to "
@@ -51,7 +60,7 @@ class Utility:
         if lost := [term for term in terms if not kept[term]]:
             notes.append(f"Dropped constant or collinear terms: {listing(names_of(lost), 12)}.")
         attributes, drivers = ([t for t in some if kept[t]] for some in (attributes, drivers))
-        mixing = _mixing(offers, settings, drivers, notes)
+        mixing = _mixing(offers, visited, settings, drivers, notes)
         return cls(tuple(attributes), tuple(drivers), mixing, quantities)
 
     @property
@@ -91,7 +100,7 @@ def values_of(frame: pd.DataFrame, terms: Sequence[Term]) -> Floats:
 
 
 def _mixing(
-    offers: pd.DataFrame, settings: Settings, drivers: list[Term], notes: list[str]
+    offers: pd.DataFrame, visited: Flags, settings: Settings, drivers: list[Term], notes: list[str]
 ) -> Mixing:
     """Give a taste to every level of a random attribute, unless other tastes already cover it."""
     known = [Term(CONSTANT), *drivers, *(t for n in settings.labels for t in dummies(offers, n))]
@@ -110,12 +119,14 @@ def _mixing(
     joint = list(range(len(terms)) if settings.classes else block)
 
     # Independent tastes are told apart by the covariances that they add, joint ones by their spans.
-    values = values_of(offers, terms)
-    kept = np.ones(len(terms), bool)
+    values = values_of(offers[visited], terms)
+    kept = np.asarray(values.any(axis=0))
     kept[joint] = independent(values[:, joint])
     kept &= ~pd.DataFrame(values.T @ values).round(6).duplicated().to_numpy()
     if lost := [term.name for term, keep in zip(terms, kept, strict=True) if not keep]:
-        notes.append(f"Dropped tastes that repeat others: {listing(lost, 12)}.")
+        notes.append(
+            f"Dropped tastes that repeat others, or that no trip met: {listing(lost, 12)}."
+        )
     chosen = [term for term, keep in zip(terms, kept, strict=True) if keep]
     together = [terms[t].name for t in block if kept[t]]
     return Mixing.of(chosen, together, settings.classes if chosen else None)
