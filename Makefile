@@ -17,13 +17,22 @@ BUILD_TOOLS = $$($(BIN)/python -c "import tomllib; \
 EXTRA = $$($(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'])")
 
-.PHONY: demo test lint format bench studies sanitize packages build clean
+.PHONY: demo test newest lint format bench studies sanitize packages build clean
 
 demo: build
 	$(BIN)/endcap demo --out demo-results
 
 test: build $(VENV)/.extra-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# A newer Python gets newer libraries. One instruction set is enough to find what they break.
+newest:
+	$(MAKE) PYTHON=$$($(PYTHON) .ci/newest_python.py) VENV=build/newest/venv BUILD=build/newest \
+		LEVELS=baseline build
+	build/newest/venv/bin/pip install --quiet hypothesis pytest
+	build/newest/venv/bin/endcap demo --out build/newest/demo-results
+	OPENBLAS_NUM_THREADS=1 build/newest/venv/bin/pytest tests/test_storage.py \
+		tests/data/test_calendar.py tests/data/test_aggregate.py
 
 lint: build $(VENV)/.extra-lint $(VENV)/.extra-test
 	$(BIN)/ruff check

@@ -37,7 +37,7 @@ def write(folder: Path, rows: int) -> Path:
     price = (regular * random.choice([1, 1, 1, 0.9, 0.75], rows)).round(2)
     units = 1 + random.poisson(30 * (regular / price) ** 2)
     columns = {
-        "week_end_date": np.datetime64("2023-01-07") + 7 * week,
+        "week_end_date": np.datetime64("2023-01-07") + week * np.timedelta64(7, "D"),
         "store": 100 + store,
         "upc": 1_111_000_000 + product,
         "category": pyarrow.array([f"CATEGORY {c}" for c in range(CATEGORIES)]).take(

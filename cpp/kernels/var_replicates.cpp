@@ -71,12 +71,25 @@ Unit prepare_unit(const VarProcess& process, Index i, Index period_count) {
   return unit;
 }
 
+// The residuals' mean in each period, (periods, k): the shocks that the units share.
+Matrix shared_shocks(const VarProcess& process, Index period_count) {
+  Matrix means = Matrix::Zero(period_count, process.residuals.shape[1]);
+  std::vector<double> counts(period_count);
+  for (const Index period : process.periods) ++counts[period];
+  for (Index row = 0; row < process.periods.size(); ++row) {
+    const Index period = process.periods[row];
+    means.row(period) += matrix(process.residuals).row(row) / counts[period];
+  }
+  return means;
+}
+
 // One thread's scratch space: kLanes replicates of one unit, and the moments of all units.
 class Batch {
  public:
-  Batch(const VarProcess& process, const std::vector<Unit>& units)
+  Batch(const VarProcess& process, const std::vector<Unit>& units, const Matrix& shared)
       : process_(process),
         units_(units),
+        shared_(shared),
         k_(process.residuals.shape[1]),
         width_(process.records.shape[1]),
         columns_(process.lags * k_ + width_),
@@ -91,6 +104,7 @@ class Batch {
     reach_.resize((columns_ + kTileRows - 1) / kTileRows * kTileRows, 0);
     products_.resize(reach_.size() * reach_.size());
     sums_.resize(reach_.size());
+    scratch_.resize(kLanes * k_);
     for (Index i = 0; i < counts_.size(); ++i) {
       counts_[i] = static_cast<double>(units[i].positions.size());
     }
@@ -128,23 +142,29 @@ class Batch {
     }
   }
 
-  // Draw r of a stream picks row r's own source; the draws after the last row pick the periods.
-  Index source_of(Index row, const Unit& unit, const RandomStream& stream) const {
-    if (!unit.row_of_period.empty()) {
-      const Index draw = process_.rows.size() + process_.periods[row];
-      const Index shared = unit.row_of_period[stream.below(std::ssize(unit.row_of_period), draw)];
-      if (shared >= 0) return shared;
+  // Returns a row's resampled residual, using `scratch` if it must be put together. Draw r of a
+  // stream picks row r's own source; the draws after the last row pick the periods.
+  const double* shock_of(Index row, const Unit& unit, const RandomStream& stream,
+                         double* scratch) const {
+    const auto residual = [&](Index r) { return process_.residuals[unit.first_row + r].data; };
+    const auto own_row = [&] { return stream.below(std::ssize(unit.positions), row); };
+    if (unit.row_of_period.empty()) return residual(own_row());
+    const Index draw = process_.rows.size() + process_.periods[row];
+    const Index period = stream.below(std::ssize(unit.row_of_period), draw);
+    if (unit.row_of_period[period] >= 0) return residual(unit.row_of_period[period]);
+    const Index own = own_row(), own_period = process_.periods[unit.first_row + own];
+    for (Index j = 0; j < k_; ++j) {
+      scratch[j] = residual(own)[j] + (shared_(period, j) - shared_(own_period, j));
     }
-    return stream.below(std::ssize(unit.positions), row);
+    return scratch;
   }
 
   // Overwrites each row's series with a resampled residual.
   void draw_shocks(const Unit& unit, const std::vector<RandomStream>& streams) {
-    const double* residuals = process_.residuals[unit.first_row].data;
     for (Index r = 0; r < std::ssize(unit.positions); ++r) {
       const double* shocks[kLanes];
       for (Index lane = 0; lane < kLanes; ++lane) {
-        shocks[lane] = residuals + source_of(unit.first_row + r, unit, streams[lane]) * k_;
+        shocks[lane] = shock_of(unit.first_row + r, unit, streams[lane], &scratch_[lane * k_]);
       }
       interleave(shocks, 0, k_, record(unit.positions[r]));
     }
@@ -228,9 +248,11 @@ class Batch {
 
   const VarProcess& process_;
   const std::vector<Unit>& units_;
+  const Matrix& shared_;
   Index k_, width_, columns_;
   std::vector<Index> reach_;  // from a row's record to each of its columns; padded to whole tiles
   std::vector<Lanes> records_, sums_, products_;
+  std::vector<double> scratch_;
   Array<1> counts_;
   Array<3> means_;
   Array<4> scatter_;
@@ -247,9 +269,10 @@ void for_each_replicate(const VarProcess& process, Index draws, std::uint64_t se
   for (Index i = 0; i + 1 < process.offsets.size(); ++i) {
     units.push_back(prepare_unit(process, i, periods));
   }
+  const Matrix shared = shared_shocks(process, periods);
 
   parallel_for((draws + kLanes - 1) / kLanes, execution, [&]() -> Worker {
-    return [&, batch = std::make_shared<Batch>(process, units)](Index task) {
+    return [&, batch = std::make_shared<Batch>(process, units, shared)](Index task) {
       const Index first = task * kLanes;
       batch->simulate(seed, first);
       for (Index lane = 0; lane < std::min(kLanes, draws - first); ++lane) {

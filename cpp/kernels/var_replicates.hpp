@@ -17,8 +17,9 @@ struct VarProcess {
   Index lags;                      // P
   Input<3> coefficients;           // (N, 1 + m, k)  constant, lags 1 to P, exogenous
   Input<2> residuals;              // (n, k)
-  // (n) codes below n, or empty. With codes, all units take their residuals from one drawn period,
-  // and a unit that lacks it draws a row of its own. Without, every row is drawn on its own.
+  // (n) codes below n, or empty. With codes, all units take their residuals from one drawn period.
+  // A unit that lacks it draws a row of its own, and swaps that period's mean residual for the
+  // drawn one's. Without codes, every row is drawn on its own.
   Input<1, std::int64_t> periods;
 };
 

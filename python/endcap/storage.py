@@ -140,6 +140,8 @@ def _encode_column(column: pd.Series, arrays: list[np.ndarray]) -> Any:
 
 def _decode(value: Any, hint: Any, archive: zipfile.ZipFile) -> Any:
     origin, arguments = get_origin(hint) or hint, get_args(hint)
+    if hasattr(origin, "__value__"):  # A `type` statement's alias, as NumPy's NDArray may be.
+        return _decode(value, origin.__value__, archive)
     if origin in (Union, UnionType):
         # Only the choice between one type and None is decoded; other unions are of plain values.
         choices = [choice for choice in arguments if choice is not NoneType]

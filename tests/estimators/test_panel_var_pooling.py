@@ -168,3 +168,19 @@ def test_leaving_a_unit_out_matches_a_fit_without_it(frame, pairs, pooling):
 def test_automatic_lags_find_the_true_order(pooling):
     frame = ec.datasets.simulate_panel_var([0.2 * np.eye(2), 0.5 * np.eye(2)], periods=150)
     assert model(with_gaps(frame), lags="auto", pooling=pooling).fit().lags == 2
+
+
+def test_swamys_test_gives_no_verdict_on_a_few_of_the_units():
+    frame = panel(10, 60)
+    frame["x"] *= frame["unit"].rank(method="dense") <= 2
+    tests = model(frame, exog=["x"]).fit().poolability(draws=0).xs("system", level="equation")
+    assert tests["units"][["swamy", "chow_slopes"]].tolist() == [2, 10]
+    assert tests["p_value"].isna().tolist() == [False, False, False, True]
+
+
+@pytest.mark.parametrize(("periods", "flagged"), [(10, True), (100, False)])
+def test_short_panel_bias_is_named(periods, flagged):
+    frame = ec.datasets.simulate_panel_var([[0.5]], units=200, periods=periods, seed=1)
+    fit = ec.PanelVAR(frame, unit="unit", time="period", endog=["y1"]).fit()
+    assert (fit.coefficients.loc["L1.y1", "y1"] < 0.4) == flagged
+    assert any("short-panel bias" in note for note in fit.notes) == flagged

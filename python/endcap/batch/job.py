@@ -18,7 +18,8 @@ from endcap.batch.slices import Group, Reader
 from endcap.config import __version__
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.kernels.execution import Execution
-from endcap.models import Results
+from endcap.models import Results, SalesVAR
+from endcap.models.sales_var.products import usable_products
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,11 @@ class Job:
         fingerprint = digest((self.recipe_digest + _plain(sales.frame)).encode())
         if fingerprint == self.earlier:
             return Finished(self.group)
-        model = recipe.model(
-            sales if recipe.top is None else sales.top(recipe.top), **recipe.options
-        )
+        if recipe.top is not None and recipe.model is SalesVAR:
+            sales = usable_products(sales, recipe.top).of(sales)
+        elif recipe.top is not None:
+            sales = sales.top(recipe.top)
+        model = recipe.model(sales, **recipe.options)
         fit = model.fit(**{"threads": 1, "progress": False, **recipe.fit_options})
         with tempfile.TemporaryDirectory() as folder:
             fit.save(path := Path(folder) / "model")

@@ -9,10 +9,13 @@ import endcap as ec
 from endcap.cli.reading import Reading
 from endcap.cli.trips import TripOptions
 from endcap.errors import counted
+from endcap.models.sales_var.products import fits, usable_products
 from endcap.models.suitability import assess
 
 # A VAR grows with the square of its products, and loses every period that any of them lacks.
 VAR_PRODUCTS = 6
+_MOST_ADVISED = 10  # products in one VAR; more take minutes
+_OTHERS = "To fit others, name a few that compete, each with --product."
 
 
 class Model(StrEnum):
@@ -91,11 +94,14 @@ def _one_category(sales: ec.SalesPanel) -> ec.SalesPanel:
 
 
 def _best_sellers(sales: ec.SalesPanel) -> ec.SalesPanel:
-    if (count := len(sales.products)) > VAR_PRODUCTS:
-        sales = sales.top(VAR_PRODUCTS)
-        sales.notes.append(
-            f"Kept the {VAR_PRODUCTS} best sellers of {counted(count, 'product')}. "
-            f"Pass --top {count} for all of them."
+    choice, count = usable_products(sales, VAR_PRODUCTS), len(sales.products)
+    chosen = choice.of(sales)
+    if 0 < len(choice.products) < count - len(choice.passed_over):
+        everything = count <= _MOST_ADVISED and fits(sales, sales.products)
+        chosen.notes.append(
+            f"Kept the {len(choice.products)} best sellers of {counted(count, 'product')}. "
+            + (f"Pass --top {count} for all of them." if everything else _OTHERS)
         )
-        typer.echo(sales.notes[-1], err=True)
-    return sales
+    for note in chosen.notes[len(sales.notes) :]:
+        typer.echo(note, err=True)
+    return chosen

@@ -77,6 +77,7 @@ def optimize(
     ending: Annotated[list[str] | None, option("As in 9 or 99. Repeatable.", "Rules")] = None,
     uniform: Annotated[bool, option("One price in all markets.", "Rules")] = False,
     rivals_respond: Annotated[bool, option("Let rivals answer; logit models only.")] = False,
+    hold_suspects: Annotated[bool, option("Keep prices whose elasticity is suspect.")] = True,
     level: Level = 0.95,
 ) -> None:
     """Find the prices that bring the most margin or revenue."""
@@ -104,6 +105,7 @@ def optimize(
             endings=ending,
             uniform=uniform,
             rivals="respond" if rivals_respond else "hold",
+            hold_suspects=hold_suspects,
             level=level,
         )
         tables = {

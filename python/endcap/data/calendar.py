@@ -139,8 +139,9 @@ def _commonest(values: NDArray[np.int64]) -> int:
 
 def _day_of_month(months: NDArray[Any], day: int) -> NDArray[Any]:
     """Return that day of each month, or the month's last day if that is earlier."""
-    ends = (months + 1).astype("datetime64[D]") - 1
-    return np.asarray(np.minimum(months.astype("datetime64[D]") + (day - 1), ends))
+    one_day = np.timedelta64(1, "D")
+    ends = (months + np.timedelta64(1, "M")).astype("datetime64[D]") - one_day
+    return np.asarray(np.minimum(months.astype("datetime64[D]") + (day - 1) * one_day, ends))
 
 
 def _refuse_year_codes(numbers: NDArray[np.int64], name: object) -> None:

@@ -58,7 +58,7 @@ def type_periods(table: Table, options: ReadOptions) -> None:
     except UnreadablePeriodError as error:
         raise DataError(f"{error} See {table.locate(error.cells)}.") from None
     if _are_serial_dates(periods, str(column.name)):
-        periods = _SERIAL_ORIGIN + periods
+        periods = _SERIAL_ORIGIN + periods.astype("timedelta64[D]")
         table.notes.append(f"Read column {column.name!r} as a spreadsheet's serial dates.")
     table.frame["period"] = pd.Series(for_pandas(periods)[codes], column.index, copy=False)
 

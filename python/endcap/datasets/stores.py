@@ -11,7 +11,7 @@ from endcap.errors import SpecificationError, check_count
 _BURN_IN = 10
 _HABIT = 0.3  # of log sales on last week's
 _DIP = -0.45  # of last week's own discount, as a share of its immediate effect
-_SUPPORT_LIFTS = 0.25, 0.35, 0.55  # feature only, display only and both, without a discount
+_SUPPORT_LIFTS = 0.25, 0.35, 0.55  # feature only, display only and both
 _NOISE = 0.2
 
 
@@ -68,7 +68,7 @@ def simulate_stores(
     }
     effects = _immediate_effects(count)
     drift = sum(values @ effects[name] for name, values in drivers.items())
-    drift += (1 - cut) * (np.stack([feature - both, display - both, both], -1) @ _SUPPORT_LIFTS)
+    drift += np.stack([feature - both, display - both, both], -1) @ _SUPPORT_LIFTS
     for name in ("supported_price", "unsupported_price"):
         drift[:, 1:] += _DIP * np.diag(effects[name]) * drivers[name][:, :-1]
     shocks = np.sqrt(shared_shocks) * random.standard_normal(shape[1:])

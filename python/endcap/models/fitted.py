@@ -88,6 +88,8 @@ class Fitted(ABC, Generic[R]):
                 f"The forecast overflows in {describe_rows(table[absurd])}. Check that the plan's "
                 "prices and covariates are in the history's units, and that the fit converged."
             )
+        if "available" in table and "available" not in self._planned_columns():
+            found = _off_the_shelf(table, found)
         # With the plan's own index, a column of the result can be assigned to the plan.
         own = plan if isinstance(plan, pd.DataFrame) and plan.index.names == [None] else table
         predicted = pd.DataFrame({**keys, **found}, own.index)
@@ -97,7 +99,7 @@ class Fitted(ABC, Generic[R]):
         """Describe the fit, its main estimates and its notes, as text or in a notebook."""
         advice = [check.detail for check in self._record.checks if check.status == "note"]
         notes = [*advice, *self._record.notes]
-        return Summary(self.model, self._facts(), self._tables(), notes, self._warning())
+        return Summary(self.model, self._facts(), self._shown_tables(), notes, self._warning())
 
     def save(self, path: storage.PathLike) -> None:
         """Write a file that `load` opens. An old file stays whole until the new one is."""
@@ -134,6 +136,9 @@ class Fitted(ABC, Generic[R]):
     def _planned_columns(self) -> list[str]:
         """Name the columns that move a plan's predictions."""
 
+    def _shown_tables(self) -> dict[str, pd.DataFrame]:
+        return self._tables()
+
     def _examined(self) -> Self:
         """Return a new fit with the checks that every model of its kind gets."""
         return self
@@ -151,3 +156,14 @@ class Fitted(ABC, Generic[R]):
 
     def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         return table if self.converged else table.assign(converged=False)
+
+
+def _off_the_shelf(plan: pd.DataFrame, found: dict[str, Floats]) -> dict[str, Floats]:
+    """Sell nothing where ``available`` is 0, for a model that cannot say where the buyers go."""
+    if (absent := plan["available"].to_numpy() == 0).any():
+        warnings.warn(
+            f"Nothing is sold in {describe_rows(plan[absent])}, where available is 0. This model "
+            "has no estimate of what the other products gain.",
+            stacklevel=3,
+        )
+    return {name: np.where(absent, 0.0, values) for name, values in found.items()}

@@ -153,6 +153,19 @@ class Results(Fitted[R]):
             examined._record = replace(record, checks=checks, borrowed=evidence.borrowed())
         return examined
 
+    def _shown_tables(self) -> dict[str, pd.DataFrame]:
+        tables = self._tables()
+        if any(check.suspects for check in self._record.checks):
+            table = self.elasticities().query("product == with_respect_to and reason != ''")
+            flags = table.groupby(["product", "driver"], sort=False)[["reason"]].first()
+            if len(flags):
+                return {"Suspect elasticities: do not act on these": flags} | tables
+        return tables
+
+    def _cautions(self, plan: pd.DataFrame) -> list[str]:
+        """Say what makes the predictions of a checked plan misleading, if anything does."""
+        return []
+
     def _graded(self, elasticities: pd.DataFrame) -> pd.DataFrame:
         if (borrowed := self._record.borrowed) is not None:
             elasticities = graded(elasticities, self._record.checks, borrowed)

@@ -35,7 +35,7 @@ def on_shelf(sales: SalesPanel, covariates: Sequence[str] = ()) -> SalesPanel:
     else:
         out = _collapsed(sales, covariates)
         why = (
-            "as stock-outs: their sales are far below those around them. To decide for yourself, "
+            "with zero sales or far fewer than around them, as stock-outs. To decide for yourself, "
             "add a column available with 0 or 1"
         )
     if not out.any():
@@ -72,11 +72,13 @@ def _collapsed(sales: SalesPanel, covariates: Sequence[str]) -> Flags:
     if not (units[rows] > 0).any():
         return out
 
-    drivers = frame[frame.columns.intersection(["feature", "display", *covariates])]
-    logged = frame[frame.columns.intersection(["price", "distribution"])]
-    drivers = drivers.select_dtypes("number").join(np.log(logged.where(logged > 0)), rsuffix="_")
+    plain, logged = (
+        frame[frame.columns.intersection(names)].to_numpy(float, na_value=np.nan)[rows]
+        for names in (["feature", "display", *covariates], ["price", "distribution"])
+    )
+    drivers = np.hstack([plain, np.log(np.where(logged > 0, logged, np.nan))])
     units, series, products = units[rows], pd.factorize(series[rows])[0], products[rows]
-    surprise = _surprises(units, drivers.to_numpy(float, na_value=np.nan)[rows], series, products)
+    surprise = _surprises(units, drivers, series, products)
     spread = _MEDIAN_TO_DEVIATION * group_medians(np.abs(surprise), series)
     limit = np.maximum(_DEVIATIONS * spread, _LEAST_LOSS)[series]
 
@@ -100,7 +102,7 @@ def _surprises(units: Floats, drivers: Floats, series: Integers, products: Integ
     """Return log sales less what the drivers explain, about each series' median."""
     sold = units > 0
     logs = np.log(np.where(sold, units, np.nan))
-    drivers = demeaned(np.where(np.isfinite(drivers), drivers, np.nan), series)
+    drivers = demeaned(drivers, series)
     slopes = slopes_by_group(drivers * sold[:, None], demeaned(logs, series), products)
     # A zero lies far below the least that was ever sold, whatever the unit.
     logs[~sold] = np.nanmin(logs) - 10

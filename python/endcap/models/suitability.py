@@ -9,6 +9,7 @@ from endcap.data import SalesPanel
 from endcap.data.profile import Profile
 from endcap.data.trips import TRIP, TripPanel
 from endcap.errors import DataError, counted
+from endcap.models.sales_var.products import usable_products
 
 _FEWEST_IN_A_ROW, _FEWEST_PERIODS = 8, 20
 _ECM_PERIODS, _ECM_SERIES = 40, 4
@@ -83,7 +84,7 @@ def _var(profile: Profile) -> Verdict:
     series = profile.series[profile.series["price_moves"]]
     run = int(series["run"].to_numpy().max(initial=0))
     pooled = int(series.groupby("product")["usable"].sum().to_numpy().max(initial=0))
-    return _verdict(
+    verdict = _verdict(
         [
             _SPLIT if profile.split else None,
             _several_categories(profile),
@@ -93,6 +94,9 @@ def _var(profile: Profile) -> Verdict:
         f"one category in {counted(profile.markets, 'market')}, with changing prices and up to "
         f"{run} periods in a row",
     )
+    if verdict.supported and not usable_products(profile.sales, 1).products:
+        return Verdict(False, "no product has enough periods and price changes for its lags")
+    return verdict
 
 
 def _promotion_logit(profile: Profile) -> Verdict:

@@ -23,7 +23,8 @@ class Outcome(Summarised):
 
     Its tables have a row for each ``measure`` (units, revenue, margin). ``baseline`` covers the
     scenario's own periods. ``change``, between ``lower`` and ``upper``, also counts what a dynamic
-    model expects after them. ``scenario`` is their sum, and ``index`` is 100 for no change.
+    model expects after them. ``scenario`` is their sum, and ``index`` is 100 for no change. An
+    effect that the model does not estimate is NaN, and counts as nothing in sums with others.
 
     Attributes
     ----------
@@ -43,6 +44,7 @@ class Outcome(Summarised):
     ) -> None:
         self._rows, self._level, self._by_driver = rows, level, by_driver
         self._later = rows["later"].to_numpy(bool)
+        self._unestimated = rows["unestimated"].to_numpy(bool)
         self._baseline = {name: values[0] for name, values in before.items()}
         self._changes = {name: after[name] - values for name, values in before.items()}
         self.notes, self._warning = notes, warning
@@ -50,7 +52,7 @@ class Outcome(Summarised):
     @property
     def plan(self) -> pd.DataFrame:
         """The scenario's prices and promotions, as a plan for ``predict``."""
-        return self._rows[~self._later].drop(columns=["time", "later", "changed"])
+        return self._rows[~self._later].drop(columns=["time", "later", "changed", "unestimated"])
 
     @property
     def products(self) -> pd.DataFrame:
@@ -79,7 +81,10 @@ class Outcome(Summarised):
         for measure, changes in self._changes.items():
             before = np.where(counts, self._baseline[measure], 0)
             baseline, scenario = np.bincount(codes, before), np.bincount(codes, before + changes[0])
-            found = self._with_limits(_sums(changes, codes))
+            sums = _sums(changes, codes)
+            unknown = (np.bincount(codes, self._unestimated) > 0) & ~sums.any(axis=0)
+            sums[:, unknown] = scenario[unknown] = np.nan
+            found = self._with_limits(sums)
             with np.errstate(invalid="ignore", divide="ignore"):
                 index = np.where(baseline > 0, 100 * scenario / baseline, np.nan)
             columns = {"baseline": baseline, "scenario": scenario, "index": index} | found
@@ -97,6 +102,8 @@ class Outcome(Summarised):
         parts = np.column_stack(
             [*(0 - units[:, some].sum(axis=1) for some in losers), units.sum(axis=1)]
         )
+        lacking = [*(self._unestimated[some].any() for some in losers[:2]), False, False]
+        parts[:, lacking & ~parts.any(axis=0)] = np.nan
         table = pd.DataFrame(self._with_limits(parts), pd.Index(_SOURCES, name="source"))
         table = table.rename(columns={"change": "units"})
         return self._flagged(

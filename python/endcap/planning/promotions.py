@@ -13,6 +13,7 @@ from endcap.errors import SpecificationError, check_choice, check_count, counted
 from endcap.estimators.frames import as_names
 from endcap.inference.intervals import check_level
 from endcap.models import Results
+from endcap.planning.caution import UNGRADED, elasticity_drivers, why_suspect
 from endcap.planning.changes import promotion_as_seen, promotion_levels, support_of
 from endcap.planning.goals import Gain, check_amount, with_costs
 from endcap.planning.outcome import Outcome
@@ -73,6 +74,7 @@ def plan_promotions(
     budget: float | None = None,
     spacing: int = 4,
     at_once: int | None = None,
+    hold_suspects: bool = True,
     level: float = 0.95,
 ) -> PromotionPlan:
     """Choose promotions of one period each for the periods after the data.
@@ -100,6 +102,8 @@ def plan_promotions(
         The fewest periods from one promotion of a product to its next.
     at_once : int, optional
         The most products on promotion in a period.
+    hold_suspects : bool
+        Leave out the discounts and the support whose effects the fit doubts.
     level : float
         The coverage of the gain's interval.
 
@@ -162,8 +166,13 @@ def plan_promotions(
         return sum(fee_of[event.promotion] for event in events) * (objective == "margin")
 
     lowest, left_out, offers = today.observed_range("price")["min"], [], []
+    doubted: dict[str, None] = {}
     for name, depth, promotion in every(sorted(set(names[ours])), depths, levels):
-        if depth or promotion != "none":
+        used = ["price"] * bool(depth) + [support for support in SUPPORT if support in promotion]
+        why = why_suspect(fit, name, elasticity_drivers(used, promotion != "none"))
+        if used and why and hold_suspects:
+            doubted[f"{name} ({why})"] = None
+        elif used:
             usual = np.median(prices[names == name])
             try:
                 assess(frozenset([Event(times[0], name, depth, promotion)]))
@@ -188,6 +197,9 @@ def plan_promotions(
     table["gain"] = [value - assess(best - {event})[0] for event in sorted(best)]
     outcome = compare(fit, baseline, planned(best), level)
     notes = ["No promotion pays for itself within these limits."] * (not best)
+    notes += [UNGRADED] * (fit._record.borrowed is None)
+    if doubted:
+        notes.append(f"Left out promotions whose effects are suspect: {listing(doubted, 20)}.")
     if left_out:
         notes.append(f"Left out what the data have never shown: {listing(left_out)}.")
     if not fees and any(event.promotion != "none" for event in best):

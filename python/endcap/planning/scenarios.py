@@ -1,5 +1,6 @@
 """Runs a baseline and a changed plan through a model's own predictions."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from itertools import combinations
 from math import comb
@@ -15,6 +16,7 @@ from endcap.errors import DataError, SpecificationError, check_count, listing
 from endcap.inference.intervals import check_level
 from endcap.models import Results
 from endcap.models.inputs import locate
+from endcap.planning.caution import suspect_notes, unestimated
 from endcap.planning.changes import Change, Changes, apply, read_changes
 from endcap.planning.outcome import Measures, Outcome
 from endcap.planning.today import SERIES, SUPPORT, Today, costs_of
@@ -50,7 +52,12 @@ def simulate(
     def by_driver() -> dict[str, Measures]:
         return _contributions(drivers, lambda some: measures(fit, apply(plan, placed, some), 0))
 
-    return compare(fit, plan, apply(plan, placed, drivers), level, by_driver)
+    scenario = apply(plan, placed, drivers)
+    outcome = compare(fit, plan, scenario, level, by_driver)
+    for caution in fit._cautions(for_model(scenario)):
+        warnings.warn(caution, stacklevel=3)
+        outcome.notes.append(caution)
+    return outcome
 
 
 def require_model(fit: object) -> Results[Any]:
@@ -107,12 +114,19 @@ def compare(
         del before["margin"], after["margin"]
         notes.append("There is no margin, because the costs are unknown. Add cost to the changes.")
     elif unknown.any():
-        lacking = listing(baseline["product"][unknown].unique())
-        notes.append(f"The costs of {lacking} are unknown, and so are margins that include them.")
+        products = listing(baseline["product"][unknown].unique())
+        notes.append(f"The costs of {products} are unknown, and so are margins that include them.")
     drivers = list(fit._today.behaviour.drivers)
-    moved = (baseline[drivers] != scenario[drivers]).any(axis=1)
-    changed = moved.groupby([baseline[key] for key in SERIES]).transform("any")
-    rows = scenario.assign(changed=changed)
+    moved = baseline[drivers] != scenario[drivers]
+    changed = moved.any(axis=1).groupby([baseline[key] for key in SERIES]).transform("any")
+    notes += suspect_notes(fit, moved, scenario["product"])
+    lacking = unestimated(scenario, changed.to_numpy(), before["units"], after["units"])
+    if lacking.any():
+        notes.append(
+            f"The model has no estimate of what this does to the sales of "
+            f"{listing(scenario['product'][lacking].unique())}. Sums count it as nothing."
+        )
+    rows = scenario.assign(changed=changed, unestimated=lacking)
     return Outcome(rows, before, after, level, by_driver, notes, fit._warning())
 
 

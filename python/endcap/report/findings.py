@@ -11,6 +11,7 @@ from endcap.inference.intervals import percentile_columns
 from endcap.models import Results
 from endcap.models.results import MEASURES
 from endcap.planning import Outcome
+from endcap.planning.caution import elasticity_drivers, why_suspect
 from endcap.planning.changes import apply, promotion_as_seen, promotion_levels, read_changes
 from endcap.planning.scenarios import DRAWS, measures
 from endcap.report.what_if import PROMOTION_NAMES, price_driver
@@ -26,6 +27,10 @@ class Cell(NamedTuple):
     estimate: float
     lower: float
     upper: float
+    suspect: bool = False
+
+
+_LIMITS = ["estimate", "lower", "upper"]
 
 
 @dataclass(frozen=True)
@@ -57,13 +62,15 @@ def price_cuts(fit: Results[Any], products: list[str]) -> dict[str, Outcome]:
     return found
 
 
-def sentence(product: str, outcome: Outcome) -> str:
+def sentence(fit: Results[Any], product: str, outcome: Outcome) -> str:
     """Say in plain words what a product's price cut does."""
+    if why := why_suspect(fit, product, elasticity_drivers([price_driver(fit) or ""], False)):
+        return f"has a suspect response to a price cut ({why}), so do not act on its figures."
     own = outcome.products.set_index(["product", "measure"]).loc[product]
     shares = own[["change", "lower", "upper"]].div(own["baseline"], axis=0)
     change, lower, upper = shares.to_numpy()[0]
     if not np.isfinite(change):
-        return "is not expected to sell, so a price cut has no effect to measure."
+        return "has no estimate for a price cut, or is not expected to sell."
     if lower <= 0 <= upper:
         reach = f"{lower:+z.0%} to {upper:+z.0%}".replace("-", "−")
         return f"shows no clear response to a {CUT:.0%} price cut ({reach})."
@@ -83,14 +90,16 @@ def sentence(product: str, outcome: Outcome) -> str:
 
 def elasticity_grids(fit: Results[Any], products: list[str]) -> list[Grid]:
     """Lay out the own elasticities side by side, and then the matrices of cross effects."""
-    table = fit.elasticities().drop(columns=["converged", "category"], errors="ignore")
+    table = fit.elasticities()
+    table["suspect"] = table.get("evidence") == "suspect"
+    table = table.drop(columns=["converged", "category", "evidence", "reason"], errors="ignore")
     table = table[table["product"].isin(products) & table["with_respect_to"].isin(products)]
     if table.empty:
         return []
     keys = [
         key
         for key in table.columns
-        if key not in ("product", "with_respect_to", "market", *MEASURES)
+        if key not in ("product", "with_respect_to", "market", "suspect", *MEASURES)
     ]
     named = [key for key in keys if table[key].nunique() > 1 or key == "driver"]
     words = [
@@ -127,7 +136,10 @@ def lift_grid(fit: Results[Any], products: list[str]) -> Grid | None:
             return None
         lifts = after[:, own].sum(axis=1) / before[:, own].sum(axis=1).clip(min=1e-300) - 1
         found = percentile_columns(lifts[:1], lifts[1:, None], 0.95)
-        return Cell(*(float(found[key][0]) for key in Cell._fields))
+        used = [driver, *(column for column, share in support.items() if share)]
+        why = why_suspect(fit, name, elasticity_drivers(used, level != "none"))
+        estimate, lower, upper = (float(found[key][0]) for key in _LIMITS)
+        return Cell(estimate, lower, upper, bool(why))
 
     rows = {name: [lift(name, level) for level in levels] for name in products}
     title = f"More units in the period of a {2 * CUT:.0%} price cut"

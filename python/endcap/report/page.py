@@ -49,7 +49,7 @@ def write_page(fit: Results[Any], path: PathLike) -> None:
         shown=len(products),
         products=len(ranked),
         dynamic=dynamic,
-        findings={name: findings.sentence(name, outcome) for name, outcome in cuts.items()},
+        findings={name: findings.sentence(fit, name, outcome) for name, outcome in cuts.items()},
         what_if=what_if(fit, products),
         elasticities=findings.elasticity_grids(fit, products),
         lifts=findings.lift_grid(fit, products),
@@ -58,6 +58,7 @@ def write_page(fit: Results[Any], path: PathLike) -> None:
         fitted=_image(shared.fitted_and_actual(fit, leading)),
         # That of a SalesVAR would only repeat the responses.
         figure=None if fit.model == "SalesVAR" else _image(fit.plot()),
+        doubts=[check.detail for check in fit._record.checks if check.suspects],
         checks=fit._record.checks,
         notes=fit.notes,
         version=__version__,
@@ -84,8 +85,8 @@ def _number(value: float, style: str = "z.2f") -> str:
 
 
 def _shade(cell: findings.Cell, full: float) -> str:
-    """Colour a cell by its sign and size, unless its interval includes zero."""
-    if cell.lower <= 0 <= cell.upper:
+    """Colour a cell by its sign and size, unless it is suspect or its interval includes zero."""
+    if cell.suspect or cell.lower <= 0 <= cell.upper:
         return ""
     colour = "0 114 178" if cell.estimate < 0 else "230 159 0"
     return f"background: rgb({colour} / {0.05 + 0.35 * min(abs(cell.estimate) / full, 1):.2f})"

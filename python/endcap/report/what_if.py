@@ -7,8 +7,10 @@ import numpy as np
 
 from endcap.errors import DataError, SpecificationError
 from endcap.models import Results
+from endcap.planning.caution import elasticity_drivers, unestimated, why_suspect
 from endcap.planning.changes import apply, promotion_as_seen, promotion_levels, read_changes
 from endcap.planning.scenarios import measures, with_later_periods
+from endcap.planning.today import SUPPORT
 
 PRICE_CHANGES = (-0.3, -0.2, -0.1, -0.05, 0.0, 0.05, 0.1)
 DISTRIBUTION_CHANGES = (-0.2, 0.0, 0.2)
@@ -30,7 +32,7 @@ def what_if(fit: Results[Any], products: list[str]) -> dict[str, Any]:
     """Run one period's change for each product, price, promotion and distribution.
 
     An answer has, for each measure, the change in the product, in all others, and in later periods.
-    It is None where the model has no estimate.
+    It, or the change in the others, is None where the model has no estimate.
     """
     today, driver = fit._today, price_driver(fit)
     behaviour = today.behaviour
@@ -56,9 +58,17 @@ def what_if(fit: Results[Any], products: list[str]) -> dict[str, Any]:
             return None
         parts = own, ~own & ~later, later
         sums = [[float((after[m] - before[m])[0, rows].sum()) for rows in parts] for m in shown]
-        return sums if np.isfinite(sums).all() else None
+        if not np.isfinite(sums).all():
+            return None
+        moved = bool(wanted) or any(support.values())
+        lacking = unestimated(plan, own & moved, before["units"], after["units"])
+        if lacking[own].any():
+            return None
+        if lacking.any() and not sums[0][1]:
+            return [[mine, None, afterwards] for mine, _, afterwards in sums]
+        return sums
 
-    entries = []
+    entries, moving = [], [driver or "price", *SUPPORT]
     for name in products:
         own = (plan["product"] == name).to_numpy() & ~later
         prices, (lowest, highest) = plan[driver or "price"][own], seen.loc[[name]].to_numpy()[0]
@@ -69,6 +79,7 @@ def what_if(fit: Results[Any], products: list[str]) -> dict[str, Any]:
             {
                 "name": name,
                 "price": float(np.average(prices, weights=before["units"][0, own] + 1e-12)),
+                "suspect": why_suspect(fit, name, elasticity_drivers(moving)),
                 "observed": [
                     bool((prices * (1 + p)).between(lowest - 1e-9, highest + 1e-9).all())
                     for p in axes["price"]

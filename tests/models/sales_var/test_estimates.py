@@ -21,11 +21,12 @@ def test_the_truth_is_recovered():
     assert table["truth"].between(table["lower"], table["upper"]).mean() > 0.85
 
 
-def test_a_sales_equation_is_least_squares_on_current_discounts(frame):
+@pytest.mark.parametrize(("weeks", "least"), [("all", 0.01), ("undiscounted", 0.95)])
+def test_a_sales_equation_is_least_squares_on_current_discounts(frame, weeks, least):
     wide = frame.pivot(index=["market", "period"], columns="product")
     index = np.log(wide["price"] / wide["regular_price"])
     support, both = np.maximum(wide["feature"], wide["display"]), wide["feature"] * wide["display"]
-    full_price = index >= np.log(0.95)
+    full_price = index >= np.log(least)
 
     def named(**tables):
         return pd.concat([t.add_prefix(f"{n}[").add_suffix("]") for n, t in tables.items()], axis=1)
@@ -43,7 +44,8 @@ def test_a_sales_equation_is_least_squares_on_current_discounts(frame):
     stores = pd.get_dummies(x.index.get_level_values("market")).set_index(x.index)
     expected = sm.OLS(series.loc[x.index, "units[B]"], x.join(1.0 * stores)).fit().params
 
-    found = ec.SalesVAR(frame, lags=1, errors="common").fit(draws=0).params["estimate"]
+    options = {"support_weeks": weeks, "trend": False, "lagged_regressors": False}
+    found = ec.SalesVAR(frame, lags=1, errors="common", **options).fit(draws=0).params["estimate"]
     np.testing.assert_allclose(found["units[B]: " + x.columns], expected[x.columns], atol=1e-9)
 
 
@@ -97,7 +99,6 @@ def test_every_option_finds_the_own_effects_and_forecasts(stores, split, options
 
 
 def test_support_in_all_weeks_takes_its_lift_out_of_the_price_effect(frame):
-    frame["units"] *= np.exp(0.3 * frame["display"] * (frame["price"] < frame["regular_price"]))
     fits = (ec.SalesVAR(frame, support_weeks=w).fit(draws=0) for w in ("undiscounted", "all"))
     paper, everywhere = (f.params.loc["units[A]: supported_price[A]", "estimate"] for f in fits)
     assert paper < -3.3 < everywhere < -2

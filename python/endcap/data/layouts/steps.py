@@ -42,7 +42,7 @@ def weeks_from(week: int, ending: str) -> Step:
         if weeks.dtype.kind == "i" and squash(table.header("period")) == "week":
             outside = (weeks < 1) | (weeks > _LAST_WEEK)
             table.refuse(outside, "period", "is not a week number", "Correct or remove the rows.")
-            dates = np.datetime64(ending) + 7 * (weeks.to_numpy() - week)
+            dates = np.datetime64(ending) + (weeks.to_numpy() - week) * np.timedelta64(7, "D")
             table.frame["period"] = for_pandas(dates)
             table.notes.append(f"Dated each week by its last day: week {week} ends on {ending}.")
 

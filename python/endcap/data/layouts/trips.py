@@ -23,7 +23,9 @@ def _split_colupc(code: str) -> str:
 def _date_of(week: str) -> str:
     number, ending = IRI_WEEKS
     numbered = week.isdecimal() and len(week) < 5
-    return str(np.datetime64(ending) + 7 * (int(week) - number)) if numbered else week
+    if not numbered:
+        return week
+    return str(np.datetime64(ending) + np.timedelta64(7 * (int(week) - number), "D"))
 
 
 def _like_iri_stores(table: Table) -> None:

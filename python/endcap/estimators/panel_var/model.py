@@ -14,6 +14,7 @@ from endcap.estimators.panel_var.identification import free_coefficients, requir
 from endcap.estimators.panel_var.lag_order import lag_criteria
 from endcap.estimators.panel_var.poolability import choose_pooling
 from endcap.estimators.panel_var.results import PanelVARResults
+from endcap.estimators.panel_var.short_panel import ADVICE, short_panel_bias
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.kernels.records import Dispersion, Pooling
 
@@ -140,7 +141,9 @@ class PanelVAR:
             notes.append(f"Chose pooling={pooling!r}: {reason}.")
         by_unit = self._errors == "by_unit"
         found = estimate(design, pooling, by_unit, self._dispersion, self._free, execution)
-        return PanelVARResults(design, found, notes + found.notes, seed, self._resample, execution)
+        _, biased, sentence = short_panel_bias(found)
+        notes += [*found.notes, *[f"{sentence} {ADVICE}"] * biased]
+        return PanelVARResults(design, found, notes, seed, self._resample, execution)
 
 
 def check_options(lags: object, pooling: str, errors: str, dispersion: str, resample: str) -> None:

@@ -82,7 +82,7 @@ def swamy_test(design: Design, free: Flags, execution: Execution) -> dict[str, f
     try:
         own = estimate(design, "random", True, "diagonal", free, execution)
     except DataError:
-        return {}
+        return {"units": 0}
     moments = own.design.moments
     alone = pooled_fit(moments, own.estimator._replace(pooling="unit"), execution)
     centre, products = products_with_constant(moments)
@@ -96,7 +96,8 @@ def swamy_test(design: Design, free: Flags, execution: Execution) -> dict[str, f
     gaps[:, 0] += centre[:m] @ alone.unit_coefficients[:, 1:] - centre[m:]
     statistic = float((products[:, : 1 + m, : 1 + m] @ gaps @ precisions * gaps).sum())
     freedom = float(with_constant(free).sum() * (len(gaps) - 1))
-    return {"statistic": statistic, "df": freedom, "p_value": float(chdtrc(freedom, statistic))}
+    p_value = float(chdtrc(freedom, statistic))
+    return {"statistic": statistic, "df": freedom, "p_value": p_value, "units": len(gaps)}
 
 
 def leave_one_out(fitted: Estimate, execution: Execution) -> Floats:

@@ -120,7 +120,8 @@ class PanelVARResults:
         DataFrame
             Indexed by test and equation (or ``"system"``). The tests are ``chow_overall``,
             ``chow_slopes``, ``chow_intercepts`` (given common slopes) and ``swamy``, which uses
-            only the units that can be estimated alone.
+            only the units that can be estimated alone. ``units`` counts those that a test rests
+            on. Swamy's has no p-value if they are fewer than half, since it cannot speak for the rest.
         """
         design, free = self._design, self._estimate.estimator.free
         if len(design.counts) < 2:
@@ -129,7 +130,9 @@ class PanelVARResults:
         chow = poolability.chow_tests(design, free, *settings, self._execution)
         index = pd.MultiIndex.from_tuples([("swamy", "system")], names=chow.index.names)
         swamy = poolability.swamy_test(design, free, self._execution)
-        tests = pd.concat([chow, pd.DataFrame(swamy, index)])
+        if 2 * swamy["units"] < len(design.counts):
+            swamy["p_value"] = np.nan
+        tests = pd.concat([chow.assign(units=len(design.counts)), pd.DataFrame(swamy, index)])
         return tests.sort_index(level="test", sort_remaining=False)
 
     def leave_one_out(self) -> pd.DataFrame:

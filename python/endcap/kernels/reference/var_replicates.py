@@ -47,7 +47,7 @@ def replicates(process: VarProcess, draws: int, seed: int) -> Iterator[tuple[Int
         numbers = np.arange(first, min(first + at_a_time, draws))
         # (records, series, replicates)
         series = np.repeat(records[:, :k, None], len(numbers), axis=2)
-        shocks = residuals[_sources(process, units, numbers, seed).T]
+        shocks = _shocks(process, units, numbers, seed).swapaxes(0, 1)
         series[rows] = (shocks + drift[:, None]).mT
         for t, active in enumerate(steps):
             now = rows[offsets[active] + t]
@@ -70,15 +70,22 @@ def _moments(process: VarProcess, series: Floats) -> Moments:
     return Moments(np.hstack(counts), np.hstack(means), np.hstack(scatter))
 
 
-def _sources(process: VarProcess, units: Integers, numbers: Integers, seed: int) -> Integers:
-    """Pick, for each replicate and row, the row whose residual it takes."""
+def _shocks(process: VarProcess, units: Integers, numbers: Integers, seed: int) -> Floats:
+    """Resample a residual for each replicate and row."""
     offsets, periods, rows = process.offsets, process.periods, np.arange(len(units))
     own = offsets[units] + random_below(seed, numbers, rows, np.diff(offsets)[units])
     if not len(periods):
-        return own
+        return process.residuals[own]
     count = periods.max() + 1
     row_of_period = np.full((len(offsets) - 1, count), -1)
     row_of_period[units, periods] = rows
     drawn = random_below(seed, numbers, len(rows) + np.arange(count), np.full(count, count))
     common = row_of_period[units, drawn[:, periods]]
-    return np.where(common >= 0, common, own)
+    shocks = process.residuals[np.where(common >= 0, common, own)]
+
+    # A unit that lacks the drawn period still shares its shock.
+    shared = np.zeros((count, shocks.shape[-1]))
+    np.add.at(shared, periods, process.residuals / np.bincount(periods)[periods, None])
+    lacking = common < 0
+    shocks[lacking] += shared[drawn[:, periods][lacking]] - shared[periods[own[lacking]]]
+    return shocks

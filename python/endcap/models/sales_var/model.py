@@ -17,14 +17,22 @@ from endcap.estimators.panel_var.poolability import choose_pooling
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.kernels.records import Dispersion, Pooling
 from endcap.models.inputs import check_covariates
-from endcap.models.sales_var.checks import run_checks
+from endcap.models.sales_var.checks import run_checks, term_checks
 from endcap.models.sales_var.history import SUPPORT, History, store_level, unusable_rows
 from endcap.models.sales_var.record import MarketEquations, SalesVARRecord, Settings
 from endcap.models.sales_var.results import SalesVARResults
+from endcap.models.sales_var.selection import with_needed_terms
 from endcap.models.sales_var.structure import Structure
-from endcap.models.sales_var.system import System, sample_notes, screened
+from endcap.models.sales_var.system import (
+    System,
+    sample_notes,
+    screened,
+    with_rare_support_merged,
+    without_dead_ends,
+)
 from endcap.models.sales_var.terms import SupportWeeks, Terms
 from endcap.models.specification import Specification
+from endcap.models.stockouts import on_shelf
 
 _BUILT_IN = ("units", "price", "regular_price", *SUPPORT, "trend")
 
@@ -45,15 +53,18 @@ class SalesVAR(Specification):
         all the products sold in it. A missing regular price is estimated.
     lags, pooling, errors, dispersion
         As for `PanelVAR`; ``lags`` and ``pooling`` also take ``"auto"``.
-    trend : bool
-        Add a linear trend, per year.
+    trend : bool or "auto"
+        Add a linear trend, per year; by default, if sales clearly drift.
     seasonality : int
         Add this many pairs of yearly sines and cosines.
     covariates : sequence of str
         Further numeric columns of the sales table. Plans must then have them too.
-    support_weeks : {"undiscounted", "all"}
-        When feature and display have effects of their own: only without a real discount, as in
-        the paper, or in every week, which takes the lift of support out of the price effect.
+    support_weeks : {"all", "undiscounted"}
+        When feature and display have effects of their own: in every week, or only up to 5% off, as
+        in the paper. The paper's rule can predict that a deeper cut sells less.
+    lagged_regressors : bool or "auto"
+        Add last period's regular prices, support and covariates, which demand shocks that last
+        call for; by default, if they clearly matter.
     resample : {"periods", "rows"}
         Whether the bootstrap keeps the shocks that markets share in a period.
 
@@ -74,34 +85,37 @@ class SalesVAR(Specification):
         pooling: Pooling | Literal["auto"] = "fixed",
         errors: Errors = "by_unit",
         dispersion: Dispersion = "clip",
-        trend: bool = False,
+        trend: bool | Literal["auto"] = "auto",
         seasonality: int | None = 0,
         covariates: Sequence[str] = (),
-        support_weeks: SupportWeeks = "undiscounted",
+        support_weeks: SupportWeeks = "all",
+        lagged_regressors: bool | Literal["auto"] = "auto",
         resample: Resample = "periods",
     ) -> None:
         check_options(lags, pooling, errors, dispersion, resample)
-        check_choice("trend", trend, (False, True))
+        check_choice("trend", trend, (False, True, "auto"))
+        check_choice("lagged_regressors", lagged_regressors, (False, True, "auto"))
         check_choice("support_weeks", support_weeks, get_args(SupportWeeks))
         pairs = check_count("seasonality", seasonality or 0, 0)
         self.sales = read_sales(sales)
-        panel = store_level(self.sales).with_regular_price()
-        names = check_covariates(panel.frame, covariates)
+        names = check_covariates(self.sales.frame, covariates)
+        panel = on_shelf(store_level(self.sales), names).with_regular_price()
         if taken := [name for name in names if name in _BUILT_IN]:
             raise SpecificationError(f"{listing(taken)} cannot be a covariate: the model has it.")
 
-        self._history = history = History.of(panel, names)
+        history = History.of(panel, names)
         shared = tuple(name for name in names if _same_for_all_products(history.columns[name]))
         usual_prices = panel.frame.groupby("product")["regular_price"].median()
-        self._terms = terms = Terms(
+        terms = Terms(
             history.products,
             usual_prices.loc[list(history.products)].to_numpy(),
             support_weeks,
-            bool(trend),
+            trend != "auto" and bool(trend),
             pairs,
             history.calendar.per_year,
             tuple(name for name in names if name not in shared),
             shared,
+            lagged_regressors != "auto" and bool(lagged_regressors),
         )
         self._notes = [*panel.notes, *unusable_rows(panel.frame, names)]
         self._choose_pooling = pooling == "auto"
@@ -109,14 +123,22 @@ class SalesVAR(Specification):
         self._settings = Settings(likely, errors == "by_unit", dispersion, resample, 0)
 
         if lags == "auto":
-            shortest = screened(System.whole(history, terms, 1), history, terms, likely, [])
-            criteria = lag_criteria(shortest.design(history, terms).records, likely, None)
+            followed = without_dead_ends(history, terms, 1, [])
+            shortest, _ = screened(System.whole(followed, terms, 1), followed, terms, likely, [])
+            criteria = lag_criteria(shortest.design(followed, terms).records, likely, None)
             lags = int(criteria.index.to_numpy()[criteria["schwarz"].argmin()])
             self._notes.append(
                 f"Chose lags={lags} of up to {len(criteria)} by Schwarz's criterion."
             )
+        self._history = history = without_dead_ends(history, terms, int(lags), self._notes)
+        if likely in ("unit", "random"):
+            terms = with_rare_support_merged(history, terms, int(lags), self._notes)
+        # A market that is estimated alone has too few rows to spare for terms not asked for.
+        spare = pooling in ("fixed", "constant")
+        tried = spare and trend == "auto", spare and lagged_regressors == "auto"
+        self._terms = terms = with_needed_terms(history, terms, int(lags), *tried, self._notes)
         whole = System.whole(history, terms, int(lags))
-        self._system = screened(whole, history, terms, likely, self._notes)
+        self._system, self._mixed = screened(whole, history, terms, likely, self._notes)
 
     def fit(
         self,
@@ -160,7 +182,10 @@ class SalesVAR(Specification):
         markets = MarketEquations.of(system, history, terms, design, found, notes)
         record = SalesVARRecord(
             notes,
-            run_checks(history, found, structure, draws, len(drawn.sigma)),
+            [
+                *run_checks(history, found, structure, draws, len(drawn.sigma)),
+                *term_checks(history, terms, system, markets, self._mixed),
+            ],
             history,
             terms,
             system,

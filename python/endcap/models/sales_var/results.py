@@ -19,12 +19,14 @@ from endcap.kernels.execution import Execution
 from endcap.models.behaviour import Behaviour, periods_to_fade
 from endcap.models.inputs import describe_rows
 from endcap.models.results import MEASURES, Results, own_elasticities
+from endcap.models.sales_var.checks import threshold_warning
 from endcap.models.sales_var.forecast import Forecast
 from endcap.models.sales_var.history import SUPPORT, store_level
 from endcap.models.sales_var.record import SalesVARRecord
 from endcap.models.sales_var.scenario import Scenario
 from endcap.models.sales_var.structure import Reactions, reacting_discounts
-from endcap.models.sales_var.terms import DISCOUNTS, term
+from endcap.models.sales_var.terms import DISCOUNTS, LAGGED, term
+from endcap.models.stockouts import on_shelf
 
 # The dust has settled once this many responses in a row cannot be told from zero.
 _QUIET_PERIODS = 4
@@ -167,12 +169,14 @@ class SalesVARResults(Results[SalesVARRecord]):
         return {"product": [*products], "with_respect_to": [product], "driver": [driver]}
 
     def _elasticities(self, level: float, reactions: Reactions = "none") -> pd.DataFrame:
-        record, blocks = self._record, []
+        record, names, blocks = self._record, self._record.system.drivers, []
         for product, driver, row in self._estimated((*DISCOUNTS, "regular_price")):
             lasting = driver == "regular_price"
             reacting = reacting_discounts(record.system, product, "none" if lasting else reactions)
+            earlier = LAGGED + term(driver, product)
+            rows = [row, *([names.index(earlier)] if lasting and earlier in names else [])]
             estimate, draws = (
-                np.stack([s.sales[..., row, :], s.total(row, reacting)], axis=-1)
+                np.stack([s.sales[..., row, :], s.total(rows, reacting)], axis=-1)
                 for s in (record.structure, record.draws)
             )
             if not record.structure.is_stable(reacting):
@@ -195,7 +199,19 @@ class SalesVARResults(Results[SalesVARRecord]):
         forecast = Forecast(self._record, Scenario.of(self._record, plan))
         if forecast.unknown_effects:
             warnings.warn(f"{forecast.unknown_effects} The forecast leaves it out.", stacklevel=3)
+        for caution in self._cautions(plan):
+            warnings.warn(caution, stacklevel=3)
         return forecast.columns(level)
+
+    def _cautions(self, plan: pd.DataFrame) -> list[str]:
+        record = self._record
+        if record.terms.support_weeks == "all":
+            return []
+        scenario = Scenario.of(record, plan)
+        planned = {name: values[scenario.cells] for name, values in scenario.columns.items()}
+        crossing = ~record.terms.support_counts(planned["price"], planned["regular_price"])
+        crossing &= planned["feature"] + planned["display"] > 0
+        return [threshold_warning(plan["product"][crossing].unique())] if crossing.any() else []
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
         forecast = Forecast(self._record, Scenario.of(self._record, plan))
@@ -228,7 +244,10 @@ class SalesVARResults(Results[SalesVARRecord]):
         return self._record.history.frame().dropna(subset=[*SUPPORT, *self._behaviour().drivers])
 
     def _extended(self, sales: SalesPanel) -> Self:
-        record, history, rows = self._record, self._record.history, store_level(sales).frame
+        record, history = self._record, self._record.history
+        covariates = record.terms.product_covariates + record.terms.market_covariates
+        sales = on_shelf(replace(store_level(sales), notes=[]), covariates)
+        rows = sales.frame
         if len(history.markets) == len(sales.markets) == 1:
             rows = rows.assign(market=history.markets[0])
         known = rows["market"].isin(history.markets) & rows["product"].isin(history.products)
@@ -237,7 +256,11 @@ class SalesVARResults(Results[SalesVARRecord]):
         for name in self._behaviour().drivers:
             if name not in rows and name != "regular_price":
                 raise DataError(f"The new sales need a column {name!r}, because the model uses it.")
-        notes = [*record.notes, f"Added {counted(int(known.sum()), 'row')} after the fit."]
+        notes = [
+            *record.notes,
+            *sales.notes,
+            f"Added {counted(int(known.sum()), 'row')} after the fit.",
+        ]
         if not known.all():
             notes.append(f"Left out {describe_rows(rows[~known])}, which the model does not cover.")
         return type(self)(replace(record, history=history.extended(rows[known]), notes=notes))

@@ -52,9 +52,10 @@ class Structure(NamedTuple):
         found = responses(self.lag_coefficients(reacting), self._impact(row), horizon)
         return found[..., 0, len(reacting) :, :]
 
-    def total(self, row: int, reacting: Flags) -> Floats:
-        """Sum those responses (J,). It is also where a lasting change of the driver ends up."""
-        lag_coefficients, impact = self.lag_coefficients(reacting), self._impact(row)
+    def total(self, rows: list[int], reacting: Flags) -> Floats:
+        """Sum the responses (J,) to these drivers. It is also where a lasting change ends up."""
+        lag_coefficients = self.lag_coefficients(reacting)
+        impact = np.sum([self._impact(row) for row in rows], axis=0)
         found = total_responses(lag_coefficients, impact) if lag_coefficients.size else impact
         return found[..., 0, len(reacting) :]
 

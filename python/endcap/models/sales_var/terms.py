@@ -6,15 +6,22 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from endcap._arrays import Floats, Integers
+from endcap._arrays import Flags, Floats, Integers
 from endcap.models.sales_var.history import History
 
 SupportWeeks: TypeAlias = Literal["undiscounted", "all"]
 
 DISCOUNTS = ("supported_price", "unsupported_price")
+LAGGED = "L1."  # before a regressor's name, for its value in the period before
+# The regressors for support, and the columns that each is made of.
+SUPPORT_TERMS = {
+    "feature_only": ("feature",),
+    "display_only": ("display",),
+    "feature_display": ("feature", "display"),
+}
 
 # At this share of the regular price or more, a price is no real discount.
-_UNDISCOUNTED = 0.95
+UNDISCOUNTED = 0.95
 # A smoothed regular price differs by rounding from a price that never moves.
 _ROUNDING = 1e-9
 
@@ -36,6 +43,8 @@ class Terms:
     periods_per_year: float
     product_covariates: tuple[str, ...]
     market_covariates: tuple[str, ...]  # the same for all products in a market and period
+    lagged: bool = False  # whether regular prices, support and covariates also enter with a lag
+    additive: tuple[str, ...] = ()  # products whose feature with display is the sum of the two
 
     def of_history(self, history: History) -> dict[str, Floats]:
         """Return every series and regressor, each (markets, periods)."""
@@ -58,9 +67,8 @@ class Terms:
     def exogenous(self, columns: Mapping[str, Floats], periods: Integers) -> dict[str, Floats]:
         """Return the other regressors, given the calendar positions (markets, periods)."""
         feature, display = columns["feature"], columns["display"]
-        both = np.minimum(feature, display)
-        counts = columns["price"] >= (_UNDISCOUNTED - _ROUNDING) * columns["regular_price"]
-        counts |= self.support_weeks == "all"
+        both = np.minimum(feature, display) * [name not in self.additive for name in self.products]
+        counts = self.support_counts(columns["price"], columns["regular_price"])
         found = self._by_product(
             {
                 "regular_price": np.log(columns["regular_price"] / self.usual_prices),
@@ -70,7 +78,12 @@ class Terms:
                 **{name: columns[name] for name in self.product_covariates},
             }
         )
+        for product in self.additive:
+            del found[term("feature_display", product)]
         found |= {name: np.fmax.reduce(columns[name], axis=-1) for name in self.market_covariates}
+        if self.lagged:
+            first = np.full((len(periods), 1), np.nan)
+            found |= {LAGGED + name: np.hstack([first, v[:, :-1]]) for name, v in found.items()}
         years = periods / self.periods_per_year
         if self.trend:
             found["trend"] = years
@@ -78,6 +91,10 @@ class Terms:
             found[f"season_sin[{cycles}]"] = np.sin(2 * np.pi * cycles * years)
             found[f"season_cos[{cycles}]"] = np.cos(2 * np.pi * cycles * years)
         return found
+
+    def support_counts(self, price: Floats, regular: Floats) -> Flags:
+        """Tell where feature and display have a lift of their own."""
+        return (price >= (UNDISCOUNTED - _ROUNDING) * regular) | (self.support_weeks == "all")
 
     def _by_product(self, drivers: Mapping[str, Floats]) -> dict[str, Floats]:
         return {

@@ -13,6 +13,7 @@ from endcap.kernels.execution import Backend, Execution
 from endcap.models.diagnostics import Check
 from endcap.models.inputs import check_covariates
 from endcap.models.specification import Specification
+from endcap.models.stockouts import on_shelf
 from endcap.planning.auto.blend import Errors, Trial, weigh
 from endcap.planning.auto.candidates import CANDIDATES, Equations, fit_candidates
 from endcap.planning.auto.results import AutoForecastRecord, AutoForecastResults
@@ -63,7 +64,8 @@ class AutoForecast(Specification):
         check_choice("target", target, ("median", "mean"))
         self.sales, self._target = read_sales(sales), target
         self._covariates = check_covariates(self.sales.frame, covariates)
-        periods = self.sales.frame["period"].nunique()
+        self._stocked = on_shelf(self.sales, self._covariates)
+        periods = self._stocked.frame["period"].nunique()
         if periods < _FEWEST_PERIODS:
             raise DataError(f"A backtest needs at least {_FEWEST_PERIODS} periods, not {periods}.")
         spare = min(periods // 2, periods - 8)  # The first fit keeps half of the periods.
@@ -85,7 +87,7 @@ class AutoForecast(Specification):
         with Execution.of(threads, backend, progress).running("Backtesting") as running:
             trials = []
             for done, fold in enumerate(
-                folds(self.sales, self._horizon, self._origins, self._horizon)
+                folds(self._stocked, self._horizon, self._origins, self._horizon)
             ):
                 trials += self._trial(fold)
                 running.report((done + 1) / (self._origins + 1))
@@ -93,15 +95,15 @@ class AutoForecast(Specification):
                 raise DataError("The last periods have no sales of products that sold before.")
             trial = Trial(*map(np.concatenate, zip(*trials, strict=True)))
             weights = weigh(trial)
-            terms, rows = Terms.of(self.sales, self._covariates)
+            terms, rows = Terms.of(self._stocked, self._covariates)
             parts = fit_candidates(terms, rows)
 
         blend = (np.average([vars(p)[n] for p in parts], 0, weights) for n in vars(parts[0]))
         scores = [*map(trial.wape, trial.logs.T), trial.wape(trial.logs @ weights)]
         names = pd.Index([*CANDIDATES, "blend"], name="candidate")
         table = pd.DataFrame({"weight": [*weights, 1.0], "wape": scores}, names)
-        errors, notes = Errors.of(trial, weights), list(self.sales.notes)
-        if unused := len(self.sales.frame) - len(rows):
+        errors, notes = Errors.of(trial, weights), list(self._stocked.notes)
+        if unused := len(self._stocked.frame) - len(rows):
             notes.append(f"Left out {counted(unused, 'row')} with a missing value, or never sold.")
         check = Check.advisory(
             "backtest_rows",

@@ -10,6 +10,7 @@ from endcap._arrays import Floats
 from endcap.errors import SpecificationError, check_choice, listing
 from endcap.inference.intervals import check_level
 from endcap.models import Results
+from endcap.planning.caution import UNGRADED, unfit_prices
 from endcap.planning.goals import Gain, check_amount, with_costs
 from endcap.planning.prices.competition import SETTLED, first_order_costs, owners_of, rivals_answer
 from endcap.planning.prices.market import Market
@@ -17,7 +18,7 @@ from endcap.planning.prices.plan import PricePlan
 from endcap.planning.prices.rules import SLACK, Gap, Limits, Rules, price_points
 from endcap.planning.prices.search import OBJECTIVES, Search
 from endcap.planning.scenarios import compare, require_model
-from endcap.planning.today import Labels
+from endcap.planning.today import Labels, resolve
 
 _MOST_ROUNDS = 30
 
@@ -37,6 +38,7 @@ def optimize_prices(
     uniform: bool = False,
     rivals: Literal["hold", "respond"] = "hold",
     owners: Mapping[str, str] | None = None,
+    hold_suspects: bool = True,
     level: float = 0.95,
 ) -> PricePlan:
     """Find the lasting prices that bring a portfolio the most margin or revenue.
@@ -68,6 +70,9 @@ def optimize_prices(
         their implied costs. That needs a logit model.
     owners : mapping, optional
         As for `implied_costs`.
+    hold_suspects : bool
+        Keep today's price for each product whose elasticity the fit grades ``suspect``. A price
+        without an estimate is always kept.
     level : float
         The coverage of the gain's interval.
 
@@ -90,8 +95,17 @@ def optimize_prices(
     portfolio = market.products if products is None else today.pick("product", products)
     if absent := sorted(set(portfolio) - set(market.products)):
         raise SpecificationError(f"Those markets do not sell {listing(absent)}.")
-    chosen = np.isin(market.products, portfolio)
-    responding = ~chosen & (rivals == "respond")
+    unfit = unfit_prices(fit, market.driver, hold_suspects)
+    ours, movable = np.isin(market.products, portfolio), ~np.isin(market.products, list(unfit))
+    chosen, responding = ours & movable, ~ours & movable & (rivals == "respond")
+    held = [name for name in market.products if name in unfit]
+    held = [name for name in held if name in portfolio or rivals == "respond"]
+    notes += _holding_notes(market, {name: unfit[name] for name in held})
+    bounds = {
+        name: limits
+        for name, limits in (bounds or {}).items()
+        if resolve(name, "product", market.products) not in held
+    }
 
     wants_implied = isinstance(costs, str) and costs == "implied"
     if wants_implied or rivals == "respond":
@@ -102,7 +116,7 @@ def optimize_prices(
                 f"The implied costs of {listing(np.array(market.products)[negative])} are "
                 "negative: demand is inelastic."
             )
-        if shared := sorted(set(names[chosen]) & set(names[responding])):
+        if shared := sorted(set(names[ours]) & set(names[responding])):
             raise SpecificationError(
                 f"{listing(shared)} owns products both in the portfolio and among its rivals. "
                 "Add them to the portfolio, or pass owners."
@@ -116,11 +130,11 @@ def optimize_prices(
     given: Any = dict(zip(market.products, implied, strict=True)) if wants_implied else costs
     baseline = with_costs(today, market.baseline, given, portfolio * (objective == "margin"))
 
-    rules = Rules.of(market, chosen, bounds or {}, max_change, gaps)
+    rules = Rules.of(market, chosen, bounds, max_change, gaps)
     market.use(baseline, chosen & (uniform or endings is not None), rules.confines)
     floor = 0.0 if volume_floor is None else check_amount("volume_floor", volume_floor)
     search = Search(
-        market, rules, chosen, OBJECTIVES[objective], floor * market.units[chosen].sum()
+        market, rules, ours, chosen, OBJECTIVES[objective], floor * market.units[ours].sum()
     )
     prices = _best(search, market.today, endings)
     if responding.any():
@@ -147,11 +161,27 @@ def optimize_prices(
         "change": prices / market.today - 1,
         "cost": market.mean(baseline["cost"].to_numpy()),
         "role": np.select([chosen, responding], ["optimised", "responds"], "held"),
+        "reason": [unfit[name] if name in held else "" for name in market.products],
     }
     table = fit._flagged(pd.DataFrame(columns, pd.Index(market.products, name="product")))
     gain = Gain.of(outcome._gain(objective, portfolio), level)
     binding = list(dict.fromkeys(map(str, binding)))
     return PricePlan(objective, table, gain, binding, outcome, level, [*notes, *outcome.notes])
+
+
+def _holding_notes(market: Market, held: dict[str, str]) -> list[str]:
+    notes = [UNGRADED] * (market.fit._record.borrowed is None)
+    if held:
+        notes.append(
+            f"Held the price of {listing((f'{name} ({why})' for name, why in held.items()), 20)}, "
+            "because the fit cannot say what a lasting change would do. A price test can."
+        )
+    if market.driver == "price" and market.fit._today.behaviour.carryover:
+        notes.append(
+            "The fit does not tell regular prices from discounts, and a lasting change usually "
+            "moves sales less than a discount does."
+        )
+    return notes
 
 
 def _best(search: Search, around: Floats, endings: Any) -> Floats:

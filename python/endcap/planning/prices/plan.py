@@ -16,7 +16,8 @@ class PricePlan(Summarised):
     Attributes
     ----------
     prices : DataFrame
-        By product: ``today``, ``price``, the ``change`` as a share, ``cost`` and ``role``.
+        By product: ``today``, ``price``, the ``change`` as a share, ``cost``, ``role``, and the
+        ``reason`` where a price had to be held.
     gain : Gain
         In the objective, per period: ``estimate``, ``lower``, ``upper``, and the ``chance`` that
         the plan beats today's.

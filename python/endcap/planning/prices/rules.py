@@ -67,12 +67,14 @@ class Rules:
             if max_change is not None:
                 reach = check_amount("max_change", max_change) * np.array([-1, 1])
                 add(products[j], unit[j], today[j] * (1 + reach), " (max_change)")
-        matrix, floors = (
-            np.array([rule[1] for rule in rules]),
-            np.array([rule[2] for rule in rules]),
-        )
-        lower = np.where(matrix > 0, floors[:, None], -np.inf).max(axis=0)
-        upper = np.where(matrix < 0, -floors[:, None], np.inf).min(axis=0)
+
+        def stacked() -> tuple[Floats, Floats]:
+            rows = np.array([rule[1] for rule in rules]).reshape(-1, len(products))
+            return rows, np.array([rule[2] for rule in rules])
+
+        matrix, floors = stacked()
+        lower = np.where(matrix > 0, floors[:, None], -np.inf).max(axis=0, initial=-np.inf)
+        upper = np.where(matrix < 0, -floors[:, None], np.inf).min(axis=0, initial=np.inf)
 
         for gap in gaps:
             *pair, least, most = _of_length(gap, 4, "(dearer, cheaper, least, most)")
@@ -80,9 +82,8 @@ class Rules:
             add(
                 f"{products[first]} − {products[second]}", unit[first] - unit[second], (least, most)
             )
-        names, rows, limits = zip(*rules, strict=True)
         held = np.where(chosen, lower, today), np.where(chosen, upper, today)
-        found = cls(list(names), np.array(rows), np.array(limits), *held, confines)
+        found = cls([rule[0] for rule in rules], *stacked(), *held, confines)
         found._require_feasible(chosen, today)
         return found
 

@@ -24,7 +24,8 @@ class Search:
 
     market: Market
     rules: Rules
-    chosen: np.ndarray
+    portfolio: np.ndarray  # the products whose sales count
+    chosen: np.ndarray  # those of them whose prices may move
     objective: tuple[int, int, int]
     least_volume: float
 
@@ -90,7 +91,7 @@ class Search:
 
     def _weigh(self, sales: Floats, weights: tuple[int, int, int]) -> Floats:
         terms = (
-            weight * part[self.chosen]
+            weight * part[self.portfolio]
             for weight, part in zip(weights, sales, strict=True)
             if weight
         )

@@ -22,6 +22,11 @@ function addRow(section, heading, cells) {
 
 function changeCell(change, baseline) {
   const cell = document.createElement("td");
+  if (change === null) {
+    cell.className = "unknown";
+    cell.textContent = "no estimate";
+    return cell;
+  }
   const digits = Math.abs(baseline) < 100 ? 1 : 0;
   cell.dataset.change = change;
   cell.textContent = signed(change, { maximumFractionDigits: digits });
@@ -42,10 +47,13 @@ function show() {
   const position = (+price.value * axes.promotion.length + +promotion.value) * axes.distribution.length;
   const found = item.answers[position + +distribution.value];
   priceShown.textContent = `${(item.price * (1 + cut)).toFixed(2)} (${cut ? percent(cut, 0) : "today"})`;
-  caution.hidden = Boolean(found) && item.observed[price.value];
-  caution.textContent = found
-    ? "This price lies outside the observed range in some markets."
-    : "The data never show this combination, so the model has no estimate for it.";
+  const cautions = [
+    item.suspect && `Some of this product's effects are suspect (${item.suspect}).`,
+    !found && "The data never show this combination, so the model has no estimate for it.",
+    found && !item.observed[price.value] && "This price lies outside the observed range in some markets.",
+  ];
+  caution.textContent = cautions.filter(Boolean).join(" ");
+  caution.hidden = !caution.textContent;
   answer.replaceChildren();
   if (!found) return;
 

@@ -1,0 +1,70 @@
+"""What a plan may not rely on: effects that the fit doubts, and those that it never estimated."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from endcap._arrays import Flags, Floats
+from endcap.errors import listing
+from endcap.models import Results
+from endcap.models.evidence import DISCOUNT_DRIVERS, doubts, is_price, reason
+
+UNGRADED = (
+    "This fit was saved by an Endcap that did not grade its elasticities, so the plan takes them "
+    "all at face value. Fit the model again to have them checked."
+)
+
+
+def elasticity_drivers(columns: Iterable[str], supported: bool | None = None) -> list[str]:
+    """Name the drivers behind these columns of a plan, for a discount with or without support."""
+    other = {None: "", True: "unsupported_price", False: "supported_price"}[supported]
+    names = list(columns)
+    return [*names, *(name for name in DISCOUNT_DRIVERS if "price" in names and name != other)]
+
+
+def why_suspect(fit: Results[Any], product: str, drivers: Sequence[str]) -> str:
+    """Name the checks that doubt any of a product's drivers; empty if there are none."""
+    return reason(doubts(fit._record.checks, product, drivers))
+
+
+def unfit_prices(fit: Results[Any], driver: str, hold_suspects: bool) -> dict[str, str]:
+    """Say, for each product whose lasting price the fit cannot advise on, why not."""
+    drivers = elasticity_drivers([driver], supported=False)
+    own = fit._elasticities(0.95).query("product == with_respect_to").dropna(subset="estimate")
+    if not own["driver"].isin(drivers).any():  # The model has every price under another name.
+        drivers = [name for name in own["driver"].unique() if is_price(name)]
+    known = set(own["product"][own["driver"].isin(drivers)])
+    found = {}
+    for product in fit._today.pick("product", None):
+        if product not in known and fit._record.borrowed is not None:
+            found[product] = "no estimate"
+        elif hold_suspects and (why := why_suspect(fit, product, drivers)):
+            found[product] = why
+    return found
+
+
+def suspect_notes(fit: Results[Any], moved: pd.DataFrame, products: pd.Series) -> list[str]:
+    """Warn of the doubted effects that a scenario uses; ``moved`` marks its rows by driver."""
+    by_product = moved.groupby(products).any()
+    named = [
+        f"{product} ({why})"
+        for product, row in zip(by_product.index, by_product.to_numpy(), strict=True)
+        if row.any()
+        and (why := why_suspect(fit, product, elasticity_drivers(by_product.columns[row])))
+    ]
+    note = f"The effects of changing {listing(named)} are suspect. The fit's summary says why."
+    return [note] if named else []
+
+
+def unestimated(rows: pd.DataFrame, changed: Flags, before: Floats, after: Floats) -> Flags:
+    """Find the rows of products that no draw lets answer to a change on their shelf.
+
+    The model has no term for that effect, so the zero is an assumption and not an estimate.
+    """
+    still = pd.Series((before == after).all(axis=0), rows.index)
+    shelf = [rows[key] for key in ("market", "category") if key in rows]
+    touched = pd.Series(changed, rows.index).groupby(shelf, dropna=False).transform("any")
+    sells = pd.Series(before[0] > 0, rows.index).groupby(rows["product"]).transform("any")
+    return np.asarray(touched & sells & still.groupby(rows["product"]).transform("all"))
