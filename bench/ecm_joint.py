@@ -21,13 +21,18 @@ from endcap.kernels.ecm_sampler import sample_ecm
 from endcap.kernels.execution import Execution
 
 WISHART, HALF_T = SpreadPrior(False, 1.5, 6.0), SpreadPrior(True, 0.7, 5.0)
+# The first stretch starts from the equilibrium. The second follows a gap, and is conditional on its
+# first period, which is therefore drawn from somewhere else.
 TERMS, STRETCHES = 2, (4, 3)
 # Σ is inverse Wishart, and Π given Σ matrix normal around this diagonal, where it is stationary.
 NOISE_SCALE, NOISE_FREEDOM, ADJUSTMENT, ADJUSTMENT_WEIGHT = 1.0, 6, -0.5, 3.0
 
 
 def draw_problems(count, *, shapes=((2, 2), (1, 1)), drivers=2, prior=WISHART, seed=0):
-    """Return `count` posteriors, each with its true state. A shape is (systems, brands)."""
+    """Return `count` posteriors, each with its true state. A shape is (systems, brands).
+
+    As in the model, the half-t prior is on one covariance of the effects at both horizons.
+    """
     random = np.random.default_rng(seed)
     coefficients = random.standard_normal((count, 2 * drivers, TERMS))
     spreads = _draw_spreads(random, count, drivers, prior)
@@ -102,8 +107,10 @@ def _inverse_wisharts(random, freedom, size, shape):
 def _draw_spreads(random, count, drivers, prior):
     if not prior.is_half_t:
         return prior.scale * _inverse_wisharts(random, prior.freedom, drivers, (count, 2))
-    roots = np.sqrt(2 * prior.freedom * random.gamma(0.5, prior.scale**2, (count, 2, drivers, 1)))
-    standard = _inverse_wisharts(random, prior.freedom + drivers - 1, drivers, (count, 2))
+    roots = np.sqrt(
+        2 * prior.freedom * random.gamma(0.5, prior.scale**2, (count, 1, 2 * drivers, 1))
+    )
+    standard = _inverse_wisharts(random, prior.freedom + 2 * drivers - 1, 2 * drivers, (count, 1))
     return roots * standard * roots.mT
 
 
@@ -118,10 +125,11 @@ def _draw_dynamics(random, shape, n):
 
 
 def _draw_group(random, coefficients, spreads, systems, n):
-    shape, k = (len(coefficients), systems), spreads.shape[-1]
+    shape, k = (len(coefficients), systems), coefficients.shape[1] // 2
     moderators = np.stack([np.ones((*shape, n)), random.standard_normal((*shape, n))], axis=-1)
     own = (coefficients[:, None] @ moderators.mT).reshape(*shape, 2, k, n)
-    own += np.linalg.cholesky(spreads)[:, None] @ random.standard_normal(own.shape)
+    normals = random.standard_normal((*shape, *spreads.shape[1:3], n))
+    own += (np.linalg.cholesky(spreads)[:, None] @ normals).reshape(own.shape)
     rivals, (brand, cause) = 1 - np.eye(n), np.nonzero(1 - np.eye(n))
     level, cross = random.standard_normal((*shape, n)), random.standard_normal((*shape, 2, n, n))
     adjustment, covariance = _draw_dynamics(random, shape, n)
@@ -142,10 +150,13 @@ def _draw_group(random, coefficients, spreads, systems, n):
         return row[..., :, None] * row[..., None, :]
 
     one, starts, transitions = np.ones(shape), 0, 0
-    for length in STRETCHES:
+    for after_gap, length in enumerate(STRETCHES):
         x = 0.5 * random.standard_normal((*shape, k, n))
-        y = level + effect(1, x) + noise(long_run)
-        starts += products(0 * y, y, one, 0 * x, x)
+        if after_gap:
+            y = 2 * random.standard_normal((*shape, n))
+        else:
+            y = level + effect(1, x) + noise(long_run)
+            starts += products(0 * y, y, one, 0 * x, x)
         for _ in range(length):
             step = 0.5 * random.standard_normal(x.shape) - x
             pull = np.vecdot(adjustment, (y - level - effect(1, x))[:, :, None])
@@ -162,7 +173,7 @@ def _draw_group(random, coefficients, spreads, systems, n):
         transitions,
         starts,
         np.full(shape, sum(STRETCHES) + NOISE_FREEDOM + 2.0 * n),
-        np.full(shape, float(len(STRETCHES))),
+        np.ones(shape),
         moderators,
         np.hstack([n + brands, brand, n + brand, np.tile(brands, k), np.tile(n + brands, k)]),
         np.hstack(

@@ -27,7 +27,10 @@ _DOUBLINGS = 7  # 128 terms of the long-run variance, which is exact for roots u
 
 
 def by_week(model: ec.HierarchicalECM, own: Any, adjustment: Any, root: Any) -> Any:
-    """Add up the densities of the paper's equations (10) and (13)."""
+    """Add up the densities of the paper's equations (10) and, for the first period alone, (13).
+
+    The first period's lift and the prior on Π, which corrects for a short history, are the model's.
+    """
     history, drivers, seasons = (
         getattr(model._systems, n) for n in ("history", "drivers", "seasons")
     )
@@ -53,15 +56,20 @@ def by_week(model: ec.HierarchicalECM, own: Any, adjustment: Any, root: Any) -> 
     errors = jnp.diff(y - immediate, axis=1) - distance[:, :-1] @ adjustment.mT
     errors -= dummies[:, 1:] @ _flat("seasons", (count, dummies.shape[2], n))
     steps = dist.MultivariateNormal(scale_tril=root[:, None]).log_prob(errors)
-    starts = dist.MultivariateNormal(scale_tril=_long_run_root(adjustment, root)[:, None])
-    return (steps * follows[:, 1:]).sum() + (
-        starts.log_prob(distance) * (complete & ~follows)
-    ).sum()
+
+    block, first = model._systems.blocks[0], (np.arange(count), complete.argmax(axis=1))
+    regular = own[:, 1, 1] * x[first][:, 1]
+    start = dist.MultivariateNormal(scale_tril=_long_run_root(adjustment, root))
+    opening = start.log_prob(y[first] - block.first_lift - level[:, 0] - regular)
+    identity = jnp.broadcast_to(jnp.eye(n), root.shape)
+    white = solve_triangular(root, jnp.concatenate([identity, -adjustment], axis=2), lower=True)
+    tilt = ((white @ block.equations.tilt) * white).sum() / 2
+    return (steps * follows[:, 1:]).sum() + opening.sum() - tilt
 
 
 def by_cross_products(model: ec.HierarchicalECM, own: Any, adjustment: Any, root: Any) -> Any:
     """Find the same density, with the seasons integrated out, at a cost free of the weeks."""
-    group = model._systems.blocks[0].group
+    group = model._systems.posterior(model._moderators, model._priors).groups[0]
     count, n, _ = group.moderators.shape
     others = numpyro.sample("others", dist.Normal(0, group.precisions**-0.5), sample_shape=(count,))
     effects = jnp.concatenate([others, own.reshape(count, -1)], axis=1)
@@ -82,7 +90,8 @@ def sample(
 ) -> tuple[Floats, float]:
     """Run one chain of NUTS. Returns (draws, coefficients then spreads), and their CPU seconds.
 
-    Those seconds leave out both compiling and the warm-up.
+    Those seconds leave out both compiling and the warm-up. The model must have an inverse Wishart
+    prior, one market, and neither a trend nor a second lag.
     """
     numpyro.enable_x64()
     systems, priors = model._systems, model._priors

@@ -98,7 +98,8 @@ def against_numpyro() -> Table:
     """
     from bench import ecm_numpyro as peer
 
-    prepared = model()
+    sales, priors = ec.datasets.simulate_categories().sales, ec.ECMPriors(spread="inverse_wishart")
+    prepared = ec.HierarchicalECM(sales, trend=False, second_lag=False, priors=priors)
     draws, peer_seconds = peer.sample(
         prepared, peer.by_cross_products, NUTS_WARMUP, NUTS_DRAWS, centred=True
     )

@@ -48,6 +48,8 @@ def against_numpyro(warmup: int, draws: int) -> Table:
         frame.drop(frame.index[::61]),
         moderators=["brand_size"],
         seasonality=4,
+        trend=False,
+        second_lag=False,
         priors=ec.ECMPriors(spread_scale=1.5, spread_freedom=5),
     )
     theirs, _ = peer.sample(model, peer.by_week, warmup, draws, centred=False)

@@ -46,7 +46,8 @@ EcmTotals check_ecm(const EcmPosterior& posterior, const EcmState& start,
     totals.state_size += count * group.state_size();
   }
   require_shape("coefficient_precisions", posterior.coefficient_precisions, {effects, terms});
-  require_shape("spreads", start.spreads, {chains, 2, effects / 2, effects / 2});
+  const Index blocks = start.spreads.shape[1] == 1 ? 1 : 2;
+  require_shape("spreads", start.spreads, {chains, blocks, effects / blocks, effects / blocks});
   require_shape("systems", start.systems, {chains, totals.state_size});
   return totals;
 }
@@ -62,8 +63,7 @@ class EcmChain {
         scatter_(effects_, effects_),
         spreads_(posterior.spread_prior, brands, start.spreads[chain]),
         variates_(seed, static_cast<std::uint64_t>(chain) << 32, 1,
-                  size_ + EcmSpreads::normals_needed(effects_ / 2),
-                  EcmSpreads::uniforms_needed(effects_ / 2)) {
+                  size_ + spreads_.normals_needed(), spreads_.uniforms_needed()) {
     std::uint64_t task = (static_cast<std::uint64_t>(chain) << 32) + 1;
     const double* state = start.systems[chain].data;
     for (const EcmGroup& group : posterior.groups) {
@@ -163,9 +163,10 @@ EcmDraws sample_ecm(const EcmPosterior& posterior, const EcmState& start,
                     const EcmSchedule& schedule, std::uint64_t seed, const Execution& execution) {
   const EcmTotals totals = check_ecm(posterior, start, schedule);
   const Index chains = start.coefficients.shape[0], effects = start.coefficients.shape[1];
+  const Index blocks = start.spreads.shape[1];
   const Index sweeps = schedule.warmup + schedule.draws * schedule.thin;
   EcmDraws draws{Array<4>({chains, schedule.draws, effects, start.coefficients.shape[2]}),
-                 Array<5>({chains, schedule.draws, 2, effects / 2, effects / 2}),
+                 Array<5>({chains, schedule.draws, blocks, effects / blocks, effects / blocks}),
                  Array<3>({chains, schedule.draws / schedule.system_thin, totals.state_size}),
                  Array<3>({chains, totals.systems, 2})};
 

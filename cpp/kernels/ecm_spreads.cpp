@@ -15,14 +15,16 @@ constexpr double kLowestJump = 0.01, kHighestJump = 4;
 
 EcmSpreads::EcmSpreads(const EcmSpreadPrior& prior, Index brands, Input<3> start)
     : prior_(prior),
-      drivers_(start.shape[1]),
+      blocks_(start.shape[0]),
+      size_(start.shape[1]),
+      effects_(blocks_ * size_),
       brands_(static_cast<double>(brands)),
-      freedom_(prior.freedom + (prior.is_half_t ? static_cast<double>(drivers_ - 1) : 0)),
-      root_(2 * drivers_, 2 * drivers_),
-      precision_(2 * drivers_, 2 * drivers_),
-      scratch_(2 * drivers_, 2 * drivers_),
-      log_steps_(drivers_ * (drivers_ + 1), kFirstLogStep) {
-  for (Index h = 0; h < 2; ++h) {
+      freedom_(prior.freedom + (prior.is_half_t ? static_cast<double>(size_ - 1) : 0)),
+      root_(effects_, effects_),
+      precision_(effects_, effects_),
+      scratch_(effects_, effects_),
+      log_steps_(effects_ * (size_ + 1) / 2, kFirstLogStep) {
+  for (Index h = 0; h < blocks_; ++h) {
     assign(block(root_, h), [&](Index r, Index c) { return start[h][r][c]; });
   }
   take_root(root_);
@@ -36,9 +38,9 @@ void EcmSpreads::refresh() {
 
 void EcmSpreads::store(View<double, 3> spreads) const {
   set_product(scratch_, root_, root_.transpose());
-  for (Index h = 0; h < 2; ++h) {
-    for (Index r = 0; r < drivers_; ++r) {
-      for (Index c = 0; c < drivers_; ++c) spreads[h][r][c] = block(scratch_, h)(r, c)[0];
+  for (Index h = 0; h < blocks_; ++h) {
+    for (Index r = 0; r < size_; ++r) {
+      for (Index c = 0; c < size_; ++c) spreads[h][r][c] = block(scratch_, h)(r, c)[0];
     }
   }
 }
@@ -47,9 +49,9 @@ void EcmSpreads::store(View<double, 3> spreads) const {
 // the marginal likelihood leaves out.
 double EcmSpreads::log_prior_and_scale() const {
   double total = 0;
-  for (Index e = 0; e < 2 * drivers_; ++e) {
+  for (Index e = 0; e < effects_; ++e) {
     const double precision = precision_(e, e)[0];
-    total -= (brands_ + freedom_ + static_cast<double>(e % drivers_)) * std::log(root_(e, e)[0]);
+    total -= (brands_ + freedom_ + static_cast<double>(e % size_)) * std::log(root_(e, e)[0]);
     total -=
         prior_.is_half_t
             ? (freedom_ + 1) / 2 * std::log(prior_.freedom * precision + std::pow(prior_.scale, -2))
@@ -73,8 +75,8 @@ void EcmSpreads::walk(const std::function<double(Packs)>& log_marginal, double t
     return std::isnan(gain) ? 0 : std::exp(std::min(gain, 0.0));
   };
   auto log_step = log_steps_.begin();
-  for (Index r = 0; r < 2 * drivers_; ++r) {
-    for (Index c = r - r % drivers_; c <= r; ++c, ++log_step) {
+  for (Index r = 0; r < effects_; ++r) {
+    for (Index c = r - r % size_; c <= r; ++c, ++log_step) {
       const double before = root_(r, c)[0];
       const double move = std::exp(*log_step) * variates.normals(1)(0, 0)[0];
       const double chance = propose(root_(r, c), r == c ? before * std::exp(move) : before + move);
@@ -89,9 +91,9 @@ void EcmSpreads::walk(const std::function<double(Packs)>& log_marginal, double t
 }
 
 void EcmSpreads::draw(Packs scatter, Variates& variates) {
-  for (Index h = 0; h < 2; ++h) {
+  for (Index h = 0; h < blocks_; ++h) {
     const Packs scale = block(scatter, h), drawn = block(scratch_, h);
-    for (Index k = 0; k < drivers_; ++k) {
+    for (Index k = 0; k < size_; ++k) {
       if (prior_.is_half_t) {
         const Pack rate = prior_.freedom * block(precision_, h)(k, k) + std::pow(prior_.scale, -2);
         scale(k, k) += 2 * prior_.freedom * variates.gamma((freedom_ + 1) / 2) / rate;

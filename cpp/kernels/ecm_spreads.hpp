@@ -1,4 +1,5 @@
-// The covariances of the own effects around the second level: Sigma_eta and Sigma_nu.
+// The covariances of the own effects around the second level: Sigma_eta and Sigma_nu as two
+// blocks, or one block for the effects at both horizons.
 #pragma once
 
 #include <functional>
@@ -11,13 +12,13 @@ namespace endcap {
 // Every lane holds the same values.
 class EcmSpreads {
  public:
-  // `start` is (2, K, K), and `brands` counts them over all systems.
+  // `start` is (blocks, size, size), and `brands` counts them over all systems.
   EcmSpreads(const EcmSpreadPrior& prior, Index brands, Input<3> start);
 
-  static Index normals_needed(Index drivers) { return 2 * drivers * (drivers + 2); }
-  static Index uniforms_needed(Index drivers) { return drivers * (drivers + 9); }
+  Index normals_needed() const { return effects_ * (size_ + 2); }
+  Index uniforms_needed() const { return effects_ * (size_ + 9) / 2; }
 
-  Packs precision() const { return precision_; }  // (2K, 2K), of both
+  Packs precision() const { return precision_; }  // (2K, 2K), of all the blocks
   void store(View<double, 3> spreads) const;
 
   // One Metropolis step for each entry of the Cholesky roots, on the likelihood with the effects
@@ -30,14 +31,14 @@ class EcmSpreads {
   void draw(Packs scatter, Variates& variates);
 
  private:
-  Packs block(Packs both, Index horizon) const {
-    return both.block(horizon * drivers_, horizon * drivers_, drivers_, drivers_);
+  Packs block(Packs all, Index number) const {
+    return all.block(number * size_, number * size_, size_, size_);
   }
   void refresh();
   double log_prior_and_scale() const;
 
   EcmSpreadPrior prior_;
-  Index drivers_;
+  Index blocks_, size_, effects_;
   double brands_, freedom_;  // the latter of the inverse Wishart that the prior is, or mixes
   PackMatrix root_, precision_, scratch_;
   std::vector<double> log_steps_;

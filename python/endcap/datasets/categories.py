@@ -185,5 +185,7 @@ def _true_params() -> pd.Series:
         for term, row in _COEFFICIENTS.items()
     }
     values |= {f"sd.{name}": spread for name, spread in zip(names, _SPREADS, strict=True)}
-    values |= {"corr.immediate": 0.0, "corr.dynamic": 0.0}
+    values |= {
+        f"corr.{name}": 0.0 for name in ("immediate", "dynamic", "promo_price", "regular_price")
+    }
     return pd.Series(values, name="truth").rename_axis("parameter")

@@ -51,7 +51,7 @@ class EcmState(NamedTuple):
     """Where each chain starts."""
 
     coefficients: Floats  # (chains, 2K, L), Λ
-    spreads: Floats  # (chains, 2, K, K), Σ_η and Σ_ν
+    spreads: Floats  # (chains, 2, K, K), Σ_η and Σ_ν; or (chains, 1, 2K, 2K), for them jointly
     systems: Floats  # (chains, S): each system's effects, Π and Σ, flat, one system after another
 
 

@@ -120,14 +120,14 @@ def test_exploding_sales_are_left_out_or_refused(frame, quick):
 
 
 def test_a_stuck_chain_fails_the_fit(frame, quick, monkeypatch):
-    from endcap.models.hierarchical_ecm import model
+    from endcap.models.hierarchical_ecm import sampling
 
-    def stuck(*arguments, sample=model.sample_ecm):
+    def stuck(*arguments, sample=sampling.sample_ecm):
         drawn = sample(*arguments)
         drawn.acceptance[1, 0, 0] = 0
         return drawn
 
-    monkeypatch.setattr(model, "sample_ecm", stuck)
+    monkeypatch.setattr(sampling, "sample_ecm", stuck)
     # The sampler's first system is the smallest, and not the history's first.
     check = quick(frame.query("product != '3A'")).diagnostics.loc["acceptance"]
     assert check["status"] == "failed"

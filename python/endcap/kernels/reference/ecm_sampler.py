@@ -97,9 +97,9 @@ class _Chain:
     def _begin(self, sweep: int) -> Variates:
         for batch in self.batches:
             batch.begin(sweep)
-        k = len(self.coefficients) // 2
-        normals = self.coefficients.size + 2 * k * (k + 2)
-        return Variates(self._seed, np.array([self._task]), sweep, normals, k * (k + 9))
+        normals, uniforms = self.spreads.variates_needed()
+        normals += self.coefficients.size
+        return Variates(self._seed, np.array([self._task]), sweep, normals, uniforms)
 
     def _log_marginal(self, precision: Floats) -> float:
         return sum(batch.log_marginal(precision) for batch in self.batches)

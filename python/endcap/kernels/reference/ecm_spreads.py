@@ -1,4 +1,4 @@
-"""The covariances of the own effects around the second level: Σ_η and Σ_ν.
+"""The covariances of the own effects around the second level: Σ_η and Σ_ν, or one for both.
 
 The half-t prior is that of Huang and Wand, "Simple Marginally Noninformative Prior Distributions
 for Covariance Matrices": an inverse Wishart whose diagonal scale has gamma entries.
@@ -18,25 +18,30 @@ _LOWEST_JUMP, _HIGHEST_JUMP = 0.01, 4.0
 
 
 class Spreads:
-    """Both covariances, as one block-diagonal root. ``brands`` counts them over all systems."""
+    """The covariances, as one block-diagonal root. ``brands`` counts them over all systems."""
 
     def __init__(self, prior: SpreadPrior, brands: int, start: Floats) -> None:
-        self._prior, self._brands, self._drivers = prior, brands, (k := start.shape[-1])
+        self._prior, self._brands, self._size = prior, brands, (k := start.shape[-1])
+        effects = len(start) * k
         self._freedom = prior.freedom + (k - 1 if prior.is_half_t else 0)
-        self._blocks = [(block, block) for block in (slice(0, k), slice(k, 2 * k))]
-        self._root = np.zeros((2 * k, 2 * k))
+        self._blocks = [(slice(first, first + k),) * 2 for first in range(0, effects, k)]
+        self._root = np.zeros((effects, effects))
         for block, covariance in zip(self._blocks, start, strict=True):
             self._root[block] = np.linalg.cholesky(covariance)
-        entries = ((r, c) for r in range(2 * k) for c in range(r - r % k, r + 1))
+        entries = ((r, c) for r in range(effects) for c in range(r - r % k, r + 1))
         self._log_steps = dict.fromkeys(entries, _FIRST_LOG_STEP)
 
+    def variates_needed(self) -> tuple[int, int]:
+        """Count the normal and the uniform numbers of a sweep."""
+        return len(self._root) * (self._size + 2), len(self._root) * (self._size + 9) // 2
+
     def precision(self) -> Floats:
-        """Return the inverse of both, (2K, 2K)."""
+        """Return the inverse of them all, (2K, 2K)."""
         inverse = np.linalg.inv(self._root)
         return np.asarray(inverse.T @ inverse, dtype=np.float64)
 
     def covariances(self) -> Floats:
-        """Return both, (2, K, K)."""
+        """Return the blocks."""
         return np.array([self._root[block] @ self._root[block].T for block in self._blocks])
 
     def walk(
@@ -73,7 +78,7 @@ class Spreads:
         """Make the conjugate draw, given the cross-products of the own effects' deviations."""
         prior, precision = self._prior, self.precision()
         for block in self._blocks:
-            scales = np.full(self._drivers, float(prior.scale))
+            scales = np.full(self._size, float(prior.scale))
             if prior.is_half_t:
                 gammas = np.hstack([variates.gamma((self._freedom + 1) / 2) for _ in scales])
                 rates = prior.freedom * np.diag(precision[block]) + prior.scale**-2.0
@@ -86,7 +91,7 @@ class Spreads:
     def _log_density(self, log_marginal: Callable[[Floats], float]) -> float:
         """Return the density of the roots, with their diagonals in logarithms."""
         prior, precision = self._prior, self.precision()
-        powers = self._brands + self._freedom + np.arange(len(precision)) % self._drivers
+        powers = self._brands + self._freedom + np.arange(len(precision)) % self._size
         if prior.is_half_t:
             rates = prior.freedom * np.diag(precision) + prior.scale**-2.0
             penalty = (self._freedom + 1) / 2 * np.log(rates).sum()

@@ -2,17 +2,22 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc, chdtri
 
 from endcap._arrays import Floats
 from endcap.errors import counted, listing
 from endcap.inference.chains import r_hat
 from endcap.models.diagnostics import Check
+from endcap.models.evidence import support_check
 from endcap.models.hierarchical_ecm.drivers import Drivers
+from endcap.models.hierarchical_ecm.equations import FREEDOM
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
-from endcap.models.hierarchical_ecm.history import History
+from endcap.models.hierarchical_ecm.history import SUPPORT, History
 from endcap.models.hierarchical_ecm.record import SecondLevel
+from endcap.models.hierarchical_ecm.systems import Systems
+from endcap.models.sample_checks import recency_check
 
-_LONGER = "Raise draws= or thin=."
+_LONGER = "Leave out products with few sales or price changes; in Python, raise draws= or thin=."
 # The largest R-hat and the fewest effective draws, for the coefficients and for the spreads.
 _LIMITS = {"coefficients": (1.01, 400), "spreads": (1.05, 100)}
 # The brands' effects are many and their kept draws few, so the worst R-hat is high by chance.
@@ -21,6 +26,8 @@ _LEAST_ACCEPTANCE = 0.01
 # The error-correction test's 5% points beside one integrated driver, without and with a trend.
 _UNIT_ROOT = -3.21, -3.69
 _VAGUE = 1.0
+# Each brand's residuals are tested at the first level, and the count of rejections at the second.
+_TEST_LEVEL, _COUNT_LEVEL, _NOTABLE_SHARE = 0.05, 0.01, 0.15
 
 
 def chain_checks(mixing: pd.DataFrame) -> list[Check]:
@@ -80,7 +87,7 @@ def system_checks(
             lowest.min() >= _LEAST_ACCEPTANCE,
             f"Every chain accepted {lowest.min():.1%} or more of each system's proposed dynamics.",
             f"A chain is stuck in {listing(history.system_names(lowest < _LEAST_ACCEPTANCE), 3)}, "
-            "whose sales drift or have many gaps. Try trend=True, or leave those out.",
+            "whose sales drift or have many gaps. Leave those out.",
         ),
     ]
 
@@ -92,7 +99,6 @@ def data_checks(
     doubtful = history.names(unit_roots > _UNIT_ROOT[drivers.trend])
     complete = history.complete(drivers.covariates)
     used = complete.sum() / np.isfinite(history.log_units).any(axis=2).sum()
-    remedy = "a shorter history" if drivers.trend else "trend=True"
     deviations = second.coefficients[..., 0].std(axis=(0, 1)).max(axis=0)
     return [
         Check.advisory(
@@ -102,14 +108,14 @@ def data_checks(
             f"A unit root is not rejected at 5% for {counted(len(doubtful), 'brand')} of "
             f"{len(history.brands):,}.",
             f"The sales of {listing(doubtful, 3)} may not be stationary, and their cumulative and "
-            f"long-run effects then mean little. Try {remedy}.",
+            f"long-run effects then mean little. Try a shorter history, without breaks.",
         ),
         Check.advisory(
             "periods_used",
             used,
             used >= 0.9,
             f"The fit rests on {used:.0%} of the systems' periods with sales.",
-            "The others lack a brand; summing SKUs to brands, or a lower max_brands, keeps more.",
+            "The others lack a brand; fewer products, or SKUs summed to brands, keep more.",
         ),
         Check.advisory(
             "mean_effect_error",
@@ -119,6 +125,45 @@ def data_checks(
             f"The {second.prices[int(deviations.argmax())]} moves too little to tell its effects.",
         ),
     ]
+
+
+def history_checks(systems: Systems) -> list[Check]:
+    """Advise on autocorrelated residuals, and doubt estimates from a small or stale sample."""
+    history = systems.history
+    statistics = systems.by_slot([block.equations.ljung_box for block in systems.blocks])
+    rejected = statistics > chdtri(FREEDOM, _TEST_LEVEL)
+    share, products = rejected[history.places].mean(), history.products.max() + 1
+    # A product's markets may share their shocks, so only products count as separate tests.
+    by_chance = bdtrc(round(share * products) - 1, products, _TEST_LEVEL) > _COUNT_LEVEL
+    autocorrelation = Check.advisory(
+        "residual_autocorrelation",
+        share,
+        share < _NOTABLE_SHARE or (by_chance and share <= 0.5),
+        f"The residuals of {share:.0%} of the brands are autocorrelated by Ljung and Box's test, "
+        f"where chance gives {_TEST_LEVEL:.0%}.",
+        f"The model misses some of the dynamics of {listing(history.names(rejected), 3)}, so "
+        "cumulative and long-run effects are less certain than their intervals say.",
+    )
+
+    (places, slots), (codes, names) = history.places, pd.factorize(history.brands["product"])
+    complete = history.complete(systems.drivers.covariates)
+    sold, used = np.zeros((2, len(names), complete.shape[1]))
+    np.add.at(sold, codes, np.isfinite(history.log_units)[places, :, slots])
+    np.add.at(used, codes, complete[places])
+    return [autocorrelation, recency_check(list(names), sold.T, used.T, history.calendar.per_year)]
+
+
+def support_checks(history: History, drivers: Drivers, draws: FirstLevel) -> list[Check]:
+    """Doubt the support that lowers a product's usual sales, summed over its markets."""
+    (systems, slots), falling = history.places, []
+    usual = np.nanmedian(np.exp(history.log_units[systems, :, slots]), axis=1)
+    for name in SUPPORT:
+        lifts = draws.own[:, :, 0, drivers.names.index(name)].mean(axis=0, dtype=float)
+        gains = pd.Series(usual * np.expm1(lifts[systems, slots])).groupby(
+            history.brands["product"]
+        )
+        falling += [(str(product), name) for product, gain in gains.sum().items() if gain < 0]
+    return [support_check(falling)]
 
 
 def _most_at_odds(draws: Floats) -> Floats:

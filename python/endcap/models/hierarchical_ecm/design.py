@@ -1,18 +1,22 @@
 """The cross-products that the sampler works on, for each size of system."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from endcap._arrays import Floats, Integers
+from endcap._arrays import Flags, Floats, Integers
 from endcap.kernels.ecm_records import EcmGroup
-from endcap.models.hierarchical_ecm.drivers import Drivers
+from endcap.models.hierarchical_ecm.drivers import SECOND_LAG, Drivers
+from endcap.models.hierarchical_ecm.equations import Equations
 from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.seasons import Seasons
 
 # Added to each brand's sum of squared errors, so that Σ stays regular if the fit is perfect.
 _LEAST_SQUARES = 1e-6
+# A trend's change is the same in every period, and so part of the constant.
+_ONE_HORIZON = {"trend": (1,), SECOND_LAG: (0,)}
+_PROMOTION = [0, 2, 3]  # the drivers that last a period or two: discount, feature and display
 
 
 class Layout(NamedTuple):
@@ -35,8 +39,7 @@ class Layout(NamedTuple):
         if 0 in drivers.used:
             effects += [(h, 0, i, j) for h in both for i in brands for j in brands if i != j]
         for d in drivers.used[len(drivers.pooled) :]:
-            # A trend's change is the same in every period, and so part of the constant.
-            horizons = (1,) if drivers.names[d] == "trend" else both
+            horizons = _ONE_HORIZON.get(drivers.names[d], both)
             effects += [(h, d, i, i) for h in horizons for i in brands]
         effects += [(h, d, i, i) for h in both for d in drivers.pooled for i in brands]
         return cls(*np.array(effects, np.int64).T)
@@ -48,6 +51,10 @@ class Block:
 
     The data's columns are the change in log sales, their last level, 1, the drivers' changes and
     their last levels. At a start the changes are zero and the levels are the period's own.
+
+    Only a system's first period is a start; after a gap, the likelihood is conditional on the next
+    period. A start lies at the equilibrium, which would give its promotions their cumulative effect
+    and erase the dip, so it is taken net of their immediate effect.
     """
 
     systems: Integers  # positions in the history
@@ -56,11 +63,21 @@ class Block:
     season_means: Floats  # (C, Q), of the dummies
     season_slopes: Floats  # (C, Q, W), of each column on the centred dummies
     season_roots: Floats  # (C, Q, Q), of the inverse of those dummies' cross-products
+    equations: Equations
+    first_lift: Floats  # (C, I), of the promotions in the first period
 
-    def with_moderators(self, moderators: Floats) -> Self:
-        """Take this block's rows from the moderators of all systems, (C, I, L)."""
-        own = moderators[self.systems, : self.group.moderators.shape[1]]
-        return replace(self, group=self.group._replace(moderators=own))
+    def for_sampler(self, moderators: Floats, chosen: Flags) -> EcmGroup:
+        """Correct the chosen systems for a short history, and add their moderators, (C, I, L)."""
+        group, rows, n = self.group, chosen[self.systems], self.first_lift.shape[1]
+        transitions = group.transitions[rows]
+        transitions[:, : 2 * n, : 2 * n] += self.equations.tilt[rows]
+        return group._replace(
+            transitions=transitions,
+            starts=group.starts[rows],
+            freedom=group.freedom[rows],
+            start_counts=group.start_counts[rows],
+            moderators=moderators[self.systems[rows], :n],
+        )
 
 
 def mean_log_units(history: History, drivers: Drivers) -> Floats:
@@ -84,9 +101,8 @@ def blocks_of(history: History, drivers: Drivers, seasons: Seasons, prior: float
         y = sales[systems, :, :size]
         x = values[systems, :, :, :size].reshape(*y.shape[:2], -1)
         last_y, last_x, one = np.roll(y, 1, axis=1), np.roll(x, 1, axis=1), np.ones_like(y[..., :1])
-        moving, opening = follows[systems, :, None], (complete & ~follows)[systems, :, None]
+        moving = follows[systems, :, None]
         steps = np.concatenate([y - last_y, last_y, one, x - last_x, last_x], axis=2) * moving
-        starts = np.concatenate([0 * y, y, one, 0 * x, x], axis=2) * opening
 
         means = dummies[systems].mean(axis=1, where=moving)
         centred = (dummies[systems] - means[:, None]) * moving
@@ -102,13 +118,26 @@ def blocks_of(history: History, drivers: Drivers, seasons: Seasons, prior: float
         columns = 1 + layout.horizon * x.shape[2] + layout.driver * size + layout.cause
         group = EcmGroup(
             transitions,
-            starts.mT @ starts,
+            np.zeros_like(transitions),
             (moving.sum(axis=(1, 2)) - distinct.sum(axis=1)).astype(float),
-            opening.sum(axis=(1, 2)).astype(float),
+            np.ones(len(systems)),
             np.ones((len(systems), size, 1)),
             layout.horizon * size + layout.brand,
             2 * size + np.where(layout.driver < 0, 0, columns),
             np.full(len(columns) - 2 * len(drivers.pooled) * size, prior**-2.0),
         )
-        blocks.append(Block(systems, layout, group, means, slopes, roots))
+        equations = Equations.of(group, steps, centred @ roots, moving[..., 0])
+        first = np.arange(len(systems)), complete[systems].argmax(axis=1)
+        start, lift = _start(y[first], x[first], equations)
+        group = group._replace(starts=start[:, :, None] * start[:, None])
+        blocks.append(Block(systems, layout, group, means, slopes, roots, equations, lift))
     return blocks
+
+
+def _start(sales: Floats, drivers: Floats, equations: Equations) -> tuple[Floats, Floats]:
+    """Return the first period's row, (C, W), net of its promotions, and their lift."""
+    size, width = sales.shape[1], drivers.shape[1]
+    promotions = drivers * np.isin(np.arange(width) // size, _PROMOTION)
+    lift = np.vecdot(equations.slopes[..., 2 * size + 1 : -width], promotions[:, None])
+    columns = [0 * sales, sales - lift, np.ones((len(sales), 1)), 0 * drivers, drivers - promotions]
+    return np.hstack(columns), lift

@@ -13,13 +13,15 @@ from endcap.models.hierarchical_ecm.history import SUPPORT, History
 
 PRICES = ("promo_price", "regular_price")
 HORIZONS = {"promo_price": ("immediate", "cumulative"), "regular_price": ("immediate", "long_run")}
+# The discount of the period before. It has only an A, so B stays the cumulative effect.
+SECOND_LAG = "earlier_discount"
 
 ROUNDING = 1e-6  # A driver that moves by less has not moved.
 
 
 @dataclass(frozen=True, eq=False)
 class Drivers:
-    """D drivers: both prices, feature, display, the covariates, and perhaps a trend in years."""
+    """D drivers: both prices, feature, display, covariates, perhaps a trend and a second lag."""
 
     covariates: tuple[str, ...]
     trend: bool
@@ -27,13 +29,15 @@ class Drivers:
     scales: Floats  # (D,), which give each covariate a standard deviation of 1
     centres: Floats  # (C, D, I)
     moved: Flags  # (C, D, I), in the periods that were fitted
+    second_lag: bool = False
 
     @classmethod
-    def of(cls, history: History, covariates: Sequence[str], trend: bool) -> Self:
+    def of(cls, history: History, covariates: Sequence[str], trend: bool, second_lag: bool) -> Self:
         """Centre each brand's drivers on the periods that its system can use."""
-        (systems, _, size), count = history.log_units.shape, 4 + len(covariates) + trend
+        systems, _, size = history.log_units.shape
+        count = 4 + len(covariates) + trend + second_lag
         zeros, per_year = np.zeros((systems, count, size)), history.calendar.per_year
-        raw = cls(tuple(covariates), trend, per_year, np.ones(count), zeros, zeros == 0)
+        raw = cls(tuple(covariates), trend, per_year, np.ones(count), zeros, zeros == 0, second_lag)
         used = history.complete(covariates)[:, :, None, None]
         values = np.nan_to_num(raw.values(history.columns, history.periods, slice(None)))
         centres = values.mean(axis=1, where=used)
@@ -49,7 +53,13 @@ class Drivers:
     @property
     def names(self) -> tuple[str, ...]:
         """All D, whether they moved or not."""
-        return (*PRICES, *SUPPORT, *self.covariates, *(["trend"] if self.trend else []))
+        return (
+            *PRICES,
+            *SUPPORT,
+            *self.covariates,
+            *["trend"] * self.trend,
+            *[SECOND_LAG] * self.second_lag,
+        )
 
     @cached_property
     def used(self) -> list[int]:
@@ -60,6 +70,11 @@ class Drivers:
     def pooled(self) -> list[int]:
         """The K of those whose own effects are in the hierarchy."""
         return [d for d in self.used if d < len(PRICES)]
+
+    @cached_property
+    def listed(self) -> list[int]:
+        """Those that a user knows as drivers: all but the second lag."""
+        return [d for d in self.used if not self.second_lag or d < len(self.names) - 1]
 
     @cached_property
     def estimated(self) -> Flags:
@@ -77,6 +92,8 @@ class Drivers:
         found += [columns.get(name, np.zeros_like(price)) for name in (*SUPPORT, *self.covariates)]
         if self.trend:
             found.append(np.broadcast_to(periods[..., None] / self.periods_per_year, price.shape))
+        if self.second_lag:
+            found.append(np.pad(found[0][:, :-1], ((0, 0), (1, 0), (0, 0)), constant_values=np.nan))
         return np.asarray((np.stack(found, 2) - self.centres[systems, None]) / self.scales[:, None])
 
     def describe(self, history: History) -> list[str]:
@@ -84,7 +101,7 @@ class Drivers:
         if not self.pooled:
             raise DataError("No price ever changes, so there is no price effect to estimate.")
         notes = []
-        for d, name in enumerate(self.names):
+        for d, name in enumerate(self.names[: len(self.names) - self.second_lag]):
             still = history.names(~self.moved[:, d])
             if not still or (name in SUPPORT and name not in history.columns):
                 continue

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 
 from endcap._arrays import Floats, Integers
-from endcap.kernels.ecm_records import unpack_systems
 from endcap.kernels.reference.ecm_dynamics import error_map
 from endcap.models.hierarchical_ecm.design import Block
 from endcap.models.hierarchical_ecm.drivers import Drivers
+from endcap.models.hierarchical_ecm.sampling import State
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +26,15 @@ class FirstLevel:
     covariance: Floats  # (N, C, I, I): Σ
 
     @classmethod
-    def of(cls, blocks: list[Block], drivers: Drivers, states: Floats, seed: int) -> Self:
-        """Lay out the sampler's states (N, S), and draw the seasons that it integrated out."""
+    def of(cls, blocks: list[Block], drivers: Drivers, states: list[State], seed: int) -> Self:
+        """Lay out the sampler's states, and draw the seasons that it integrated out."""
         (systems, count, most), dummies = drivers.moved.shape, blocks[0].season_means.shape[1]
         shapes = (2, count, most), (2, most, most), (1 + dummies, most), (most, most), (most, most)
-        zeros: list[Any] = [np.zeros((len(states), systems, *x), np.float32) for x in shapes]
+        zeros: list[Any] = [np.zeros((len(states[0][0]), systems, *x), np.float32) for x in shapes]
         level = cls(*zeros)
         level.adjustment[:] = -np.eye(most)
         random = np.random.default_rng(seed)
-        parts = unpack_systems([block.group for block in blocks], states)
-        for block, part in zip(blocks, parts, strict=True):
+        for block, part in zip(blocks, states, strict=True):
             for position, system in enumerate(block.systems):
                 effects, adjustment, covariance = (values[:, position] for values in part)
                 n, (horizon, driver, brand, cause) = adjustment.shape[-1], block.layout
@@ -78,18 +77,21 @@ class FirstLevel:
         diagonal = self.own[:, system, :, driver, :, None] * np.eye(self.own.shape[-1])
         return np.asarray(diagonal + self.cross[:, system] if driver == 0 else diagonal)
 
-    def lasting_responses(self, system: int, driver: int, horizon: int) -> Floats:
-        """Follow log sales after a lasting rise: ``B + Γ^step (A − B)``, as (N, I, I, steps)."""
+    def lasting_responses(self, system: int, driver: int, horizon: int, lagged: bool) -> Floats:
+        """Follow log sales after a lasting rise: ``B + Γ^step (A − B)``, as (N, I, I, steps).
+
+        If the driver is ``lagged`` too, the last driver rises a step later.
+        """
         immediate, total = self.matrices(system, driver).swapaxes(0, 1)
         gaps = [immediate - total]
-        for _ in range(horizon):
+        for step in range(horizon):
             gaps.append(gaps[-1] + self.adjustment[:, system] @ gaps[-1])
+            if lagged and not step:
+                gaps[-1] += self.matrices(system, -1)[:, 0]
         return np.asarray(total[..., None] + np.stack(gaps, axis=-1))
 
 
-def _constants(
-    block: Block, position: int, draws: tuple[Floats, Floats, Floats], random: np.random.Generator
-) -> Floats:
+def _constants(block: Block, position: int, draws: State, random: np.random.Generator) -> Floats:
     """Draw the dummies' coefficients from their matrix normal conditional, and put μ above."""
     (effects, adjustment, covariance), group = draws, block.group
     n, slopes = adjustment.shape[-1], block.season_slopes[position]

@@ -86,6 +86,8 @@ class Forecast:
         drivers, (rows, steps, slots) = self._record.drivers, self._cells
         moves = np.abs(self._drivers[rows, steps, :, slots]) > ROUNDING
         unknown = moves & ~drivers.estimated[self._systems[rows], :, slots]
+        if drivers.second_lag:
+            unknown[:, -1] = False
         if not unknown.any():
             return ""
         return (

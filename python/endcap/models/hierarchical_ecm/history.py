@@ -65,6 +65,12 @@ class History:
         return self.brands["system"].to_numpy(np.int64), self.brands["slot"].to_numpy(np.int64)
 
     @cached_property
+    def products(self) -> Integers:
+        """Each brand's number among the products, which is the same in all of its markets."""
+        keys = [name for name in ("category", "product") if name in self.brands]
+        return self.brands.groupby(keys).ngroup().to_numpy(np.int64)
+
+    @cached_property
     def brand_table(self) -> tuple[list[str], list[str], Integers]:
         """The markets, the products, and each pair's position among the brands, or -1."""
         markets, market_names = pd.factorize(self.brands["market"])

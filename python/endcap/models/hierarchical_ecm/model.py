@@ -12,13 +12,19 @@ from endcap.errors import SpecificationError, check_choice, check_count, counted
 from endcap.estimators.frames import as_names
 from endcap.inference.chains import LEAST_DRAWS, mixing
 from endcap.kernels.ecm_records import EcmSchedule
-from endcap.kernels.ecm_sampler import sample_ecm
 from endcap.kernels.execution import Backend, Execution, resolve_seed
-from endcap.models.hierarchical_ecm.checks import chain_checks, data_checks, system_checks
+from endcap.models.hierarchical_ecm.checks import (
+    chain_checks,
+    data_checks,
+    history_checks,
+    support_checks,
+    system_checks,
+)
 from endcap.models.hierarchical_ecm.design import mean_log_units
-from endcap.models.hierarchical_ecm.drivers import PRICES
+from endcap.models.hierarchical_ecm.drivers import PRICES, SECOND_LAG
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
 from endcap.models.hierarchical_ecm.history import SUPPORT
+from endcap.models.hierarchical_ecm.markets import sample_markets
 from endcap.models.hierarchical_ecm.moderators import Moderators
 from endcap.models.hierarchical_ecm.priors import ECMPriors
 from endcap.models.hierarchical_ecm.record import (
@@ -28,14 +34,16 @@ from endcap.models.hierarchical_ecm.record import (
     Settings,
 )
 from endcap.models.hierarchical_ecm.results import HierarchicalECMResults
+from endcap.models.hierarchical_ecm.sampling import Run
 from endcap.models.hierarchical_ecm.screening import screened
 from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality
-from endcap.models.hierarchical_ecm.systems import Systems
+from endcap.models.hierarchical_ecm.systems import Regressors, Switch, Systems
 from endcap.models.inputs import check_covariates
 from endcap.models.specification import Specification
+from endcap.models.stockouts import on_shelf
 
-_BUILT_IN = ("units", "price", *PRICES, *SUPPORT, "trend")
-# With fewer brands than this, the paper's prior on their spread leaves it almost improper.
+_BUILT_IN = ("units", "price", *PRICES, *SUPPORT, "trend", SECOND_LAG)
+# With fewer brands than this, their spread rests largely on its prior.
 _FEW_BRANDS = 10
 # With more than this, sweeps are dear and the spreads well identified, so fewer sweeps will do.
 _MANY_BRANDS = 300
@@ -52,9 +60,9 @@ class HierarchicalECM(Specification):
 
     summed over the drivers ``x``: the log price index, the log regular price, feature and display.
     A holds the immediate effects, and B the cumulative or long-run ones. Each brand's own price
-    effects are normal around a linear function of its moderators. The model is that of Fok, Paap,
-    Horváth and Franses, "A Hierarchical Bayes Error Correction Model to Explain Dynamic Effects of
-    Price Changes".
+    effects are normal around a linear function of its moderators, and its effects in each market
+    around those. The model is that of Fok, Paap, Horváth and Franses, "A Hierarchical Bayes Error
+    Correction Model to Explain Dynamic Effects of Price Changes".
 
     Parameters
     ----------
@@ -71,14 +79,18 @@ class HierarchicalECM(Specification):
     holidays : "auto", mapping or None
         Each holiday's dates, past and future, by name. ``"auto"`` adds Easter, Memorial Day and
         Christmas to the seasons of each system with three years of dated sales.
-    trend : bool
-        Give each brand's equilibrium a linear trend.
+    trend : "auto" or bool
+        Give each brand's equilibrium a linear trend. ``"auto"`` does if two years show one.
+    second_lag : "auto" or bool
+        Let the dip after a discount fade at another pace than demand shocks do. ``"auto"`` does if
+        the sales show that it does.
     covariates : sequence of str
         Further numeric columns that move a brand's own sales. Plans must then have them too.
     max_brands : int or None
-        Keep this many best sellers in a system, whose cost grows with up to their sixth power.
+        Keep this many usable best sellers in a system. Its cost grows with up to their
+        sixth power.
     priors : ECMPriors, optional
-        By default the paper's, with half-t spreads if a price moves for fewer than ten brands.
+        By default the paper's, but with half-t spreads.
 
     Examples
     --------
@@ -96,40 +108,45 @@ class HierarchicalECM(Specification):
         characteristics: pd.DataFrame | None = None,
         seasonality: Seasonality = "auto",
         holidays: Holidays = "auto",
-        trend: bool = False,
+        trend: Switch = "auto",
+        second_lag: Switch = "auto",
         covariates: Sequence[str] = (),
         max_brands: int | None = 10,
         priors: ECMPriors | None = None,
     ) -> None:
-        check_choice("trend", trend, (False, True))
+        check_choice("trend", trend, ("auto", False, True))
+        check_choice("second_lag", second_lag, ("auto", False, True))
         if not isinstance(priors, ECMPriors | None):
             raise SpecificationError(f"priors must be an ECMPriors, not {priors!r}.")
         if isinstance(moderators, pd.DataFrame | dict):
             raise SpecificationError("moderators takes names. Pass a table as characteristics=.")
         most = None if max_brands is None else check_count("max_brands", max_brands, 1)
         self.sales = read_sales(sales)
-        panel = self.sales.with_regular_price()
-        names = check_covariates(panel.frame, covariates)
+        names = check_covariates(self.sales.frame, covariates)
         if taken := [name for name in names if name in _BUILT_IN]:
             raise SpecificationError(f"{listing(taken)} cannot be a covariate: the model has it.")
         asked = () if moderators is None else as_names(moderators)
 
+        panel = on_shelf(self.sales, names).with_regular_price()
         self._notes = notes = list(panel.notes)
         self._priors = priors or ECMPriors()
         frame = screened(panel.frame, panel.calendar, names, most, notes)
-        regressors, scale = (names, bool(trend), seasonality, holidays), self._priors.other_effects
-        self._systems = Systems.of(frame, panel.calendar, regressors, scale, notes)
+        regressors = Regressors(names, trend, second_lag, seasonality, holidays)
+        self._systems = Systems.of(
+            frame, panel.calendar, regressors, self._priors.other_effects, notes
+        )
         history, drivers = self._systems.history, self._systems.drivers
         self._moderators = Moderators.of(history, drivers, frame, asked, characteristics, notes)
 
-        fewest = int(drivers.moved[:, drivers.pooled].sum(axis=(0, 2)).min())
+        fewest = min(len(set(history.products[moved])) for moved in self._systems.moved().T)
         if priors is None and fewest < _FEW_BRANDS:
-            self._priors = ECMPriors(spread="half_t")
             notes.append(
                 f"A price moves for only {counted(fewest, 'brand')}, so the spreads between brands "
-                "have a half-t prior, on which they largely rest."
+                "rest largely on their half-t prior."
             )
-        elif fewest < 2 and self._priors.spread == "inverse_wishart":
+        elif (
+            self._systems.moved().sum(axis=0).min() < 2 and self._priors.spread == "inverse_wishart"
+        ):
             raise SpecificationError(
                 "One brand cannot tell a spread. Use ECMPriors(spread='half_t')."
             )
@@ -177,31 +194,38 @@ class HierarchicalECM(Specification):
         systems, moderators = self._systems, self._moderators
         history, drivers = systems.history, systems.drivers
 
-        start = systems.starts(moderators, chains, settings.seed)
         if brand_draws is None:
-            brand_draws = int(np.clip(_SYSTEM_VALUES // start.systems.shape[1], *_SYSTEM_DRAWS))
+            size = sum(values.size for state in systems.states() for values in state)
+            brand_draws = int(np.clip(_SYSTEM_VALUES // size, *_SYSTEM_DRAWS))
         each = max(check_count("brand_draws", brand_draws, 1) // chains, LEAST_DRAWS)
         schedule = EcmSchedule(warmup, draws, thin, max(draws // each, 1), sampler == "blocked")
-        posterior = systems.posterior(moderators, self._priors)
         with execution.running("Sampling") as running:
-            drawn = sample_ecm(posterior, start, schedule, settings.seed, running)
+            run = Run(schedule, chains, settings.seed, running)
+            if history.products.max() + 1 < len(history.brands):
+                drawn = sample_markets(systems, moderators, self._priors, run)
+            else:
+                start = systems.starts(moderators, chains, settings.seed, self._priors)
+                drawn = run.sample(systems.posterior(moderators, self._priors), start)
 
+        spreads, correlations = drawn.by_horizon()
         second = SecondLevel(
             tuple(PRICES[d] for d in drivers.pooled),
             moderators,
-            drawn.coefficients.reshape(chains, draws, 2, *moderators.free.shape) * moderators.free,
-            drawn.spreads,
+            drawn.coefficients * moderators.free,
+            spreads,
             systems.two_step(moderators),
+            drawn.market_spreads,
+            correlations,
         )
-        states = drawn.systems.reshape(-1, drawn.systems.shape[2])
-        first = FirstLevel.of(systems.blocks, drivers, states, settings.seed)
+        first = FirstLevel.of(systems.blocks, drivers, drawn.states, settings.seed)
         names, values = second.parameters()
         table = mixing(values).set_axis(names)
-        acceptance = systems.in_order([drawn.acceptance.swapaxes(0, 1)]).swapaxes(0, 1)
+        acceptance = systems.in_order(drawn.acceptance).swapaxes(0, 1)
         checks = chain_checks(table) + system_checks(history, drivers, first, acceptance)
+        checks += data_checks(history, drivers, systems.unit_roots(), second)
         record = HierarchicalECMRecord(
             list(self._notes),
-            checks + data_checks(history, drivers, systems.unit_roots(), second),
+            checks + history_checks(systems) + support_checks(history, drivers, first),
             settings,
             history,
             drivers,

@@ -30,6 +30,7 @@ class Moderators:
 
     values: pd.DataFrame  # a row a brand, in their own units
     free: Flags  # (K, L): the terms that each price's effects have; the others' coefficients are 0
+    by_market: tuple[str, ...] = ()  # those that tell markets apart; the others are brands' means
 
     @classmethod
     def of(
@@ -56,16 +57,29 @@ class Moderators:
         table = table.assign(**own)
         optional = [*judged, *_FIRST, *table] if "auto" in asked else []
         optional = [name for name in dict.fromkeys(optional) if name in table and name not in named]
-        chosen = _choose(table.fillna(table.mean()).fillna(0), named, optional, history, notes)
-        broad = [name for name in table if _is_category_level(table[name].fillna(0), history)]
+        filled = table.fillna(table.mean()).fillna(0)
+        broad = [name for name in table if _is_category_level(filled[name], history)]
+        means = table.groupby(history.products).transform("mean")
+        local = [name for name in table if _is_local(filled[name], history)]
+        chosen, local = _choose(
+            filled, means.fillna(means.mean()).fillna(0), (named, optional, local), history, notes
+        )
+        table = means.assign(**{name: table[name] for name in local})
         table = table[[name for name in dict.fromkeys([*broad, *table]) if name in chosen]]
         for name, count in table.isna().sum().items():
             if count:
                 brands = counted(count, "brand")
                 notes.append(f"The {name} is undefined for {brands}, and is taken to be average.")
         table = table.fillna(table.mean())
-        free = [_free_terms(table, history, drivers, d, named, notes) for d in drivers.pooled]
-        return cls(table, np.array(free))
+        free = [
+            _free_terms(table, history, drivers, d, (named, local), notes) for d in drivers.pooled
+        ]
+        return cls(table, np.array(free), tuple(local))
+
+    @property
+    def of_markets(self) -> Flags:
+        """Which of the L terms tell markets apart."""
+        return np.array([False, *(name in self.by_market for name in self.values)])
 
     @property
     def terms(self) -> list[str]:
@@ -80,35 +94,48 @@ class Moderators:
 
 
 def _choose(
-    table: pd.DataFrame, named: list[str], optional: list[str], history: History, notes: list[str]
-) -> list[str]:
-    brands = len(table)
+    table: pd.DataFrame,
+    means: pd.DataFrame,
+    names: tuple[list[str], list[str], list[str]],
+    history: History,
+    notes: list[str],
+) -> tuple[list[str], list[str]]:
+    """Return the moderators, and those among them that are compared between a brand's markets.
+
+    ``means`` are the table's over each product's markets, and ``names`` are those that were named,
+    those that are optional, and those that vary mostly between markets.
+    """
+    (named, optional, varying), within = names, _within_products(table, history)
+    products = means.groupby(history.products).first()
+    brands = len(products)
     categories = history.brands["category"].nunique() if "category" in history.brands else 1
     broad = {name for name in table if _is_category_level(table[name], history)}
     size = f"{counted(brands, 'brand')} in {categories} categor{'y' if categories == 1 else 'ies'}"
     chosen: list[str] = []
+    local: list[str] = []
     for name in named:
-        if len(chosen) + 3 > brands or _unexplained(table, name, chosen) < _IDENTIFIED:
-            beside = f" beside {listing(chosen, 20)}" if chosen else ""
+        room = len(chosen) + len(local) + 3 <= len(table)
+        if room and name not in varying and _unexplained(products, name, chosen) >= _IDENTIFIED:
+            chosen.append(name)
+        elif room and _unexplained(within, name, local) >= _IDENTIFIED:
+            local.append(name)
+        else:
+            beside = f" beside {listing(chosen + local, 20)}" if chosen + local else ""
             raise SpecificationError(
                 f"{size} cannot identify the moderator {name!r}{beside}: it does not vary on its "
                 "own. Name fewer moderators, add categories, or use moderators='auto'."
             )
-        chosen.append(name)
-    if len(broad & {*chosen}) >= categories > 1:
-        notes.append(
-            f"With {categories} categories, only differences between markets identify all of "
-            f"{listing(name for name in chosen if name in broad)}."
-        )
+    if local:
+        notes.append(f"The effect of {listing(local)} rests on differences between markets.")
     for name in optional:
         # Half of the differences between categories are left to test the moderators against.
         room = name not in broad or len(broad & {*chosen}) < (categories - 1) // 2
-        room &= _BRANDS_FOR_EACH * (len(chosen) + 2) <= brands
-        if room and _unexplained(table, name, chosen) >= _DISTINCT:
+        room &= _BRANDS_FOR_EACH * (len(chosen) + 2) <= brands and name not in varying
+        if room and _unexplained(products, name, chosen) >= _DISTINCT:
             chosen.append(name)
     if skipped := [name for name in optional if name not in chosen]:
         notes.append(f"Left out moderators that {size} cannot tell apart: {listing(skipped, 20)}.")
-    return chosen
+    return chosen + local, local
 
 
 def _free_terms(
@@ -116,18 +143,29 @@ def _free_terms(
     history: History,
     drivers: Drivers,
     driver: int,
-    named: list[str],
+    names: tuple[list[str], list[str]],
     notes: list[str],
 ) -> list[bool]:
-    """Keep the moderators that the brands whose price moved can identify."""
-    moved = table[drivers.moved[:, driver][history.places]]
-    kept = list(table.columns) if len(moved) == len(table) else []
-    for name in sorted(table.columns.difference(kept, sort=False), key=lambda n: n not in named):
+    """Keep the moderators that the brands whose price moved can identify.
+
+    ``names`` are those that were named, and those that are compared between markets.
+    """
+    (named, local), rows = names, drivers.moved[:, driver][history.places]
+    moved = table[rows].groupby(history.products[rows]).first()
+    kept = [name for name in table if name not in local and len(moved) > history.products.max()]
+    for name in sorted(
+        table.columns.difference(kept + local, sort=False), key=lambda n: n not in named
+    ):
         room = (len(kept) + 2) * (1 if name in named else _BRANDS_FOR_EACH) < len(moved)
         if room and _unexplained(moved, name, kept) >= (
             _IDENTIFIED if name in named else _DISTINCT
         ):
             kept.append(name)
+    kept += [
+        name
+        for name in local
+        if (table[name][rows].groupby(history.products[rows]).nunique() > 1).any()
+    ]
     if lost := [name for name in table if name not in kept]:
         notes.append(
             f"The {PRICES[driver]} moves for {counted(len(moved), 'brand')}, too few to relate "
@@ -136,9 +174,21 @@ def _free_terms(
     return [True, *(name in kept for name in table)]
 
 
+def _within_products(table: pd.DataFrame, history: History) -> pd.DataFrame:
+    """Take each product's mean off its rows, and with it what only rounding would leave."""
+    within = table - table.groupby(history.products).transform("mean")
+    return within.where(within.abs() > 1e-9 * table.abs().max(), 0.0)
+
+
+def _is_local(values: pd.Series, history: History) -> bool:
+    """Tell whether a moderator varies more between a brand's markets than between brands."""
+    within = _within_products(values.to_frame(), history).to_numpy()
+    return bool(within.var() > values.to_numpy(float).var() / 2)
+
+
 def _unexplained(table: pd.DataFrame, name: str, others: Sequence[str]) -> float:
     values = table[[*others, name]].to_numpy(float)
-    if values[:, -1].std() <= 1e-9 * np.abs(values[:, -1]).max():
+    if len(values) <= values.shape[1] or values[:, -1].std() <= 1e-9 * np.abs(values[:, -1]).max():
         return 0.0
     scores = (values - values.mean(axis=0)) / values.std(axis=0)
     return float(np.asarray(np.linalg.qr(scores, mode="r"))[-1, -1] ** 2 / len(values))

@@ -22,9 +22,12 @@ class ECMPriors:
         The standard deviation of the normal prior, around zero, of each second-level coefficient.
     other_effects : float
         The same for cross-price effects, feature, display, covariates and the equilibrium's level.
-    spread : {"inverse_wishart", "half_t"}
-        The prior on how far brands lie from what their moderators predict. The first is the
-        paper's, and pulls a spread that the data say little about toward zero.
+    spread : {"half_t", "inverse_wishart"}, optional
+        The prior on how far brands lie from what their moderators predict, and markets from their
+        brand. The inverse Wishart is the paper's. With the paper's scale it pulls a spread that the
+        data say little about toward zero, and intervals are then too narrow. So the default is the
+        half-t, unless a scale or degrees of freedom are given. Only the half-t lets a brand's
+        immediate and dynamic effects be correlated.
     spread_scale, spread_freedom : float, optional
         For the inverse Wishart, the multiple of the identity (0.001) and the degrees of freedom
         (1). For the half-t, each standard deviation's scale (1) and degrees of freedom (4).
@@ -37,11 +40,14 @@ class ECMPriors:
 
     coefficients: float = 100.0
     other_effects: float = 5.0
-    spread: Literal["inverse_wishart", "half_t"] = "inverse_wishart"
+    spread: Literal["inverse_wishart", "half_t"] | None = None
     spread_scale: float | None = None
     spread_freedom: float | None = None
 
     def __post_init__(self) -> None:
+        if self.spread is None:
+            plain = self.spread_scale is None and self.spread_freedom is None
+            object.__setattr__(self, "spread", "half_t" if plain else "inverse_wishart")
         check_choice("spread", self.spread, _SPREAD_DEFAULTS)
         _, scale, freedom = self._spread_prior()
         for name, value, least in (
@@ -57,7 +63,7 @@ class ECMPriors:
                 )
 
     def _spread_prior(self) -> SpreadPrior:
-        scale, freedom = _SPREAD_DEFAULTS[self.spread]
+        scale, freedom = _SPREAD_DEFAULTS[str(self.spread)]
         return SpreadPrior(
             self.spread == "half_t",
             scale if self.spread_scale is None else self.spread_scale,

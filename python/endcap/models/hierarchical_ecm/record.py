@@ -38,6 +38,10 @@ class SecondLevel:
     coefficients: Floats  # (chains, draws, 2, K, L): Λ₁ and Λ₂
     spreads: Floats  # (chains, draws, 2, K, K): Σ_η and Σ_ν
     two_step: Floats  # (2, 2, K, L): that estimator's coefficients, then their standard errors
+    # (chains, draws, 2, K): how far markets lie from their brand, where brands have several
+    market_spreads: Floats | None = None
+    # (chains, draws, K): between a price's immediate and dynamic effects, where that is free
+    correlations: Floats | None = None
 
     def keys(self) -> pd.DataFrame:
         """Return the ``driver``, ``horizon`` and ``moderator`` of each free coefficient."""
@@ -63,6 +67,12 @@ class SecondLevel:
         if self.prices == PRICES:
             names += ["corr.immediate", "corr.dynamic"]
             draws.append(self.spreads[..., 0, 1] / deviations.prod(axis=-1))
+        if self.correlations is not None:
+            names += [f"corr.{price}" for price in self.prices]
+            draws.append(self.correlations)
+        if self.market_spreads is not None:
+            names += [f"market_{name}" for name in names if name.startswith("sd.")]
+            draws.append(self.market_spreads.mT.reshape(*deviations.shape[:2], -1))
         return names, np.concatenate(draws, axis=2)
 
 

@@ -25,6 +25,7 @@ from endcap.models.hierarchical_ecm.record import HierarchicalECMRecord
 from endcap.models.hierarchical_ecm.two_step import largest_roots
 from endcap.models.inputs import describe_rows
 from endcap.models.results import MEASURES, Results
+from endcap.models.stockouts import on_shelf
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +37,8 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
     Estimates are posterior means, and their ``std_error`` posterior standard deviations. ``params``
     is the second level, with R-hat and the effective draws: coefficients named like
     ``promo_price.immediate[const]`` and ``regular_price.long_run[brand_size]``, and the brands'
-    spread around them, named like ``sd.promo_price.immediate``.
+    spread around them, named like ``sd.promo_price.immediate``. Where brands sell in several
+    markets, ``market_sd.promo_price.immediate`` and the like are their spread around a brand.
 
     In `elasticities`, ``promo_price`` is a discount of one period, with an ``immediate`` and a
     ``cumulative`` effect on the brand and on its rivals. ``regular_price`` is a lasting change,
@@ -51,6 +53,14 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         """Each brand's moderators, in their own units."""
         values = self._record.second_level.moderators.values
         return pd.concat([tables.brand_keys(self._record), values], axis=1)
+
+    def product_elasticities(self, level: float = 0.95) -> pd.DataFrame:
+        """Return each product's own elasticities, averaged over its markets.
+
+        The intervals allow for shocks that the markets share, so they can be far wider than
+        independent markets would give.
+        """
+        return self._graded(tables.by_product(self._record, check_level(level)))
 
     def moderator_effects(self, level: float = 0.95) -> pd.DataFrame:
         """Return how far one standard deviation of each moderator moves the own elasticities.
@@ -99,7 +109,8 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         record, steps = self._record, range(check_count("horizon", horizon, 0) + 1)
 
         def paths(system: int, driver: int) -> Floats:
-            found = -record.first_level.lasting_responses(system, driver, steps[-1])
+            lagged = driver == 0 and record.drivers.second_lag
+            found = -record.first_level.lasting_responses(system, driver, steps[-1], lagged)
             found = np.diff(found, prepend=0) if driver == 0 else found
             return found.cumsum(axis=-1) if cumulative else found
 
@@ -115,7 +126,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         one. A trend has only that, per year.
         """
         drivers = self._record.drivers
-        if not (others := drivers.used[len(drivers.pooled) :]):
+        if not (others := drivers.listed[len(drivers.pooled) :]):
             return pd.DataFrame(columns=["product", "driver", "horizon", *MEASURES])
         table = self._effects(others, check_level(level)).drop(columns="with_respect_to")
         shown = (table["driver"] != "trend") | (table["horizon"] != "immediate")
@@ -233,7 +244,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         own = self._elasticities(0.95).query("product == with_respect_to")
         key = "category" if "category" in own and own["category"].nunique() > 1 else "product"
         means = own.pivot_table("estimate", key, ["driver", "horizon"], sort=False)
-        spreads = self._params().filter(regex=r"^(sd|corr)\.", axis=0)
+        spreads = self._params().filter(regex=r"^(sd|corr|market_sd)\.", axis=0)
         return {
             "Own elasticities by moderator (*, **, ***: not zero at 90%, 95%, 99%)": (
                 tables.as_in_paper(effects)
@@ -247,12 +258,15 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
 
     def _behaviour(self) -> Behaviour:
         drivers = self._record.drivers
-        names = [drivers.names[d] for d in drivers.used if d > 0 and drivers.names[d] != "trend"]
+        names = [drivers.names[d] for d in drivers.listed if d > 0 and drivers.names[d] != "trend"]
         if 0 not in drivers.used:  # Every price is then a regular one.
             names.remove("regular_price")
         # The first echo is one period late, and the later ones fade from there.
         carryover = max(periods_to_fade(float(largest_roots(self._mean.adjustment).max())), 1)
-        return Behaviour(self._record.history.calendar, ("price", *names), carryover)
+        calendar = self._record.history.calendar
+        return Behaviour(
+            calendar, ("price", *names), carryover + drivers.second_lag, trend=drivers.trend
+        )
 
     def _sales(self) -> pd.DataFrame:
         rows = self._record.history.to_frame()
@@ -271,7 +285,9 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         return forecast.expected(draws)
 
     def _extended(self, sales: SalesPanel) -> Self:
-        record, notes = self._record, self.notes
+        record, known = self._record, len(sales.notes)
+        sales = on_shelf(sales, record.drivers.covariates)
+        notes = self.notes + sales.notes[known:]
         if not (rows := record.history.rows_of(sales.frame)).any():
             raise DataError("The newer sales have none of the fitted markets and products.")
         if not rows.all():

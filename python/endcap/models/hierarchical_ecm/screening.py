@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Flags, Floats
+from endcap._arrays import Flags, Floats, Integers
 from endcap.data import Calendar
 from endcap.errors import DataError, counted, listing
-from endcap.models.hierarchical_ecm.history import History, system_keys
+from endcap.models.hierarchical_ecm.history import SUPPORT, History, system_keys
 from endcap.models.inputs import describe_rows
 from endcap.models.sales_var.history import unusable_rows
 
 # A product goes if its gaps leave the system less than this share of the transitions it could have.
 _LEAST_KEPT_SHARE = 0.5
 _COLLINEAR = 1e-8
+_REFILLS = 5  # how often the next best sellers are tried in the places of those that went
 
 
 def transitions_needed(brands: int, covariates: int) -> int:
@@ -40,28 +41,38 @@ def screened(
             "These sales are split by the column 'promotion', and HierarchicalECM needs one row "
             "for each market, product and period. Sum the rows, or use the stores' own."
         )
-    frame = _best_sellers(_categorised(frame, notes), max_brands, notes)
-    history = History.of(frame, calendar, covariates)
-    usable, sparse, redundant = (
-        history.usable(covariates),
-        *np.zeros((2, *history.present.shape), bool),
-    )
-    for system, size in enumerate(history.sizes):
-        log_units, known = history.log_units[system], usable[system]
-        kept = _well_covered(log_units, known, size, len(covariates))
-        sparse[system, :size] = ~np.isin(np.arange(size), kept)
-        redundant[system, _redundant(log_units, known, kept)] = True
+    frame = _categorised(frame, notes)
+    series = frame.groupby([*system_keys(frame), "product"]).ngroup().to_numpy()
+    table = _ranked(frame, series, calendar, covariates)
+    # Each series' fate: kept, or left out for one of these reasons.
+    sparse, redundant = table["sparse"].to_numpy(copy=True), np.zeros(len(table), bool)
+    kept = np.zeros(len(table), bool)
+    for _ in range(_REFILLS):
+        ranks = table["rank"].where(~sparse & ~redundant).groupby(table["system"]).rank()
+        wanted = (ranks <= (max_brands or len(table))).to_numpy()
+        if (wanted == kept).all():
+            break
+        history = History.of(frame[wanted[series]], calendar, covariates)
+        sparse[wanted], redundant[wanted] = _unfit(history, covariates)
+        kept = wanted & ~sparse & ~redundant
 
+    if (rest := (~kept & ~sparse & ~redundant)[series]).any():
+        notes.append(
+            f"Kept the {max_brands} best sellers that can be fitted in each category and market, "
+            f"which leaves out {counted(int(rest.sum()), 'row')} of "
+            f"{listing(frame['product'][rest].unique(), 3)}. To fit those, select them or sum SKUs "
+            "to brands; in Python, max_brands= keeps more."
+        )
     found = unusable_rows(frame, covariates)
     for dropped, reason in (
         (sparse, "too few consecutive periods with sales, alone or beside the rivals"),
         (redundant, "sales that never change, or change only as a rival's do"),
     ):
-        if names := history.names(dropped):
+        if names := list(table["name"][dropped]):
             found.append(
                 f"Left out {counted(len(names), 'product')} with {reason}: {listing(names)}."
             )
-    rows = history.rows_of(frame, ~(sparse | redundant))
+    rows = kept[series]
     if not rows.any():
         needed = transitions_needed(1, len(covariates)) + 1
         advice = f"Each needs at least {needed} consecutive periods with sales that vary."
@@ -76,9 +87,9 @@ def _categorised(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         return frame.drop(columns="category", errors="ignore")
     categories = frame.groupby(["market", "product"])["category"]
     if (torn := categories.transform("nunique") > 1).any():
-        raise DataError(
-            f"Product {listing(frame['product'][torn].unique())} is in several categories. "
-            "Give each product one, or a name of its own in each."
+        notes.append(
+            f"Product {listing(frame['product'][torn].unique())} is in several categories, and was "
+            "put in its first."
         )
     frame = frame.assign(category=categories.transform("first"))
     if (unknown := frame["category"].isna()).any():
@@ -86,19 +97,39 @@ def _categorised(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return frame[~unknown]
 
 
-def _best_sellers(frame: pd.DataFrame, most: int | None, notes: list[str]) -> pd.DataFrame:
-    keys = system_keys(frame)
-    series = frame.groupby([*keys, "product"])
-    ranks = series["revenue"].sum().groupby(keys).rank(method="first", ascending=False)
-    if most is None or ranks.max() <= most:
-        return frame
-    rows = ranks.to_numpy()[series.ngroup()] <= most
-    notes.append(
-        f"Kept the {most} best sellers of each category and market, which leaves out "
-        f"{counted(int((~rows).sum()), 'row')} of {listing(frame['product'][~rows].unique(), 3)}. "
-        "Raise max_brands, or sum SKUs to brands."
+def _ranked(
+    frame: pd.DataFrame, series: Integers, calendar: Calendar, covariates: Sequence[str]
+) -> pd.DataFrame:
+    """Give each series its ``name``, ``system`` and ``rank``, and say if it is ``sparse``."""
+    needed = frame.columns.intersection(["price", "regular_price", *SUPPORT, *covariates])
+    usable = ((frame["units"] > 0) & frame[needed].notna().all(axis=1)).to_numpy(bool)
+    periods = calendar.index(frame["period"])
+    cells = (series * (np.ptp(periods) + 2) + periods - periods.min())[usable]
+    alone = np.bincount(series[usable], np.isin(cells - 1, cells), series.max() + 1)
+
+    groups, prices = frame.groupby(series), frame["price"].where(usable).groupby(series)
+    table = groups[[*system_keys(frame), "product"]].first()
+    table["system"] = table.groupby(system_keys(frame)).ngroup()
+    several = table["market"].nunique() > 1
+    table["name"] = table["product"] + " in " + table["market"] if several else table["product"]
+    table["sparse"] = alone < transitions_needed(1, len(covariates))
+    # A price that never moves tells nothing, so such a product does not take another's place.
+    order = np.lexsort(
+        [-groups["revenue"].sum().to_numpy(), ~(prices.max() > prices.min()).to_numpy()]
     )
-    return frame[rows]
+    return table.assign(rank=np.argsort(order))
+
+
+def _unfit(history: History, covariates: Sequence[str]) -> tuple[Flags, Flags]:
+    """Find the brands that are too sparse beside their rivals, and those that add nothing."""
+    usable = history.usable(covariates)
+    sparse, redundant = np.zeros((2, *history.present.shape), bool)
+    for system, size in enumerate(history.sizes):
+        log_units, known = history.log_units[system], usable[system]
+        kept = _well_covered(log_units, known, size, len(covariates))
+        sparse[system, :size] = ~np.isin(np.arange(size), kept)
+        redundant[system, _redundant(log_units, known, kept)] = True
+    return sparse[history.places], redundant[history.places]
 
 
 def _well_covered(log_units: Floats, usable: Flags, size: int, covariates: int) -> list[int]:

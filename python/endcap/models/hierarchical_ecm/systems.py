@@ -1,25 +1,38 @@
 """The sales made ready for the sampler, and the chains' starting points."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Floats
+from endcap._arrays import Flags, Floats
 from endcap.data import Calendar
 from endcap.errors import DataError, counted, listing
-from endcap.kernels.ecm_records import EcmPosterior, EcmState, pack_systems
+from endcap.kernels.ecm_records import EcmGroup, EcmPosterior, EcmState
 from endcap.models.hierarchical_ecm.design import Block, blocks_of
 from endcap.models.hierarchical_ecm.drivers import Drivers
 from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.moderators import Moderators
 from endcap.models.hierarchical_ecm.priors import ECMPriors
+from endcap.models.hierarchical_ecm.sampling import PINNED, State, scattered
 from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality, Seasons
+from endcap.models.hierarchical_ecm.terms import needed_terms
 from endcap.models.hierarchical_ecm.two_step import SeparateFits, second_step
 
+Switch: TypeAlias = bool | Literal["auto"]
+
 _EXPLOSIVE = 0.9999
-_PINNED = 1e16  # the prior precision that holds a coefficient at zero
+
+
+class Regressors(NamedTuple):
+    """The options that choose the equations' terms."""
+
+    covariates: tuple[str, ...]
+    trend: Switch
+    second_lag: Switch
+    seasonality: Seasonality
+    holidays: Holidays
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +50,21 @@ class Systems:
         cls,
         frame: pd.DataFrame,
         calendar: Calendar,
-        regressors: tuple[tuple[str, ...], bool, Seasonality, Holidays],
+        regressors: Regressors,
         other_effects: float,
         notes: list[str],
     ) -> Self:
-        """Prepare screened rows, leaving out the brand most to blame where a system explodes.
-
-        ``regressors`` are the covariates, the trend, the seasonality and the holidays.
-        """
-        covariates, trend, seasonality, holidays = regressors
+        """Prepare screened rows, leaving out the brand most to blame where a system explodes."""
+        covariates, trend, second_lag, seasonality, holidays = regressors
         history = History.of(frame, calendar, covariates)
-        drivers = Drivers.of(history, covariates, trend)
-        found, complete = drivers.describe(history), history.complete(covariates)
+        found, complete = list[str](), history.complete(covariates)
         seasons = Seasons.of(history, complete, len(covariates), (seasonality, holidays), found)
+        widest = Drivers.of(history, covariates, bool(trend), bool(second_lag))
+        found = widest.describe(history) + found
+        terms = needed_terms(
+            history, widest, seasons, (trend == "auto", second_lag == "auto"), found
+        )
+        drivers = Drivers.of(history, covariates, *terms)
         blocks = blocks_of(history, drivers, seasons, other_effects)
         systems = cls(history, drivers, seasons, blocks, [SeparateFits.of(b.group) for b in blocks])
 
@@ -60,14 +75,17 @@ class Systems:
             names, rows = history.names(drifting), history.rows_of(frame, ~drifting)
             reason = (
                 f"{counted(len(names), 'product')} whose sales are not stationary, but move away "
-                f"from any equilibrium: {listing(names)}. Try trend=True, or a shorter history."
+                f"from any equilibrium: {listing(names)}."
             )
-            if not rows.any():
-                raise DataError(f"There is nothing to fit but {reason}")
-            notes.append(f"Left out {reason}")
-            return cls.of(frame[rows], calendar, regressors, other_effects, notes)
-        if gaps := int(sum((block.group.start_counts - 1).sum() for block in blocks)):
-            found.append(f"After {counted(gaps, 'gap')}, a system starts again from equilibrium.")
+            if rows.any():
+                notes.append(f"Left out {reason}")
+                return cls.of(frame[rows], calendar, regressors, other_effects, notes)
+            if trend != "auto" or drivers.trend:
+                raise DataError(f"There is nothing to fit but {reason} Try a shorter history.")
+            notes.append("The sales are not stationary as they are, so each brand has a trend.")
+            return cls.of(frame, calendar, regressors._replace(trend=True), other_effects, notes)
+        if gaps := int((complete[:, 1:] > complete[:, :-1]).sum() - (~complete[:, 0]).sum()):
+            found.append(f"After {counted(gaps, 'gap')}, the next period serves only as a lag.")
         notes += found
         return systems
 
@@ -86,39 +104,58 @@ class Systems:
         """Return each brand's unit-root statistic, (C, I)."""
         return self.by_slot([fits.unit_root for fits in self.separate])
 
-    def two_step(self, moderators: Moderators) -> Floats:
-        """Regress the separate fits' own effects on the moderators."""
-        pooled, (systems, slots) = self.drivers.pooled, self.history.places
+    def moved(self) -> Flags:
+        """Tell which of the K pooled prices moved for each brand, (brands, K)."""
+        systems, slots = self.history.places
+        return self.drivers.moved[systems, :, slots][:, self.drivers.pooled]
+
+    def own(self, effects: list[Floats]) -> Floats:
+        """Pick the pooled ones, (brands, ..., 2, K), from each block's effects, (C, ..., P)."""
         parts = [
-            fits.effects[:, len(block.group.precisions) :].reshape(
-                len(block.systems), 2, len(pooled), -1
+            x[..., len(block.group.precisions) :].reshape(
+                *x.shape[:-1], 2, len(self.drivers.pooled), -1
             )
-            for block, fits in zip(self.blocks, self.separate, strict=True)
+            for block, x in zip(self.blocks, effects, strict=True)
         ]
-        own = np.moveaxis(self.by_slot(parts)[systems, :, :, slots], 0, -1)
-        moved = self.drivers.moved[systems, :, slots].T[pooled]
-        return second_step(own, moderators.design(), moved, moderators.free)
+        return self.by_slot(parts)[self.history.places[0], ..., self.history.places[1]]
+
+    def two_step(self, moderators: Moderators) -> Floats:
+        """Regress the separate fits' own effects on the moderators, by product or by market."""
+        own = np.moveaxis(self.own([fits.effects for fits in self.separate]), 0, -1)
+        data, local = (own, moderators.design(), self.moved().T), moderators.of_markets
+        found = second_step(*data, moderators.free & ~local, self.history.products)
+        if local.any():
+            markets = pd.factorize(self.history.brands["market"])[0]
+            terms = moderators.free & (local | (np.arange(len(local)) == 0))
+            found[..., local] = second_step(*data, terms, markets)[..., local]
+        return found
+
+    def groups(self, design: Floats, chosen: Flags) -> list[EcmGroup]:
+        """Make the chosen systems ready for the sampler, given their brands' moderators."""
+        moderators = np.zeros((*self.history.present.shape, design.shape[1]))
+        moderators[self.history.present & chosen[:, None]] = design
+        blocks = (block for block in self.blocks if chosen[block.systems].any())
+        return [block.for_sampler(moderators, chosen) for block in blocks]
+
+    def states(self, chosen: Flags | None = None) -> list[State]:
+        """Return the separate fits of the chosen systems, by default of all."""
+        states = []
+        for block, fits in zip(self.blocks, self.separate, strict=True):
+            rows = np.ones(len(block.systems), bool) if chosen is None else chosen[block.systems]
+            if rows.any():
+                states.append((fits.effects[rows], fits.adjustment[rows], fits.covariance[rows]))
+        return states
 
     def posterior(self, moderators: Moderators, priors: ECMPriors) -> EcmPosterior:
-        """Add the second level and the priors."""
-        design = np.zeros((*self.history.present.shape, len(moderators.terms)))
-        design[self.history.places] = moderators.design()
-        precisions = np.where(moderators.free, priors.coefficients**-2.0, _PINNED)
-        groups = [block.with_moderators(design).group for block in self.blocks]
+        """Add the second level and the priors, for brands that each sell in one market."""
+        precisions = np.where(moderators.free, priors.coefficients**-2.0, PINNED)
+        groups = self.groups(moderators.design(), np.ones(len(self.history.sizes), bool))
         return EcmPosterior(groups, np.tile(precisions, (2, 1)), priors._spread_prior())
 
-    def starts(self, moderators: Moderators, chains: int, seed: int) -> EcmState:
-        """Scatter the chains around the separate fits, so that their agreement means something."""
-        centre = np.nan_to_num(self.two_step(moderators)[0]).clip(-5, 5)
-        k, states = centre.shape[1], []
-        for chain in range(chains):
-            random = np.random.default_rng([seed, chain])
-            coefficients = (centre + random.standard_normal(centre.shape)) * moderators.free
-            spreads = np.exp(random.uniform(-3, 2, (2, k, 1))) * np.eye(k)
-            parts = []
-            for effects, adjustment, covariance, _ in self.separate:
-                identity, shape = np.eye(adjustment.shape[-1]), (len(effects), 1, 1)
-                damped = (adjustment + identity) * random.uniform(0.5, 1, shape) - identity
-                parts.append((effects, damped, covariance * random.uniform(1, 2, shape)))
-            states.append((coefficients.reshape(2 * k, -1), spreads, pack_systems(parts)))
-        return EcmState(*map(np.array, zip(*states, strict=True)))
+    def starts(
+        self, moderators: Moderators, chains: int, seed: int, priors: ECMPriors | None = None
+    ) -> EcmState:
+        """Scatter that posterior's chains around the separate fits."""
+        return scattered(
+            self.two_step(moderators)[0], self.states(), priors or ECMPriors(), chains, seed
+        )

@@ -59,6 +59,26 @@ def by_brand(
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
 
 
+def by_product(record: HierarchicalECMRecord, level: float) -> pd.DataFrame:
+    """Summarise the draws of each product's own price effects, averaged over its markets."""
+    history, drivers, rows = record.history, record.drivers, []
+    (systems, slots), keys = (
+        history.places,
+        brand_keys(record).drop(columns="market", errors="ignore"),
+    )
+    for product in range(history.products.max() + 1):
+        brands = np.flatnonzero(history.products == product)
+        means = record.first_level.own[:, systems[brands], :, :, slots[brands]].mean(0, dtype=float)
+        labels = keys.iloc[brands[0]].to_dict()
+        for d in drivers.pooled:
+            name, draws = drivers.names[d], means[..., d]
+            row = {"with_respect_to": labels["product"], "driver": name, "horizon": HORIZONS[name]}
+            rows.append(
+                pd.DataFrame(labels | row | percentile_columns(draws.mean(0), draws, level))
+            )
+    return pd.concat(rows, ignore_index=True)
+
+
 def moderator_effects(second: SecondLevel, level: float) -> pd.DataFrame:
     """Summarise the coefficients, with highest-density intervals."""
     draws = np.vstack(list(second.free(second.coefficients)))

@@ -6,8 +6,9 @@ The first step also tests for unit roots, and tells the chains where to start.
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
-from endcap._arrays import Flags, Floats
+from endcap._arrays import Flags, Floats, Integers
 from endcap.kernels.ecm_records import EcmGroup
 from endcap.kernels.reference.ecm_batch import Moments
 from endcap.kernels.reference.ecm_dynamics import error_map, weights
@@ -82,15 +83,18 @@ def largest_roots(adjustment: Floats) -> Floats:
     return np.asarray(np.abs(np.linalg.eigvals(adjustment) + 1).max(axis=-1))
 
 
-def second_step(own: Floats, design: Floats, moved: Flags, free: Flags) -> Floats:
+def second_step(own: Floats, design: Floats, moved: Flags, free: Flags, groups: Integers) -> Floats:
     """Regress the own effects (2, K, brands) on the moderators, as if they were known.
 
-    Returns the estimates and their standard errors, (2, 2, K, L), NaN where a term is not free.
+    The brands of one group count as one, at their mean. Returns the estimates and their standard
+    errors, (2, 2, K, L), NaN where a term is not free.
     """
     found = np.full((2, 2, *free.shape), np.nan)
     for k, (brands, terms) in enumerate(zip(moved, free, strict=True)):
-        z, effects = design[brands][:, terms], own[:, k, brands]
-        inverse = np.linalg.inv(z.T @ z)
+        rows = pd.DataFrame(np.column_stack([own[:, k].T, design[:, terms]])[brands])
+        means = rows.groupby(groups[brands]).mean().to_numpy()
+        z, effects = means[:, 2:], means[:, :2].T
+        inverse = np.linalg.pinv(z.T @ z)
         estimates = effects @ z @ inverse
         found[0, :, k][:, terms] = estimates
         if (freedom := len(z) - terms.sum()) > 0:
