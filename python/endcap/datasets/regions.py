@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Floats
+from endcap._arrays import Floats, Integers
 from endcap.data import read_sales
 from endcap.datasets.simulation import Simulation, letters
 from endcap.errors import SpecificationError, check_count
@@ -12,6 +12,7 @@ _BURN_IN = 12
 _TIERS = ("value", "mid", "premium")
 _PERSISTENCE, _FOLLOWING = 0.75, 0.05  # of distribution on last month's, and on last month's sales
 _NOISE, _LISTING_NOISE, _SHARED = 0.08, 0.06, 0.2
+_LIFT = 0.12  # of an initiative, on average
 
 
 def simulate_regions(
@@ -21,6 +22,7 @@ def simulate_regions(
     periods: int = 60,
     endogeneity: float = 0.6,
     neighbours: float = 0.0,
+    diversion: float = 0.0,
     seed: int | None = 0,
 ) -> Simulation:
     """Simulate monthly sales of three brands in up to three tiers, with endogenous distribution.
@@ -36,6 +38,9 @@ def simulate_regions(
         The correlation between a month's shocks to demand and to distribution.
     neighbours : float
         The mean elasticity to the price index of each neighbouring tier.
+    diversion : float
+        The share of sales that a product loses if its tier's other products double their
+        distribution. Their initiatives cost it that share of an initiative's mean lift.
     seed : int or None
 
     Returns
@@ -72,15 +77,13 @@ def simulate_regions(
 
     slopes = varying(-2, 0.35)[..., None] * np.eye(count)  # (markets, product, cause)
     for step, mean in ((0, 0.6), (-1, neighbours), (1, neighbours)):
-        shares = (
-            (tier - tier[:, None] == step) * (1 - np.eye(count)) * (size * usual_price)[:, None]
-        )
-        shares /= shares.sum(axis=2, keepdims=True).clip(min=1e-300)
-        slopes += varying(mean, mean / 4)[..., None] * shares
+        slopes += varying(mean, mean / 4)[..., None] * _shares(tier, step, size * usual_price)
+    losses = diversion * _shares(tier, 0, size * usual_price)
     season = np.sin(np.arange(shape[0]) * np.pi / 6)[:, None, None]
     pull = np.einsum("mjc,tmc->tmj", slopes, price / usual_price - 1)
     demand = partly_national(_SHARED)
-    pull += varying(0.12, 0.04) * initiative + varying(0.08, 0.02) * season + _NOISE * demand
+    pull += varying(_LIFT, 0.04) * initiative + varying(0.08, 0.02) * season + _NOISE * demand
+    pull -= _LIFT * np.einsum("mjc,tmc->tmj", losses, initiative)
 
     listing = endogeneity * demand + np.sqrt(1 - endogeneity**2) * random.standard_normal(shape)
     reach, usual_reach = varying(0.9, 0.2), random.uniform(0.45, 0.7, shape[1:])
@@ -88,7 +91,7 @@ def simulate_regions(
     for t in range(1, shape[0]):
         spread[t] = _PERSISTENCE * spread[t - 1] + _FOLLOWING * sales[t - 1]
         spread[t] = (spread[t] + _LISTING_NOISE * listing[t]).clip(-0.9, 1 / usual_reach - 1)
-        sales[t] = pull[t] + reach * spread[t]
+        sales[t] = pull[t] + reach * spread[t] - np.einsum("mjc,mc->mj", losses, spread[t])
 
     months = pd.date_range("2021-01-01", periods=periods, freq="MS")
     names, regions = letters(count), [f"R{market + 1:02}" for market in range(markets)]
@@ -108,20 +111,27 @@ def simulate_regions(
     frame = pd.DataFrame({name: values.ravel() for name, values in kept.items()}, keys)
 
     by_price = size[..., None] * slopes * (kept["price"] / usual_price).sum(axis=0)[:, None]
-    by_reach = size * reach * kept["distribution"].sum(axis=0) / usual_reach
+    by_reach = size[..., None] * (reach[..., None] * np.eye(count) - losses)
+    by_reach *= (kept["distribution"].sum(axis=0) / usual_reach)[:, None]
     truth = _truth(np.dstack([by_price, by_reach]), kept["units"].sum(axis=0), regions, names)
     return Simulation(read_sales(frame.reset_index()), truth)
 
 
+def _shares(tier: Integers, step: int, revenue: Floats) -> Floats:
+    """Return each rival's share (markets, product, rival) of the tier so many steps away."""
+    parts = (tier - tier[:, None] == step) * (1 - np.eye(len(tier))) * revenue[:, None]
+    return np.asarray(parts / parts.sum(axis=2, keepdims=True).clip(min=1e-300))
+
+
 def _truth(effects: Floats, units: Floats, regions: list[str], names: list[str]) -> pd.DataFrame:
-    """Tabulate effects (markets, products, causes) over units; the last cause is distribution."""
+    """Tabulate effects (markets, products, causes) over units: prices, then distributions."""
     national = effects.sum(axis=0) / units.sum(axis=0)[:, None]
     values = np.concatenate([national[None], effects / units[..., None]])
     market, product, cause = np.nonzero(values)
     is_price, labels = cause < len(names), np.array(names)
     columns = {
         "product": labels[product],
-        "with_respect_to": labels[np.where(is_price, cause, product)],
+        "with_respect_to": labels[cause % len(names)],
         "driver": np.where(is_price, "price", "distribution"),
         "horizon": "immediate",
         "market": np.array([None, *regions])[market],

@@ -5,7 +5,7 @@ import endcap as ec
 
 @pytest.fixture(scope="module")
 def simulated():
-    return ec.datasets.simulate_regions(markets=4, neighbours=0.2, seed=2)
+    return ec.datasets.simulate_regions(markets=4, neighbours=0.2, diversion=0.3, seed=2)
 
 
 @pytest.fixture(scope="module")

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import endcap as ec
+from endcap.models.suitability import assess
 
 
 @pytest.fixture
@@ -120,6 +121,58 @@ def test_bad_options_are_refused(frame, options, words):
         ec.TierModel(frame, **options)
 
 
-def test_a_product_needs_one_tier(frame):
-    with pytest.raises(ec.DataError, match="exactly one tier, but A"):
-        ec.TierModel(frame.assign(tier=frame["tier"].mask(frame["product"] == "A")))
+def test_a_product_with_no_tier_or_several_gets_one(frame):
+    tiers = frame["tier"].mask(frame["product"] == "A")
+    tiers = tiers.mask((frame["product"] == "D") & (frame["period"] < "2022"), "value")
+    fit = ec.TierModel(frame.assign(tier=tiers)).fit(draws=20)
+    assert fit.tiers.to_dict() == {"A": "value", "B": "value", "C": "mid", "D": "mid"}
+    assert noted(fit, "A had no tier")
+    assert noted(fit, "latest tier of D")
+
+
+def test_rows_off_the_shelf_are_left_out(frame):
+    out = one(frame) & (frame["period"].dt.month == 3)
+    fit = ec.TierModel(frame.assign(available=1 - out, units=frame["units"].mask(out, 1)))
+    fit, expected = fit.fit(draws=0), ec.TierModel(frame[~out]).fit(draws=0)
+    np.testing.assert_allclose(fit.params, expected.params)
+
+
+def rarely(frame, name):
+    values = np.random.default_rng(0).random(len(frame))
+    return frame.assign(**{name: np.where(frame["period"].dt.month == 1, values, np.nan)})
+
+
+def busy(frame):
+    values = np.random.default_rng(0).random((2, len(frame)))
+    return frame.assign(feature=values[0], display=values[1]).query("period < '2023'")
+
+
+def shared(frame, name):
+    return frame.assign(**{name: frame.groupby(["market", "period"])[name].transform("first")})
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda t: t[t["period"].dt.month.isin([1, 3, 6, 8, 11])], "Took distribution as given"),
+        (lambda t: rarely(t, "feature"), "'feature', which is empty in most rows"),
+        (lambda t: rarely(t, "distribution"), "'distribution', which is empty in most rows"),
+        (lambda t: shared(t, "initiative"), "Left out 'same_tier_initiative'"),
+        (lambda t: shared(t, "distribution"), "Left out 'same_tier_distribution'"),
+        (lambda t: t.assign(price=t["price"].mask(t["product"] == "A")), "without price"),
+    ],
+)
+def test_whatever_it_is_recommended_for_it_fits(frame, spoil, words):
+    sales = ec.read_sales(spoil(frame))
+    assert assess(sales).verdicts["tier"].supported
+    fit = ec.TierModel(sales).fit(draws=20)
+    assert noted(fit, words)
+    own = fit.elasticities().query("product == with_respect_to and driver == 'price'")
+    assert own["estimate"].mean() == pytest.approx(-2, abs=0.4)
+
+
+def test_a_short_history_gives_up_the_rivals_support_first():
+    sales = busy(ec.datasets.simulate_regions(markets=2).sales.frame)
+    fit = ec.TierModel(sales, scope="up_tier", seasonality=3).fit(draws=20)
+    assert noted(fit, "Left out", "'same_tier_display'")
+    assert "same_tier_distribution" in fit.pooled.loc["units"].index

@@ -56,8 +56,9 @@ def test_the_simulators_parts_add_up_and_no_change_is_the_baseline(fit):
     )
     products = outcome.products.set_index(["product", "measure"])["change"]
     np.testing.assert_allclose(outcome.drivers.sum(axis=1), products, rtol=1e-12, atol=1e-8)
-    assert outcome.drivers.loc[("D", "units"), "price"] < 0 < products["E", "units"]
-    assert products["A", "units"] > 0
+    assert outcome.drivers.loc[("D", "units"), "price"] < 0
+    assert (outcome.drivers.loc[[("A", "units"), ("E", "units")], "price"] > 0).all()
+    assert outcome.drivers.loc[("E", "units"), "distribution"] != 0
     for key in ("tier", "brand"):
         parts = outcome.by(key).groupby("measure")["change"].sum()
         np.testing.assert_allclose(parts, outcome.total["change"][parts.index], rtol=1e-12)

@@ -25,7 +25,7 @@ class Relevance(NamedTuple):
     together: Floats  # (M,), the partial R² of them all
     alone: Floats  # (M, l), that of each; NaN where it has nothing beyond the exogenous regressors
     f_statistics: Floats  # (M,), of them all
-    t_squared: Floats  # (M, l), the larger of each one's alone and beside the others; NaN likewise
+    t_squared: Floats  # (M, 2, l), of each alone and beside the others; NaN likewise
 
     @property
     def copies(self) -> list[str]:
@@ -42,7 +42,7 @@ class Relevance(NamedTuple):
         counts = known.sum(axis=0).clip(min=1)
         means = self.t_squared.sum(axis=0, where=known) / counts
         limit = np.maximum(_USELESS_F, 1 + 2 * np.sqrt(2 / counts))
-        return list(map(str, np.array(self.instruments)[means < limit]))
+        return list(map(str, np.array(self.instruments)[(means < limit).all(axis=0)]))
 
     def describe_copies(self) -> str:
         """Say that some instruments are the term itself."""
@@ -108,12 +108,9 @@ def _in_one_unit(equation: Equation, j: int, rows: slice) -> tuple[float, Floats
     left, count = unexplained(instruments)
     noise, alone = left / max(freedom - count, 1), (term @ instruments) ** 2
     without = [unexplained(np.delete(instruments, i, axis=1))[0] for i in range(len(alone))]
-    t_squared = np.maximum(
-        (freedom - 1) * alone / (1 - alone).clip(min=_NOTHING_LEFT),
-        (np.array(without) - left) / noise,
-    )
-    marked = np.where(varies, [alone, t_squared], np.nan)
-    return 1 - left, marked[0], (1 - left) / max(count, 1) / noise, marked[1]
+    t_alone = (freedom - 1) * alone / (1 - alone).clip(min=_NOTHING_LEFT)
+    marked = np.where(varies, [alone, t_alone, (np.array(without) - left) / noise], np.nan)
+    return 1 - left, marked[0], (1 - left) / max(count, 1) / noise, marked[1:]
 
 
 def _residuals(values: Floats, columns: Floats) -> tuple[Floats, int]:

@@ -9,6 +9,7 @@ from endcap.estimators.random_coefficients.estimate import Estimate
 
 # A bias of this many standard errors takes a 95% interval's coverage to about 90%.
 _TOLERATED_BIAS = 0.65
+_REDUNDANT = 1e-9
 
 
 def error_weights(found: Estimate, e: int) -> Floats:
@@ -19,7 +20,7 @@ def error_weights(found: Estimate, e: int) -> Floats:
     for unit in np.flatnonzero(estimated.any(axis=1)):
         rows = design.rows[unit]
         lengths = np.linalg.norm(regressors[rows], axis=0)
-        inverse = np.linalg.pinv(unit_length(regressors[rows]), 1e-9)
+        inverse = np.linalg.pinv(unit_length(regressors[rows]), _REDUNDANT)
         np.divide(inverse.T, lengths, out=weights[rows], where=estimated[unit])
     return weights
 
@@ -27,22 +28,27 @@ def error_weights(found: Estimate, e: int) -> Floats:
 def short_panel_bias(found: Estimate, e: int, weights: Floats) -> Floats:
     """Estimate the bias in the pooled mean of each term, where errors move later regressors.
 
-    A lag of the response, as a regressor or an instrument, is free of the current error. But its
-    mean over the T periods is not, and the unit's intercept takes that mean out. That leaves a
-    bias of ``−Σₜ Σₕ wₜ₊ₕ uₜ / T``, for the `error_weights` w and the errors u. Only about √T leads
-    h are summed, so the result is rough. It is near zero without such feedback.
+    A lag of the response, as a regressor or an instrument, is free of the current error. But the
+    intercept and the other slowly moving regressors take out its local mean, which is not. With
+    their hat matrix P, the `error_weights` w and the errors u, that leaves a bias of
+    ``−Σₕ (Σₜ Pₜ₊ₕ,ₜ) E[wₜ₊ₕ uₜ]``. Only about √T leads h are summed, so the result is rough. It is
+    near zero without such feedback.
     """
-    design, block = found.design, found.design.blocks[e]
+    design, block, equation = found.design, found.design.blocks[e], found.design.equations[e]
+    regressors = np.hstack([equation.exogenous, found.projection.first_stage[e]])
     residuals, estimated = (
         design.residuals(found.pooled.predictors)[:, e],
         found.estimated[:, block],
     )
     biases = np.zeros(estimated.shape)
     for unit in np.flatnonzero(estimated.any(axis=1)):
-        errors, totals = residuals[design.rows[unit]], weights[design.rows[unit]].cumsum(axis=0)
-        count = len(errors)
-        ahead = np.minimum(np.arange(count) + round(np.sqrt(count)), count - 1)
-        biases[unit] = -(errors - errors.mean()) @ (totals[ahead] - totals) / count
+        rows = design.rows[unit]
+        w, u, own = weights[rows], residuals[rows], unit_length(weights[rows])
+        basis, sizes, _ = np.linalg.svd(unit_length(regressors[rows]), full_matrices=False)
+        basis = basis[:, sizes > _REDUNDANT]
+        for h in range(1, round(np.sqrt(len(u))) + 1):
+            others = np.vdot(basis[h:], basis[:-h]) - (own[h:] * own[:-h]).sum(axis=0)
+            biases[unit] -= others * (u[:-h] @ w[h:]) / (len(u) - h)
     variances = np.linalg.diagonal(found.own.covariances + found.pooled.dispersion)[:, block]
     precisions = np.divide(1, variances, out=np.zeros_like(variances), where=estimated)
     totals = precisions.sum(axis=0)
@@ -61,7 +67,7 @@ def short_panel_notes(found: Estimate) -> list[str]:
             for term, size, is_large in zip(equation.terms, bias, large, strict=True)
             if is_large and term != "const"
         ]
-        if terms and _has_intercept(equation.exogenous):
+        if terms:
             notes.append(
                 f"Equation {equation.name!r} has short-panel bias, because a regressor or an "
                 f"instrument follows past values of {equation.response!r}, and a cross-section has "
@@ -69,9 +75,3 @@ def short_panel_notes(found: Estimate) -> list[str]:
                 f"{listing(terms)}, roughly, which the intervals do not allow for."
             )
     return notes
-
-
-def _has_intercept(exogenous: Floats) -> bool:
-    """Tell whether some columns add up to a constant, as a label's do when none is left out."""
-    columns, ones = unit_length(exogenous), np.ones(len(exogenous))
-    return bool(np.allclose(columns @ np.linalg.lstsq(columns, ones)[0], 1))

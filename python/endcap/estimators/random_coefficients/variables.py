@@ -29,7 +29,7 @@ def _without_extension(column: pd.Series) -> Any:
     if column.dtype.kind in "biuf":
         return column.to_numpy(float, na_value=np.nan) if column.hasnans else column.to_numpy()
     if column.dtype.kind in "OU" and isinstance(column.dtype, pd.StringDtype | pd.ArrowDtype):
-        return pd.Series(column.to_numpy(object, na_value=None), column.index, object)
+        return column.astype(object).where(column.notna(), np.nan)
     return column
 
 
@@ -69,7 +69,8 @@ def _moved(part: pd.DataFrame, other: pd.DataFrame) -> list[str]:
     common = part.index.intersection(other.index)
     before, after = part.loc[common], other.reindex(common, columns=part.columns)
     size = before.abs().replace(np.inf, np.nan).max().fillna(0)
-    differ = ~np.isclose(before, after, 0, _ROUNDING * size.to_numpy(), equal_nan=True).all(axis=0)
+    same = np.isclose(before, after, 0, _ROUNDING * size.to_numpy(), equal_nan=True)
+    differ = ~np.all(same, axis=0)
     if not differ.any() and len(common) < max(len(part), len(other)):
         differ = part.columns != "const"
     return list(part.columns[differ])

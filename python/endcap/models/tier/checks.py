@@ -1,25 +1,33 @@
 """The diagnostics of a fitted `TierModel`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
 from endcap.errors import listing
 from endcap.estimators.panel_var.bootstrap import MAX_FAILED_SHARE
-from endcap.estimators.random_coefficients.estimate import Estimate
+from endcap.estimators.random_coefficients.estimate import LEAST_COVERAGE, Estimate
+from endcap.estimators.random_coefficients.instruments import WEAK_F
+from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.estimators.random_coefficients.specification import first_stage_tests, hausman_tests
 from endcap.models.diagnostics import Check
-from endcap.models.tier.history import History
+from endcap.models.evidence import support_check
+from endcap.models.sample_checks import recency_check
+from endcap.models.tier.history import SUPPORT, History
+from endcap.models.tier.persistence import on_calendar
+from endcap.models.tier.sample import DISTRIBUTION, LAGS, SALES
 from endcap.models.tier.terms import Terms
 
-_WEAK, _SIZE, _TOLERATED_SHARE, _MOST_AUTOCORRELATION = 10, 0.05, 0.2, 0.2
+_SIZE, _TOLERATED_SHARE, _MOST_AUTOCORRELATION = 0.05, 0.2, 0.2
+_CLEAR = 2  # standard errors
 
 
 def section_tests(found: Estimate, residuals: Floats, used: Flags) -> pd.DataFrame:
     """Test each cross-section's instruments, its pooling, and its sales residuals."""
     first = first_stage_tests(found).droplevel(["equation", "term"]).reindex(range(len(used)))
-    grid = np.zeros(used.shape)
-    grid[used] = residuals
+    grid = on_calendar(residuals, used)
     squares = (grid**2).sum(axis=1)
     columns = {
         "periods": used.sum(axis=1),
@@ -37,6 +45,7 @@ def run_checks(
     tests: pd.DataFrame,
     coefficients: Floats,
     unestimated: tuple[str, ...],
+    instruments: tuple[str, ...],
     asked: int,
     drawn: int,
 ) -> list[Check]:
@@ -44,13 +53,15 @@ def run_checks(
     names = np.array(history.names)
 
     def rare(
-        name: str, values: pd.Series, faulty: pd.Series, fault: str, advice: str
+        name: str, values: pd.Series, faulty: pd.Series, fault: str, advice: str, doubts: bool
     ) -> list[Check]:
         if not (tested := int(values.notna().sum())):
             return []
         share, which = faulty.sum() / tested, f" ({listing(names[faulty], 3)})" * bool(faulty.any())
         meaning = f"{fault} in {faulty.sum():,} of {tested:,} cross-sections{which}."
-        return [Check.advisory(name, share, share <= _TOLERATED_SHARE, meaning, advice)]
+        check = Check.advisory(name, share, share <= _TOLERATED_SHARE, meaning, advice)
+        tested_faults = faulty.astype(float).where(values.notna())
+        return [_doubting_distribution(check, history, tested_faults) if doubts else check]
 
     failed = 1 - drawn / asked if asked else 0.0
     strength, agreement, pooling = (
@@ -58,6 +69,18 @@ def run_checks(
     )
     slopes = pd.Series(coefficients[:, terms.own_prices].max(axis=1))
     autocorrelation = float(np.median(tests["autocorrelation"].dropna()))
+    lasting = Check.advisory(
+        "residual_autocorrelation",
+        autocorrelation,
+        abs(autocorrelation) <= _MOST_AUTOCORRELATION,
+        f"The sales residuals' median correlation with the period before is {autocorrelation:.2f}.",
+        "The intervals allow for shocks that last"
+        + (", but lags are then false instruments, which bias distribution" * (instruments == LAGS))
+        + ". Try summing the sales to longer periods.",
+    )
+    if instruments == LAGS:
+        faulty = tests["autocorrelation"].abs() > _MOST_AUTOCORRELATION
+        lasting = _doubting_distribution(lasting, history, faulty)
     return [
         Check.required(
             "failed_replicates",
@@ -73,43 +96,99 @@ def run_checks(
             f"No cross-section could estimate {listing(map(repr, unestimated))}."
             if unestimated
             else "Every term is estimated.",
-            "Such terms have no elasticity, and forecasts leave their effect out.",
+            "Such terms have no elasticity and no scenario, and forecasts leave their effect out.",
         ),
         *rare(
             "weak_instruments",
             strength,
-            strength < _WEAK,
-            f"The first stage's F is below {_WEAK}",
+            strength < WEAK_F,
+            f"The first stage's F for {listing(map(repr, instruments))} is below {WEAK_F}",
             "Their distribution effects rest on the others', and lean toward least squares.",
+            doubts=True,
         ),
         *rare(
             "instruments_disagree",
             agreement,
             agreement < _SIZE,
             f"Sargan's test rejects the instruments at {_SIZE:.0%}",
-            "They may move sales directly. Try longer periods, a trend or other instruments.",
+            "They may move sales directly. Try summing the sales to longer periods.",
+            doubts=True,
         ),
         *rare(
             "pooling_rejected",
             pooling,
             pooling < _SIZE,
             f"Hausman's test rejects the weighted estimates at {_SIZE:.0%}",
-            "These differ from the rest in kind. Compare comparison(), or fit them apart.",
+            "These differ from the rest in kind. Fit them apart.",
+            doubts=False,
         ),
         *rare(
             "rising_demand",
             slopes,
             slopes > 0,
             "Sales rise with the own price",
-            "Prices may follow demand there. Add what moves both as a covariate.",
+            "Prices may follow demand there. Do not set prices there by this fit.",
+            doubts=False,
         ),
-        Check.advisory(
-            "residual_autocorrelation",
-            autocorrelation,
-            abs(autocorrelation) <= _MOST_AUTOCORRELATION,
-            f"The sales residuals' median correlation with the period before is "
-            f"{autocorrelation:.2f}.",
-            "Lags are then doubtful instruments, and the intervals too narrow. Try longer periods, "
-            "a trend or seasons.",
-        ),
+        lasting,
     ]
+
+
+def sample_checks(
+    history: History, terms: Terms, used: Flags, estimated: Flags, coefficients: Floats
+) -> list[Check]:
+    """Check how much of the data the estimates (N, K) rest on, and the signs of support."""
+    products, fitted = history.products.index, np.any(estimated, axis=1)
+    members = history.product_of == np.arange(len(products))[:, None]
+    sold = history.columns[SALES] > 0
+    with_sales, in_fit = (
+        np.asarray(rows.T @ members.T.astype(float)) for rows in (sold, sold & used)
+    )
+    names = listing(np.array(history.names)[fitted], 3)
+    listed = history.stocked[:, -1]
+    falling = [
+        (product, name)
+        for name in SUPPORT
+        if name in terms.columns
+        for product in products[members @ (coefficients[:, terms.names.index(name)] * listed) < 0]
+    ]
+    return [
+        recency_check(list(products), with_sales, in_fit, terms.periods_per_year),
+        Check.advisory(
+            "few_cross_sections",
+            fitted.mean(),
+            fitted.mean() >= LEAST_COVERAGE,
+            f"The mean effects and the tests rest on {fitted.sum():,} of {len(fitted):,} "
+            f"cross-sections ({names}).",
+            "They may not be typical of the rest, which have too few periods or changes.",
+        ),
+        support_check(falling),
+    ]
+
+
+def diversion_checks(history: History, terms: Terms, found: Estimate) -> list[Check]:
+    """Doubt distribution if a rival's seems to raise sales, as when both follow demand."""
+    mix = enumerate(terms.mix.items(), terms.rival_mix.start)
+    places = {name: k for k, (name, index) in mix if index.driver == DISTRIBUTION}
+    if not places:
+        return []
+    mean, errors = found.pooled.mean, standard_errors(found.mean_covariance)
+    raising = [name for name, k in places.items() if mean[k] > _CLEAR * errors[k]]
+    return [
+        Check.doubting(
+            "rivals_gain_from_distribution",
+            [(product, DISTRIBUTION) for product in history.products.index if raising],
+            f"Sales seem to rise with rivals' distribution ({listing(raising)})."
+            if raising
+            else "Sales do not rise with rivals' distribution.",
+            "Distribution here probably measures the category's demand, as it does for items that "
+            "a store sells only in some weeks. Try summing the stores' sales to longer periods.",
+        )
+    ]
+
+
+def _doubting_distribution(check: Check, history: History, faulty: pd.Series) -> Check:
+    """Let a raised check doubt the products that are at fault in half of their tested markets."""
+    shares = faulty.groupby(history.products.index[history.product_of]).mean()
+    suspects = tuple((str(product), DISTRIBUTION) for product in shares.index[shares >= 0.5])
+    return check if check.status == "ok" else replace(check, suspects=suspects)

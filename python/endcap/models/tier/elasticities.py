@@ -45,12 +45,12 @@ def elasticity_table(record: TierRecord, by: By, level: float) -> pd.DataFrame:
             keys.append(np.array([*where, groups, causes]))
 
     product_of, market_of, groups, causes = np.hstack([np.empty((4, 0), np.int64), *keys])
-    is_price = causes < len(products)
+    by_distribution, whose = np.divmod(causes, len(products))
     table = pd.DataFrame(
         {
             "product": products[product_of],
-            "with_respect_to": products[np.where(is_price, causes, product_of)],
-            "driver": np.where(is_price, "price", DISTRIBUTION),
+            "with_respect_to": products[whose],
+            "driver": np.where(by_distribution, DISTRIBUTION, "price"),
             "horizon": "immediate",
         }
     )
@@ -78,17 +78,23 @@ def _totals(rows: Flags, values: Floats) -> Floats:
 def _exposures(record: TierRecord, sections: Integers, rows: Flags, regime: Integers) -> Floats:
     """Differentiate each group's summed regressors by the logarithm of each cause.
 
-    The result is (sections, K, groups, causes): every product's price, then own distribution.
+    The result is (sections, K, groups, causes): every product's price, then its distribution.
     """
     history, terms = record.history, record.terms
     product, names = history.product_of[sections[0]], terms.names
-    result = np.zeros((len(sections), len(names), rows.shape[1], len(history.products) + 1))
+    result = np.zeros((len(sections), len(names), rows.shape[1], 2 * len(history.products)))
+    by_price, by_distribution = np.split(result, 2, axis=3)
     for r, term in enumerate(range(len(names))[terms.own_prices]):
         prices = history.columns["price"][sections] * (regime == r)
-        result[:, term, :, product] = _totals(rows, prices)
-    shelf = rows @ history.shelf_prices[history.market_of[sections], :-1]
-    result[:, terms.rival_prices, :, :-1] = terms.rival_weights[sections, :, None] * shelf[:, None]
+        by_price[:, term, :, product] = _totals(rows, prices)
+    markets = history.market_of[sections]
+    shelf = rows @ history.shelf_prices[markets, :-1]
+    by_price[:, terms.rival_prices] = terms.rival_weights[sections, :, None] * shelf[:, None]
     if DISTRIBUTION in terms.columns:
-        result[:, -1, :, -1] = _totals(rows, history.columns[DISTRIBUTION][sections])
+        by_distribution[:, -1, :, product] = _totals(rows, history.columns[DISTRIBUTION][sections])
+    for term, index in enumerate(terms.mix.values(), terms.rival_mix.start):
+        if index.driver == DISTRIBUTION:
+            shelf = rows @ history.shelf(DISTRIBUTION)[markets, :-1]
+            by_distribution[:, term] = index.weights[sections, None] * shelf
     result[:, np.isin(names, record.unestimated)] = 0
     return result

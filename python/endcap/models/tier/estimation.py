@@ -1,6 +1,6 @@
 """Runs the estimator on a `TierModel`'s sample, and records what it finds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,23 +9,29 @@ import pandas as pd
 from endcap._arrays import Flags, Floats
 from endcap.errors import listing
 from endcap.estimators.random_coefficients.bootstrap import Coefficients, parameter_draws
+from endcap.estimators.random_coefficients.design import Design
 from endcap.estimators.random_coefficients.estimate import Estimate, estimate
+from endcap.estimators.random_coefficients.instruments import WEAK_F
 from endcap.estimators.random_coefficients.projection import Projection, describe_gaps
 from endcap.estimators.random_coefficients.results import standard_errors
+from endcap.estimators.random_coefficients.serial import error_weights, short_panel_bias
+from endcap.estimators.random_coefficients.specification import first_stage_tests
 from endcap.kernels.execution import Execution
 from endcap.kernels.records import Dispersion
-from endcap.models.tier.checks import run_checks, section_tests
+from endcap.models.tier.checks import diversion_checks, run_checks, sample_checks, section_tests
+from endcap.models.tier.choices import LEAST_FREEDOM
 from endcap.models.tier.history import History
+from endcap.models.tier.instrument_checks import instrument_checks
+from endcap.models.tier.persistence import Allowance, persistence, widening
 from endcap.models.tier.record import TierRecord
 from endcap.models.tier.sample import SALES, Sample
 from endcap.models.tier.terms import Terms
 
-# With fewer rows to spare, a cross-section's error variance is too rough to weigh it by.
-LEAST_FREEDOM = 5
 # The dispersion is a difference of two unweighted averages. One cross-section whose distribution
 # hardly moves would swamp both, so estimates this much noisier than the best quarter stay out.
 _TRIM = 10.0
 _SECTIONS_A_PARAMETER = 5
+_COPIED = 0.5  # a squared correlation
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +41,7 @@ class Problem:
     history: History
     terms: Terms
     scope: str
+    instruments: tuple[str, ...]  # as asked for; the sample has none if they cannot be used
     sample: Sample
     projection: Projection
     dispersion: Dispersion | Literal["auto"]
@@ -47,7 +54,7 @@ def fit_record(
     """Estimate, bootstrap and test."""
     history, terms, sample = problem.history, problem.terms, problem.sample
     notes, sales, count = list(problem.notes), slice(len(terms.names)), len(terms.regimes)
-    found = estimate(sample.design, problem.projection, _rule(problem, notes), _TRIM, execution)
+    found = _estimate(sample.design, problem.projection, _rule(problem, notes), execution)
     estimated = found.estimated[:, sales].copy()
     estimated[:, :count] = (problem.projection.parameters[:, :1] > 0) & _has_regime(problem)
     unestimated = tuple(np.array(terms.names)[count:][~np.any(estimated, axis=0)[count:]].tolist())
@@ -55,33 +62,47 @@ def fit_record(
 
     residuals = sample.design.residuals(found.pooled.predictors)[:, :1]
     variances = _variances(found, residuals) * sample.sizes**2
+    weights, instruments = error_weights(found, 0), sample.design.equations[0].instrument_names
+    lasting = persistence(residuals[:, 0], sample.used, history.product_of)
+    bias = short_panel_bias(found, 0, weights) * bool(instruments)
+    allowance = Allowance(widening(weights, sample.used, lasting), bias)
+    slopes = found.pooled.predictors[:, sales]
+    squared_errors = allowance.covariances(found.squared_errors[:, sales, sales])
+    long_run = variances * (1 + lasting) / (1 - lasting)  # what a mean of many errors has
     drawn = np.empty((0, *estimated.shape))
     if draws:
         families = history.product_of
         drawn = parameter_draws(
             found, draws, seed, execution, coefficients=coefficients, families=families, kept=sales
         ).predictors
-    drawn = sample.in_user_units(drawn)
-    noise = np.random.default_rng([seed, 1]).standard_normal(drawn[..., :count].shape)
-    drawn[..., :count] += noise * np.sqrt(variances[:, None] / sample.counts)
+    random = np.random.default_rng([seed, 1])
+    drawn = sample.in_user_units(slopes + allowance.errors(drawn - slopes, random))
+    noise = random.standard_normal(drawn[..., :count].shape)
+    drawn[..., :count] += noise * np.sqrt(long_run[:, None] / sample.counts)
 
     own = found.own
     separate_errors = sample.covariances_in_user_units(
         own.covariances[:, sales, sales], own.sigma[:, 0, 0] * sample.sizes**2
     )
     tests = section_tests(found, residuals[:, 0], sample.used)
-    weighted = sample.in_user_units(found.pooled.predictors[None, :, sales])[0]
+    weighted = sample.in_user_units(slopes[None])[0]
+    checks = [
+        *run_checks(history, terms, tests, weighted, unestimated, instruments, draws, len(drawn)),
+        *instrument_checks(history, found, bias[-1], problem.instruments),
+        *diversion_checks(history, terms, found),
+        *sample_checks(history, terms, sample.used, estimated, weighted),
+    ]
     return TierRecord(
         notes,
-        run_checks(history, terms, tests, weighted, unestimated, draws, len(drawn)),
+        checks,
         history,
         terms,
         problem.scope,
-        sample.design.equations[0].instrument_names,
+        instruments,
         unestimated,
         sample.ranges,
         weighted,
-        sample.covariances_in_user_units(found.squared_errors[:, sales, sales], variances),
+        sample.covariances_in_user_units(squared_errors, long_run),
         drawn,
         variances,
         np.where(estimated, sample.in_user_units(own.estimates[None, :, sales])[0], np.nan),
@@ -89,6 +110,26 @@ def fit_record(
         _pooled(found),
         tests,
     )
+
+
+def _estimate(
+    design: Design, projection: Projection, rule: Dispersion, execution: Execution
+) -> Estimate:
+    """Fit the system, without the distribution equation where it would lend false precision.
+
+    With weak instruments, a wild slope makes the errors of sales a copy of those of distribution.
+    The other cross-sections' first stages would then seem to pin that slope down.
+    """
+    found = estimate(design, projection, rule, _TRIM, execution)
+    tests, sigma = first_stage_tests(found), found.own.sigma
+    weak = tests.index.get_level_values("unit")[tests["f_statistic"] < WEAK_F].to_numpy(int)
+    copied = weak[sigma[weak, 0, -1] ** 2 > _COPIED * sigma[weak, 0, 0] * sigma[weak, -1, -1]]
+    if not len(copied):
+        return found
+    estimated = projection.system.estimated.copy()
+    estimated[copied, design.blocks[-1]] = False
+    system = projection.system._replace(estimated=estimated)
+    return estimate(design, replace(projection, system=system), rule, _TRIM, execution)
 
 
 def _rule(problem: Problem, notes: list[str]) -> Dispersion:
@@ -118,10 +159,8 @@ def _has_regime(problem: Problem) -> Flags:
 def _gap_notes(problem: Problem, unestimated: tuple[str, ...]) -> list[str]:
     """Describe the sales equation's gaps, but not for rivals that a cross-section does not have."""
     terms, names = problem.terms, problem.history.names
-    absent = {
-        (int(section), (terms.rivals[k],))
-        for section, k in np.argwhere(~terms.rival_weights.any(axis=2))
-    }
+    labels = terms.names
+    absent = {(int(section), (labels[k],)) for section, k in np.argwhere(~terms.applicable)}
     gaps = [
         gap
         for gap in problem.projection.gaps

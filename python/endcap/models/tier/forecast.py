@@ -11,12 +11,12 @@ from endcap._arrays import Flags, Floats, Integers
 from endcap.errors import DataError, listing
 from endcap.inference.intervals import normal_quantile
 from endcap.models.inputs import describe_rows, locate, require_planned
-from endcap.models.tier.history import carried
+from endcap.models.tier.history import SUPPORT, carried
 from endcap.models.tier.record import TierRecord
 from endcap.models.tier.sample import DISTRIBUTION
 
 # What a plan may leave out. These last, and so go on as they were; support is then absent.
-_LASTING, _SUPPORT = (DISTRIBUTION, "initiative"), ("feature", "display")
+_LASTING = (DISTRIBUTION, "initiative")
 _ROUNDING = 1e-9
 
 
@@ -27,6 +27,7 @@ class Scenario:
     sections: Integers  # (n,)
     regressors: Floats  # (n, K)
     stocked: Flags  # (n,)
+    unanswered: Flags  # (n,), where the plan changes a price whose own effect is not estimated
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Forecaster:
     record: TierRecord
 
     def scenario(self, plan: pd.DataFrame) -> Scenario:
-        """Check a plan, and lay it over the history, which gives the prices that it leaves out."""
+        """Check a plan, and lay it over the history, which gives the rivals that it leaves out."""
         history, terms = self.record.history, self.record.terms
         products = locate(plan, "product", history.products.index.tolist())
         markets = locate(plan, "market", history.markets)
@@ -49,19 +50,27 @@ class Forecaster:
         positions = history.calendar.index(plan["period"])
         times = (positions - history.start).clip(0, history.length)
 
-        needed = [n for n in terms.columns if n in plan or n not in (*_LASTING, *_SUPPORT)]
+        needed = [n for n in terms.columns if n in plan or n not in (*_LASTING, *SUPPORT)]
         require_planned(plan, needed)
-        values = {name: np.zeros(len(plan)) for name in _SUPPORT}
+        values = {name: np.zeros(len(plan)) for name in SUPPORT}
         values |= {name: past[sections, times] for name, past in self._lasting.items()}
         values |= {name: plan[name].to_numpy(float) for name in ("price", *needed)}
 
-        # Rows of one market and period share a shelf, and so meet each other's planned prices.
+        # Rows of one market and period share a shelf, and so meet each other's plans.
         keys = (positions - positions.min()) * len(history.markets) + markets
         _, first, shelves = np.unique(keys, return_index=True, return_inverse=True)
-        prices = history.shelf_prices[markets[first], times[first]]
-        prices[shelves, products] = values["price"]
-        regressors = terms.regressors(sections, positions, prices[shelves], values)
-        return Scenario(sections, regressors, values.get(DISTRIBUTION, values["price"]) > 0)
+        stocked, met = values.get(DISTRIBUTION, values["price"]) > 0, {}
+        for name in terms.shared:
+            shelf = history.shelf(name)[markets[first], times[first]]
+            shelf[shelves, products] = values[name] if name == "price" else values[name] * stocked
+            met[name] = shelf[shelves]
+        regressors = terms.regressors(sections, positions, met, values)
+
+        unanswered = self._unestimated_prices[terms.regime(positions)]
+        if unanswered.any():
+            standing = history.shelf_prices[markets, times, products]
+            unanswered &= np.abs(values["price"] - standing) > _ROUNDING * standing
+        return Scenario(sections, regressors, stocked, unanswered)
 
     def expected(self, scenario: Scenario, draws: int) -> Floats:
         """Return units (1 + draws, n), floored at zero: at the estimates, then at their draws."""
@@ -95,6 +104,11 @@ class Forecaster:
         return {n: carried(columns[n]) for n in _LASTING if n in self.record.terms.columns}
 
     @cached_property
+    def _unestimated_prices(self) -> Flags:
+        terms = self.record.terms
+        return np.isin(terms.names[terms.own_prices], self.record.unestimated)
+
+    @cached_property
     def _mean_draw(self) -> Floats:
         return np.asarray(self.record.draws.mean(axis=0))
 
@@ -116,6 +130,12 @@ class Forecaster:
                 f"The plan takes {listing(dict.fromkeys(names[outside.any(axis=0)]))} outside the "
                 f"observed range in {describe_rows(plan[outside.any(axis=1)])}. The model is "
                 "linear, so treat those forecasts with care.",
+                stacklevel=5,
+            )
+        if scenario.unanswered.any():
+            warnings.warn(
+                f"The plan changes the price in {describe_rows(plan[scenario.unanswered])}, but "
+                "the model has no estimate of its effect. The forecasts leave it out.",
                 stacklevel=5,
             )
         if (floored := (self._linear(scenario) < 0) & scenario.stocked).any():

@@ -12,6 +12,11 @@ from endcap._arrays import Flags, Floats, Integers
 from endcap.data import Calendar, SalesPanel
 from endcap.models.inputs import GROUPS
 
+SUPPORT = ("feature", "display")
+
+# A product without a row for so many periods, and for four weeks, was not on the shelf.
+_FEWEST_ABSENT, _ABSENT_YEARS = 4, 1 / 13
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -79,6 +84,45 @@ class History:
         prices = np.zeros((len(self.markets), self.length + 1, len(self.products)))
         prices[self.market_of, :, self.product_of] = standing
         return prices
+
+    @cached_property
+    def stocked(self) -> Flags:
+        """Mark when each product is on the shelf (N, T + 1); the last period is the future.
+
+        A short gap is a lost record. A long one, while the market reports other products, is the
+        time before a launch or after a delisting.
+        """
+        present = np.pad(self.known(["units"]) | self.known(["price"]), ((0, 0), (0, 1)))
+        reported = np.zeros((len(self.markets), self.length + 1), bool)
+        np.logical_or.at(reported, self.market_of, present)
+        counts = reported.cumsum(axis=1)[self.market_of]
+        before = np.maximum.accumulate(counts * present, axis=1)
+        later = np.where(present, counts, counts[:, -1:] + 1)
+        after = np.minimum.accumulate(later[:, ::-1], axis=1)[:, ::-1]
+        stocked = after - before <= max(_FEWEST_ABSENT, _ABSENT_YEARS * self.calendar.per_year)
+        if "distribution" in self.columns:
+            stocked &= carried(self.columns["distribution"]) != 0
+        return np.asarray(stocked)
+
+    def shelf(self, driver: str) -> Floats:
+        """Return a driver (markets, T + 1, products) as rivals meet it.
+
+        Where it is unknown, support is absent and the rest go on as they were. Off the shelf, all
+        but the price are zero.
+        """
+        if driver == "price":
+            return self.shelf_prices
+        if driver not in self._shelves:
+            values = self.columns[driver]
+            standing = np.pad(values, ((0, 0), (0, 1))) if driver in SUPPORT else carried(values)
+            shelf = np.zeros(self.shelf_prices.shape)
+            shelf[self.market_of, :, self.product_of] = np.nan_to_num(standing) * self.stocked
+            self._shelves[driver] = shelf
+        return self._shelves[driver]
+
+    @cached_property
+    def _shelves(self) -> dict[str, Floats]:
+        return {}
 
     def known(self, names: Sequence[str]) -> Flags:
         """Mark the cells (N, T) that have all of these columns."""

@@ -12,16 +12,25 @@ from endcap.data.sources import Source
 from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted, listing
 from endcap.estimators.panel_var.bootstrap import Resample
 from endcap.estimators.random_coefficients.bootstrap import Coefficients
-from endcap.estimators.random_coefficients.projection import Projection, describe_gaps
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.kernels.records import Dispersion
 from endcap.models.inputs import check_covariates
 from endcap.models.specification import Specification
-from endcap.models.tier.estimation import LEAST_FREEDOM, Problem, fit_record
+from endcap.models.stockouts import on_shelf
+from endcap.models.tier.choices import lay_out, with_trend_if_clear
+from endcap.models.tier.estimation import Problem, fit_record
 from endcap.models.tier.history import History
 from endcap.models.tier.results import TierResults
-from endcap.models.tier.rivals import Rivals, Scope, rival_weights, tier_ranks, with_tiers
-from endcap.models.tier.sample import DISTRIBUTION, Sample, fittable, lags
+from endcap.models.tier.rivals import (
+    Rivals,
+    Scope,
+    mix_indices,
+    price_weights,
+    rival_shares,
+    tier_ranks,
+    with_tiers,
+)
+from endcap.models.tier.sample import DISTRIBUTION, fittable, lags
 from endcap.models.tier.selection import driver_columns, regime_starts, usable_sales
 from endcap.models.tier.terms import SWITCHES, Terms
 
@@ -31,8 +40,8 @@ _KEPT = ("units", "price", "regular_price", "cost", DISTRIBUTION, *SWITCHES)
 class TierModel(Specification):
     """Price and distribution elasticities for every product in every region.
 
-    A product's sales in a market are linear in its price, its distribution, an initiative, its
-    rivals' prices and the seasons. Retailers list what sells, so distribution is instrumented.
+    A product's sales in a market are linear in its price, its distribution, an initiative, the
+    same of its rivals, and the seasons. Retailers list what sells, so distribution is instrumented.
     Each such cross-section is estimated alone and then drawn toward the others, as far as its own
     data are weak, by the estimator of `RandomCoefficientSystem`. The model is that of Kumar, Fan,
     Gulati and Venkat's technical appendix of 2008.
@@ -52,15 +61,15 @@ class TierModel(Specification):
         The first period of each later price regime, which gets its own price slope and intercept.
     rivals : {"auto", "each", "index"}
         A term for each rival's price, or an index for each tier. ``"auto"`` takes the first for at
-        most six products with at most two rivals each.
+        most six products with at most two rivals each. Rivals' other drivers are always indices.
     tier_order : sequence of str
         The tiers from the cheapest up. By default they are ordered by price per size.
     seasonality : int, "auto" or None
         Pairs of yearly sines and cosines; ``"auto"`` takes two if there are two years of data.
     periods_per_year : float, optional
         Needed for periods that are numbers but not weeks.
-    trend : bool
-        Add a linear trend, per year.
+    trend : bool or "auto"
+        Add a linear trend, per year; ``"auto"`` does so if some product clearly has one.
     covariates : sequence of str
         Further numeric columns of the sales table. Plans must then have them too.
     dispersion : str
@@ -89,14 +98,14 @@ class TierModel(Specification):
         tier_order: Sequence[str] = (),
         seasonality: int | Literal["auto"] | None = "auto",
         periods_per_year: float | None = None,
-        trend: bool = False,
+        trend: bool | Literal["auto"] = "auto",
         covariates: Sequence[str] = (),
         dispersion: Dispersion | Literal["auto"] = "auto",
         resample: Resample = "periods",
     ) -> None:
         check_choice("scope", scope, get_args(Scope))
         check_choice("rivals", rivals, get_args(Rivals))
-        check_choice("trend", trend, (False, True))
+        check_choice("trend", trend, ("auto", False, True))
         check_choice("dispersion", dispersion, ("auto", *get_args(Dispersion)))
         check_choice("resample", resample, get_args(Resample))
         self.sales = read_sales(sales)
@@ -108,38 +117,35 @@ class TierModel(Specification):
         is_one = isinstance(regimes, str) or not isinstance(regimes, Iterable)
         regimes = [regimes] if is_one else list(regimes)
 
-        panel = with_tiers(self.sales)
+        panel = with_tiers(on_shelf(self.sales, covariates))
         notes = list(panel.notes)
-        columns = driver_columns(frame, covariates, notes)
+        columns = driver_columns(panel.frame, covariates, notes)
         panel = usable_sales(panel, columns, notes)
         history = History.of(panel, [*_KEPT, *covariates, *outside])
-        ranks = tier_ranks(panel, tier_order)
+        shares = rival_shares(history, tier_ranks(panel, tier_order), scope, notes)
         per_year = _periods_per_year(history, periods_per_year)
         terms = Terms(
             *regime_starts(history, regimes),
-            *rival_weights(history, ranks, scope, rivals, notes),
+            *price_weights(history, shares, rivals),
             _seasons(seasonality, history.length, per_year),
-            bool(trend),
+            trend != "auto" and bool(trend),
             per_year,
             columns,
+            mix_indices(history, shares, columns),
         )
         if len(clashes := (names := pd.Index([*terms.names, *outside]))[names.duplicated()]):
             raise SpecificationError(f"The model has its own {listing(clashes)}. Rename yours.")
+        if trend == "auto":
+            terms = with_trend_if_clear(history, terms, notes)
 
         given = lags(history) if is_auto and DISTRIBUTION in columns else {}
         given |= {name: history.columns[name] for name in outside if DISTRIBUTION in columns}
-        sample = Sample.of(history, terms, given, resample == "periods")
+        terms, sample, projection = lay_out(history, terms, given, resample == "periods", notes)
         if lost := int((fittable(history, terms) & ~sample.used).sum()):
             notes.append(f"Left out {counted(lost, 'row')} without {' or '.join(given)}.")
-        projection = Projection.of(sample.design, LEAST_FREEDOM)
-        self._problem = Problem(history, terms, scope, sample, projection, dispersion, notes)
-        if not projection.system.estimated[:, : len(terms.names)].any():
-            gaps = [gap for gap in projection.gaps if gap.equation == "units"]
-            reasons = " ".join(describe_gaps(gaps, history.names, remedy=False)[:3])
-            raise DataError(
-                f"No cross-section can be estimated. {reasons} Use more periods, or fewer regimes, "
-                "seasons and covariates."
-            )
+        self._problem = Problem(
+            history, terms, scope, tuple(given), sample, projection, dispersion, notes
+        )
 
     def fit(
         self,

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
-from endcap.errors import check_choice, counted, listing
+from endcap.errors import SpecificationError, check_choice, counted, listing
 from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.inference.intervals import check_level
 from endcap.models.behaviour import Behaviour
+from endcap.models.inputs import describe_rows
 from endcap.models.results import Results, own_elasticities
 from endcap.models.tier.elasticities import By, elasticity_table
 from endcap.models.tier.forecast import Forecaster
@@ -49,11 +50,11 @@ class TierResults(Results[TierRecord]):
         return self._flagged(self._record.tests.set_axis(keys).sort_index())
 
     def elasticities(self, level: float = 0.95, *, by: By = "regime") -> pd.DataFrame:
-        """Return own and cross elasticities to price, and own ones to distribution.
+        """Return own and cross elasticities to price and to distribution.
 
         Each is for one per cent more of the driver in all the rows that it covers, as a share of
         their observed sales. The intervals are bias-corrected bootstrap percentiles. Products that
-        are not rivals have no row.
+        are not rivals, and effects that could not be estimated, have no row.
 
         Parameters
         ----------
@@ -64,7 +65,7 @@ class TierResults(Results[TierRecord]):
             regime. There is a column ``regime``, with its first period, if there are several.
         """
         check_choice("by", by, get_args(By))
-        return self._flagged(elasticity_table(self._record, by, check_level(level)))
+        return self._graded(elasticity_table(self._record, by, check_level(level)))
 
     def comparison(self) -> pd.DataFrame:
         """Set each cross-section's own two-stage least squares beside its weighted estimates.
@@ -101,10 +102,9 @@ class TierResults(Results[TierRecord]):
     def _behaviour(self) -> Behaviour:
         record, terms = self._record, self._record.terms
         known = [name for name in terms.names if name not in record.unestimated]
-        prices = {*terms.names[terms.own_prices], *terms.rivals}
-        drivers = ["price"] if prices.intersection(known) else []
+        drivers = ["price"] if terms.names[terms.own_prices][-1] in known else []
         drivers += [name for name in terms.columns if name in known]
-        return Behaviour(record.history.calendar, tuple(drivers))
+        return Behaviour(record.history.calendar, tuple(drivers), trend=terms.trend)
 
     def _sales(self) -> pd.DataFrame:
         history = self._record.history
@@ -115,7 +115,13 @@ class TierResults(Results[TierRecord]):
         return table.join(values).join(history.products, on="product")
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
-        return self._forecaster.expected(self._forecaster.scenario(plan), draws)
+        scenario = self._forecaster.scenario(plan)
+        if scenario.unanswered.any() and "price" in self._behaviour().drivers:
+            raise SpecificationError(
+                f"The plan changes the price in {describe_rows(plan[scenario.unanswered])}, but "
+                "the model has no estimate of its effect in that regime. Choose later periods."
+            )
+        return self._forecaster.expected(scenario, draws)
 
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
         return self._forecaster.predict(plan, level)
@@ -126,9 +132,7 @@ class TierResults(Results[TierRecord]):
     def _applicable(self) -> Flags:
         """Mark the coefficients (N, K) that are estimated, leaving out other products' rivals."""
         record, terms = self._record, self._record.terms
-        marks = np.tile(~np.isin(terms.names, record.unestimated), (len(record.coefficients), 1))
-        marks[:, terms.rival_prices] &= terms.rival_weights.any(axis=2)
-        return marks
+        return terms.applicable & ~np.isin(terms.names, record.unestimated)
 
     def _params(self) -> pd.DataFrame:
         table = self.comparison()[["weighted", "weighted_std_error"]]

@@ -1,6 +1,7 @@
-"""Whose prices enter each cross-section's sales equation, and with what weights."""
+"""Whose marketing enters each cross-section's sales equation, and with what weights."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -10,28 +11,40 @@ from endcap._arrays import Floats
 from endcap.data import SalesPanel
 from endcap.data.labels import as_label
 from endcap.data.tiers import describe_products
-from endcap.errors import DataError, SpecificationError, counted, listing
+from endcap.errors import SpecificationError, counted, listing
 from endcap.models.tier.history import History
+from endcap.models.tier.sample import DISTRIBUTION
+from endcap.models.tier.terms import SWITCHES, RivalIndex
 
 Scope: TypeAlias = Literal["same_tier", "up_tier"]
 Rivals: TypeAlias = Literal["auto", "each", "index"]
 
-_STEPS = {"same_tier_price": 0, "lower_tier_price": -1, "upper_tier_price": 1}
+_STEPS = {"same_tier": 0, "lower_tier": -1, "upper_tier": 1}
 # A term for each rival is affordable only while both of these are small.
 _FEW_RIVALS, _FEW_PRODUCTS = 2, 6
 
 
 def with_tiers(sales: SalesPanel) -> SalesPanel:
-    """Check the user's tiers, or make some."""
-    if "tier" not in sales.frame or sales.frame["tier"].isna().all():
+    """Give each product exactly one tier: the user's latest, or that of the nearest in price."""
+    frame, notes = sales.frame, list(sales.notes)
+    if "tier" not in frame or frame["tier"].isna().all():
         return sales.with_tiers()
-    counts = sales.frame.groupby("product")["tier"].nunique()
-    if (counts != 1).any():
-        raise DataError(
-            f"Each product needs exactly one tier, but {listing(counts.index[counts != 1])} "
-            "has none or several. Correct the column 'tier', or use sales.with_tiers()."
-        )
-    return sales
+    given = frame.sort_values("period", kind="stable").groupby("product")["tier"]
+    counts, tiers = given.nunique(), given.last()
+    if (counts == 1).all():
+        return sales
+    if len(several := counts.index[counts > 1]):
+        notes.append(f"Took the latest tier of {listing(several)}, which had several.")
+    if len(lacking := counts.index[counts == 0]):
+        products = describe_products(frame)
+        for product in lacking:
+            own, known = products.loc[product], products[counts > 0]
+            unlike = known[["category", "measure"]].ne(own[["category", "measure"]])
+            distance = (known["unit_price"] - own["unit_price"]).abs()
+            nearest = unlike.assign(distance=distance).sort_values([*unlike, "distance"]).index[0]
+            tiers[product] = tiers[nearest]
+        notes.append(f"{listing(lacking)} had no tier, and got that of the nearest in price.")
+    return replace(sales, frame=frame.assign(tier=frame["product"].map(tiers)), notes=notes)
 
 
 def tier_ranks(sales: SalesPanel, order: Sequence[str]) -> pd.DataFrame:
@@ -51,38 +64,74 @@ def tier_ranks(sales: SalesPanel, order: Sequence[str]) -> pd.DataFrame:
     return table.assign(rank=table.groupby(["category", "level", "tier"]).ngroup())
 
 
-def rival_weights(
-    history: History, ranks: pd.DataFrame, scope: Scope, rivals: Rivals, notes: list[str]
-) -> tuple[tuple[str, ...], Floats]:
-    """Return the rivals' terms, and the weights (N, terms, products) that make them from prices.
+def rival_shares(
+    history: History, ranks: pd.DataFrame, scope: Scope, notes: list[str]
+) -> dict[str, Floats]:
+    """Return, for each tier in the scope, the shares (N, products) of a cross-section's rivals.
 
-    An index averages the rivals' prices, each over its own mean, by their shares of the market's
-    revenue in the whole history. Weights that moved with sales would make it endogenous.
+    They are shares of the revenue of a usual period on the shelf, over the whole history. Weights
+    that moved with sales would make an index endogenous.
     """
-    count = len(history.products)
     rank, category = ranks["rank"].to_numpy(), ranks["category"].to_numpy()
-    others = (category == category[:, None]) & ~np.eye(count, dtype=bool)
-    steps = _STEPS if scope == "up_tier" else {"same_tier_price": 0}
-    related = np.stack([others & (rank - rank[:, None] == step) for step in steps.values()], axis=1)
+    others = (category == category[:, None]) & ~np.eye(len(rank), dtype=bool)
+    steps = _STEPS if scope == "up_tier" else {"same_tier": 0}
+    related = {tier: others & (rank - rank[:, None] == step) for tier, step in steps.items()}
     if scope == "up_tier":
         order = ranks.sort_values("rank").groupby("category")["tier"].unique()
         ladders = dict.fromkeys(" < ".join(tiers) for tiers in order)
         notes.append(f"The tiers' order is {listing(ladders)}.")
-    if len(alone := history.products.index[~np.any(related, axis=(1, 2))]):
+    if len(alone := history.products.index[~np.any(list(related.values()), axis=(0, 2))]):
         notes.append(f"Found no rival for {counted(len(alone), 'product')}: {listing(alone)}.")
 
-    price, units = history.columns["price"], history.columns["units"]
-    revenue = np.zeros(history.section_of.shape)
-    revenue[history.market_of, history.product_of] = np.nansum(price * units, axis=1)
-    shares = related[history.product_of] * revenue[history.market_of, None]
-    few = related.sum(axis=(1, 2)).max() <= _FEW_RIVALS and count <= _FEW_PRODUCTS
+    revenue = _usual(history, history.columns["price"] * history.columns["units"])
+    shares = {}
+    for tier, marks in related.items():
+        parts = marks[history.product_of] * revenue * (history.section_of >= 0)[history.market_of]
+        totals = parts.sum(axis=1, keepdims=True)
+        shares[tier] = parts / np.where(totals > 0, totals, 1)
+    return shares
+
+
+def price_weights(
+    history: History, shares: Mapping[str, Floats], rivals: Rivals
+) -> tuple[tuple[str, ...], Floats]:
+    """Return the terms of rivals' prices, and the weights (N, terms, products) that make them.
+
+    An index averages the rivals' prices, each over its own mean.
+    """
+    count, stacked = len(history.products), np.stack(list(shares.values()), axis=1)
+    related = np.any(stacked, axis=1)
+    few = related.sum(axis=1).max() <= _FEW_RIVALS and count <= _FEW_PRODUCTS
     if rivals == "each" or (rivals == "auto" and few):
         names = [f"rival_price[{product}]" for product in history.products.index]
-        weights = shares.any(axis=1)[:, None] * np.eye(count)
+        weights = related[:, None] * np.eye(count)
     else:
-        names, usual = list(steps), np.ones(revenue.shape)
-        usual[history.market_of, history.product_of] = np.nanmean(price, axis=1)
-        totals = shares.sum(axis=2, keepdims=True)
-        weights = shares / np.where(totals > 0, totals, 1) / usual[history.market_of, None]
-    used = weights.any(axis=(0, 2))
+        names = [f"{tier}_price" for tier in shares]
+        weights = stacked / _usual(history, history.columns["price"])[:, None]
+    used = np.any(weights, axis=(0, 2))
     return tuple(name for name, kept in zip(names, used, strict=True) if kept), weights[:, used]
+
+
+def mix_indices(
+    history: History, shares: Mapping[str, Floats], columns: Sequence[str]
+) -> dict[str, RivalIndex]:
+    """Return an index of each tier's initiatives, support and distribution, among the columns.
+
+    Distribution counts over its own mean, so that a launch or a delisting moves the index by the
+    product's share. A user's own column of the same name takes an index's place.
+    """
+    indices = {}
+    for driver in (name for name in (*SWITCHES, DISTRIBUTION) if name in columns):
+        usual = _usual(history, history.columns[driver]) if driver == DISTRIBUTION else 1
+        for tier, weights in shares.items():
+            if weights.any() and (name := f"{tier}_{driver}") not in history.columns:
+                indices[name] = RivalIndex(driver, weights / usual)
+    return indices
+
+
+def _usual(history: History, values: Floats) -> Floats:
+    """Average values (N, T) on the shelf, for each product (N, products) in a section's market."""
+    known = np.isfinite(values) & history.stocked[:, :-1]
+    usual = np.ones(history.section_of.shape)
+    usual[history.market_of, history.product_of] = values.mean(axis=1, where=known)
+    return usual[history.market_of]

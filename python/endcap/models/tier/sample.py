@@ -25,12 +25,12 @@ def fittable(history: History, terms: Terms) -> Flags:
 
 def past_regressors(history: History, terms: Terms) -> Floats:
     """Return the regressors (N, T, K) of the whole history."""
-    times = np.arange(history.length)
+    times, shelves = np.arange(history.length), {name: history.shelf(name) for name in terms.shared}
     rows = [
         terms.regressors(
             np.full(len(times), section),
             history.start + times,
-            history.shelf_prices[market, :-1],
+            {name: shelf[market, :-1] for name, shelf in shelves.items()},
             {name: values[section] for name, values in history.columns.items()},
         )
         for section, market in enumerate(history.market_of)
@@ -134,6 +134,7 @@ def _scales(table: Floats, cells: Flags, terms: Terms, instruments: list[str]) -
         if name in ("trend", *SWITCHES) or name.startswith("season_"):
             is_amount[position] = False
     scales = np.where(is_amount, means, np.abs(values).max(axis=0))
+    scales[:, terms.rival_mix] = 1  # These are shares of a tier already.
     return np.where(scales > 0, scales, 1.0)
 
 

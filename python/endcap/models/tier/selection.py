@@ -14,6 +14,8 @@ from endcap.models.tier.history import History
 from endcap.models.tier.sample import DISTRIBUTION
 from endcap.models.tier.terms import SWITCHES
 
+_LEAST_KNOWN = 0.5
+
 
 def driver_columns(
     frame: pd.DataFrame, covariates: Sequence[str], notes: list[str]
@@ -29,7 +31,12 @@ def driver_columns(
     sold = frame[frame["distribution"] != 0] if DISTRIBUTION in wanted else frame
     sections, kept = sold.groupby(["market", "product"]), []
     for name in check_covariates(frame, wanted):
-        if (sections[name].nunique() > 1).any():
+        known = sections[name].count() / sections.size()
+        # Without support, the other rows still tell about prices. Distribution is the model's core.
+        share = known.max() if name == DISTRIBUTION else sold[name].notna().mean()
+        if name not in covariates and share < _LEAST_KNOWN:
+            notes.append(f"Left out {name!r}, which is empty in most rows.")
+        elif (sections[name].nunique() > 1).any():
             kept.append(name)
         else:
             pairs = frame[["product", "market"]].drop_duplicates().to_numpy()

@@ -1,14 +1,22 @@
 """The regressors of the sales equation. Fitting and predicting both build them here."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from endcap._arrays import Floats, Integers
+from endcap._arrays import Flags, Floats, Integers
 
 # Columns that enter the equation whenever the sales have them, as lifts.
 SWITCHES = ("initiative", "feature", "display")
+
+
+@dataclass(frozen=True, eq=False)
+class RivalIndex:
+    """A weighted sum of one driver, other than price, over the products of one tier."""
+
+    driver: str
+    weights: Floats  # (N, products)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +31,7 @@ class Terms:
     trend: bool
     periods_per_year: float
     columns: tuple[str, ...]  # of the sales table; distribution, if it is there, comes last
+    mix: dict[str, RivalIndex] = field(default_factory=dict)  # the rivals' other drivers, by term
 
     @property
     def names(self) -> list[str]:
@@ -31,7 +40,7 @@ class Terms:
         own = [name + suffix for name in ("const", "price") for suffix in suffixes]
         cycles = range(1, self.seasonality + 1)
         seasons = [f"season_{wave}[{n}]" for n in cycles for wave in ("sin", "cos")]
-        return [*own, *self.rivals, *seasons, *["trend"] * self.trend, *self.columns]
+        return [*own, *self.rivals, *self.mix, *seasons, *["trend"] * self.trend, *self.columns]
 
     @property
     def own_prices(self) -> slice:
@@ -40,21 +49,45 @@ class Terms:
 
     @property
     def rival_prices(self) -> slice:
-        """The positions of the rivals' terms."""
+        """The positions of the rivals' prices."""
         return slice(2 * len(self.regimes), 2 * len(self.regimes) + len(self.rivals))
+
+    @property
+    def rival_mix(self) -> slice:
+        """The positions of the rivals' other drivers."""
+        return slice(self.rival_prices.stop, self.rival_prices.stop + len(self.mix))
+
+    @property
+    def shared(self) -> list[str]:
+        """The drivers that reach a product's rivals."""
+        return ["price", *dict.fromkeys(index.driver for index in self.mix.values())]
+
+    @property
+    def applicable(self) -> Flags:
+        """Mark the terms (N, K) that apply, leaving out other products' rivals."""
+        marks = np.ones((len(self.rival_weights), len(self.names)), bool)
+        marks[:, self.rival_prices] = self.rival_weights.any(axis=2)
+        for position, index in enumerate(self.mix.values(), self.rival_mix.start):
+            marks[:, position] = index.weights.any(axis=1)
+        return marks
 
     def regime(self, positions: Integers) -> Integers:
         """Find the regime of each calendar position. The last goes on for good."""
         return np.searchsorted(self.regime_starts, positions, side="right").astype(np.int64)
 
     def regressors(
-        self, sections: Integers, positions: Integers, shelf: Floats, values: Mapping[str, Floats]
+        self,
+        sections: Integers,
+        positions: Integers,
+        shelves: Mapping[str, Floats],
+        values: Mapping[str, Floats],
     ) -> Floats:
-        """Build n rows, given all the products' prices (n, products), and each row's own values."""
+        """Build n rows, given all products' `shared` drivers (n, products), and each row's own."""
         regimes = np.eye(len(self.regimes))[self.regime(positions)]
-        rivals = np.einsum("nkj,nj->nk", self.rival_weights[sections], shelf)
+        rivals = np.einsum("nkj,nj->nk", self.rival_weights[sections], shelves["price"])
+        mix = [np.vecdot(i.weights[sections], shelves[i.driver]) for i in self.mix.values()]
         years = positions / self.periods_per_year
         cycles = range(1, self.seasonality + 1)
         seasons = [wave(2 * np.pi * n * years) for n in cycles for wave in (np.sin, np.cos)]
-        rest = [*seasons, *[years] * self.trend, *(values[name] for name in self.columns)]
+        rest = [*mix, *seasons, *[years] * self.trend, *(values[name] for name in self.columns)]
         return np.column_stack([regimes, regimes * values["price"][:, None], rivals, *rest])
