@@ -78,13 +78,18 @@ def test_a_file_from_a_newer_release_asks_for_an_upgrade(path, edit):
         ec.load(path)
 
 
+def with_a_number_changed(content):
+    first = content.index(b"\x93NUMPY") + 128  # An array's values follow a header of this size.
+    return content[:first] + bytes([content[first] ^ 1]) + content[first + 1 :]
+
+
 @pytest.mark.parametrize(
     "damage",
     [
         lambda content: b"",
         lambda content: b"period,units\n1,2\n",
         lambda content: content[: len(content) // 2],
-        lambda content: content[:9000] + bytes([content[9000] ^ 1]) + content[9001:],
+        with_a_number_changed,
     ],
 )
 def test_a_damaged_file_is_refused(path, damage):
@@ -130,3 +135,9 @@ def test_files_from_earlier_releases_give_what_they_gave(path):
 
 def test_every_model_has_a_kept_file():
     assert {path.name.partition(".")[0] for path in KEPT} == {*MODELS, "AutoForecast"}
+
+
+def test_a_plan_from_an_ungraded_fit_says_so():
+    fit = ec.load(next(path for path in KEPT if path.name.startswith("SalesVAR.v1")))
+    assert "evidence" not in fit.elasticities()
+    assert "Fit the model again" in ec.optimize_prices(fit, objective="revenue").notes[0]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import linalg, stats
 
 import endcap as ec
 from tests.support.panels import RULES, dense_gls, model, panel, regression_rows, with_gaps
@@ -80,10 +80,11 @@ def test_unit_pooling_averages_separate_fits(frame, pairs):
 def test_random_pooling_is_swamys_estimator(frame, pairs, rule):
     estimates, covariances = own_fits(pairs)
     sample = np.cov(estimates.T)
-    excess = sample - covariances.mean(axis=0)
-    values, vectors = np.linalg.eigh(excess)
+    noise = covariances.mean(axis=0)
+    excess = sample - noise
+    values, vectors = linalg.eigh(excess, noise)
     spread = {
-        "clip": vectors * values.clip(min=0) @ vectors.T,
+        "clip": noise @ vectors * values.clip(min=0) @ vectors.T @ noise,
         "diagonal": np.diag(np.diag(excess).clip(min=0)),
         "beck_katz": 0 * sample,  # Five units cannot make eight dimensions positive definite.
     }.get(rule, sample)

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import endcap as ec
+from tests.support.shelves import plain_sales
 from tests.support.fits import small_fit
 
 STEP = 1e-4
@@ -224,3 +225,29 @@ def test_a_table_of_changes_may_have_remarks_and_wide_digits(var):
     typed = pd.DataFrame({"Product": ["A"], "Price change": "－０．１", "Remarks": "for Easter"})
     expected = var.simulate({"product": "A", "price_change": -0.1}, level=None).products
     pd.testing.assert_frame_equal(var.simulate(typed, level=None).products, expected)
+
+
+def test_an_effect_that_the_model_lacks_is_unknown_and_not_a_certain_zero():
+    sales = plain_sales("AB", regular=lambda rows: 1 + 0.1 * (rows["week"] // 13 % 2))
+    fit = ec.SalesVAR(sales).fit(draws=20)  # B's regular price moves with A's, and is dropped.
+    outcome = fit.simulate({"product": "B", "regular_price_change": -0.05})
+    units = outcome.products.query("measure == 'units'")
+    assert units[["change", "lower", "upper", "index"]].isna().all(axis=None)
+    assert outcome.sources["units"].isna().tolist() == [False, True, False, False]
+    assert "no estimate of what this does to the sales of A, B" in " ".join(outcome.notes)
+
+
+def test_no_model_reports_a_certain_zero_for_any_driver(fit):
+    product = fit._today.pick("product", None)[0]
+    for driver in fit._today.behaviour.drivers:
+        value = fit._today.listed.query("product == @product")[driver].mean()
+        if driver in ("price", "regular_price", "distribution"):
+            change = {f"{driver}_change": -0.1}
+        else:
+            change = {driver: 0 if value > 0.5 else 1}
+        outcome = fit.simulate({"product": product, **change})
+        keys = ["product", *["category"] * ("category" in outcome.plan)]
+        units = outcome.by(*keys).query("measure == 'units'")
+        if "category" in units:
+            units = units[units["category"] == units.set_index("product")["category"][product]]
+        assert not (units["lower"] == units["upper"]).any(), driver

@@ -31,6 +31,8 @@ def why_suspect(fit: Results[Any], product: str, drivers: Sequence[str]) -> str:
 
 def unfit_prices(fit: Results[Any], driver: str, hold_suspects: bool) -> dict[str, str]:
     """Say, for each product whose lasting price the fit cannot advise on, why not."""
+    if fit._record.borrowed is None:
+        return {}
     drivers = elasticity_drivers([driver], supported=False)
     own = fit._elasticities(0.95).query("product == with_respect_to").dropna(subset="estimate")
     if not own["driver"].isin(drivers).any():  # The model has every price under another name.
@@ -38,7 +40,7 @@ def unfit_prices(fit: Results[Any], driver: str, hold_suspects: bool) -> dict[st
     known = set(own["product"][own["driver"].isin(drivers)])
     found = {}
     for product in fit._today.pick("product", None):
-        if product not in known and fit._record.borrowed is not None:
+        if product not in known:
             found[product] = "no estimate"
         elif hold_suspects and (why := why_suspect(fit, product, drivers)):
             found[product] = why

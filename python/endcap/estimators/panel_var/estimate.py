@@ -10,7 +10,7 @@ from endcap.estimators.panel_var import identification
 from endcap.estimators.panel_var.design import Design
 from endcap.kernels.execution import Execution
 from endcap.kernels.pooling import pooled_fit
-from endcap.kernels.records import Dispersion, PooledEstimator, PooledFit, Pooling
+from endcap.kernels.records import DispersionRule, PooledEstimator, PooledFit, Pooling
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def estimate(
     design: Design,
     pooling: Pooling,
     errors_by_unit: bool,
-    dispersion: Dispersion,
+    dispersion: DispersionRule,
     free: Flags,
     execution: Execution,
 ) -> Estimate:

@@ -120,7 +120,7 @@ class SalesVAR(Specification):
         self._notes = [*panel.notes, *unusable_rows(panel.frame, names)]
         self._choose_pooling = pooling == "auto"
         likely: Pooling = "fixed" if pooling == "auto" else pooling
-        self._settings = Settings(likely, errors == "by_unit", dispersion, resample, 0)
+        self._settings = Settings(likely, errors == "by_unit", dispersion, resample, 0, True)
 
         if lags == "auto":
             followed = without_dead_ends(history, terms, 1, [])

@@ -12,7 +12,7 @@ from endcap.estimators.panel_var.design import Design
 from endcap.estimators.panel_var.dynamics import largest_root
 from endcap.estimators.panel_var.estimate import Estimate, estimate
 from endcap.kernels.execution import Execution
-from endcap.kernels.records import Dispersion, Pooling
+from endcap.kernels.records import Dispersion, DispersionRule, Pooling
 from endcap.models.results import Record
 from endcap.models.sales_var.history import History
 from endcap.models.sales_var.structure import Structure
@@ -29,11 +29,14 @@ class Settings:
     dispersion: Dispersion
     resample: Resample
     seed: int
+    scaled_clip: bool = False  # without it, "clip" depends on the regressors' units
 
     def estimate(self, design: Design, execution: Execution) -> Estimate:
         """Fit the VAR."""
         free = np.ones((len(design.regressors), len(design.records.endog)), bool)
-        return estimate(design, self.pooling, self.errors_by_unit, self.dispersion, free, execution)
+        unscaled = self.dispersion == "clip" and not self.scaled_clip
+        rule: DispersionRule = "unscaled_clip" if unscaled else self.dispersion
+        return estimate(design, self.pooling, self.errors_by_unit, rule, free, execution)
 
 
 @dataclass(frozen=True, eq=False)
