@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import invwishart
 
-from endcap.kernels.ecm_records import (
+from endcap.kernels.ecm.records import (
     EcmGroup,
     EcmPosterior,
     EcmSchedule,
@@ -17,7 +17,7 @@ from endcap.kernels.ecm_records import (
     SpreadPrior,
     unpack_systems,
 )
-from endcap.kernels.ecm_sampler import sample_ecm
+from endcap.kernels.ecm.sampler import sample_ecm
 from endcap.kernels.execution import Execution
 
 WISHART, HALF_T = SpreadPrior(False, 1.5, 6.0), SpreadPrior(True, 0.7, 5.0)

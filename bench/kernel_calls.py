@@ -15,16 +15,17 @@ import endcap as ec
 from bench import workloads
 from bench.limits import Work
 from bench.speed import ecm, promotion_logit, tier, var
-from endcap.kernels import lattices, promotion_shares, rectangles
-from endcap.kernels.choice_records import MarketDemand
-from endcap.kernels.ecm_records import EcmSchedule
-from endcap.kernels.ecm_sampler import sample_ecm
+from endcap.kernels.choice.market_demand import invert_demand
+from endcap.kernels.choice.panel_logit import panel_logit, trip_likelihood
+from endcap.kernels.choice.records import MarketDemand
+from endcap.kernels.ecm.records import EcmSchedule
+from endcap.kernels.ecm.sampler import sample_ecm
 from endcap.kernels.execution import Execution
-from endcap.kernels.impulse_responses import impulse_responses
-from endcap.kernels.market_demand import invert_demand
-from endcap.kernels.panel_logit import panel_logit, trip_likelihood
-from endcap.kernels.two_stage import bootstrap_system
-from endcap.kernels.var_bootstrap import bootstrap_fits
+from endcap.kernels.numerics import lattices, rectangles
+from endcap.kernels.promotion import shares as promotion_shares
+from endcap.kernels.system.two_stage import bootstrap_system
+from endcap.kernels.var.bootstrap import bootstrap_fits
+from endcap.kernels.var.impulse_responses import impulse_responses
 
 
 class Call(NamedTuple):

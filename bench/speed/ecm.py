@@ -17,8 +17,8 @@ from bench.measure import (
     race,
     same_to,
 )
-from endcap.kernels.ecm_records import EcmSchedule
-from endcap.kernels.ecm_sampler import sample_ecm
+from endcap.kernels.ecm.records import EcmSchedule
+from endcap.kernels.ecm.sampler import sample_ecm
 from endcap.kernels.execution import Backend, Execution
 
 WEEKS, SWEEPS = 390, 200

@@ -15,8 +15,8 @@ from bench.measure import Job, peak_megabytes, race, same_to
 from endcap._arrays import Floats
 from endcap.kernels import mvn_rectangle, store_type_probabilities
 from endcap.kernels.execution import Execution
-from endcap.kernels.promotion_records import Copula, PromotionDemand, Weeks
-from endcap.kernels.promotion_shares import scores
+from endcap.kernels.promotion.records import Copula, PromotionDemand, Weeks
+from endcap.kernels.promotion.shares import scores
 from endcap.models.promotion_logit.demand import Demand, angle_of, taste_draws
 from endcap.models.promotion_logit.likelihood import Likelihood
 

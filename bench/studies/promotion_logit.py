@@ -14,7 +14,7 @@ import pandas as pd
 
 import endcap as ec
 from bench.harness import Table
-from endcap.data.promotions import LEVELS
+from endcap.data.prepare.promotions import LEVELS
 from endcap.datasets import Simulation
 from endcap.kernels.execution import Execution
 from endcap.models.promotion_logit.demand import Demand, taste_draws

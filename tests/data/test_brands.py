@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import endcap as ec
-from endcap.data.brands import aggregate_brands
+from endcap.data.prepare.brands import aggregate_brands
 
 
 @pytest.fixture

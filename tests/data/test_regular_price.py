@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import make_smoothing_spline
 
 from endcap.data import read_sales
-from endcap.data.spline import SmoothingSplines, fit_asymmetric
+from endcap.data.prepare.spline import SmoothingSplines, fit_asymmetric
 from endcap.errors import SpecificationError
 
 WEEKS = np.arange(156)

@@ -92,11 +92,11 @@ def test_codes_that_a_small_float_has_rounded(table):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr("endcap.data.encoding._FIRST_BYTES", 200)
-    monkeypatch.setattr("endcap.data.encoding._BLOCK_BYTES", 97)
-    monkeypatch.setattr("endcap.data.columnar._PIECE_CELLS", 70)
-    monkeypatch.setattr("endcap.data.delimited._FEWEST_TO_JUDGE", 1)
-    monkeypatch.setattr("endcap.data.plain_numbers._FEWEST_ROWS", 1)
+    monkeypatch.setattr("endcap.data.files.encoding._FIRST_BYTES", 200)
+    monkeypatch.setattr("endcap.data.files.encoding._BLOCK_BYTES", 97)
+    monkeypatch.setattr("endcap.data.files.columnar._PIECE_CELLS", 70)
+    monkeypatch.setattr("endcap.data.files.delimited._FEWEST_TO_JUDGE", 1)
+    monkeypatch.setattr("endcap.data.parse.plain_numbers._FEWEST_ROWS", 1)
 
 
 @pytest.fixture
@@ -160,8 +160,8 @@ def test_blocks_may_end_anywhere(tmp_path_factory, names, size, encoding):
     path = tmp_path_factory.mktemp("blocks") / "sales.csv"
     frame.to_csv(path, index=False, encoding=encoding)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("endcap.data.encoding._FIRST_BYTES", 80)
-        patch.setattr("endcap.data.encoding._BLOCK_BYTES", size)
+        patch.setattr("endcap.data.files.encoding._FIRST_BYTES", 80)
+        patch.setattr("endcap.data.files.encoding._BLOCK_BYTES", size)
         found = read_sales(path).frame.sort_values("period", ignore_index=True)
     assert_frame_equal(found[frame.columns], frame)
 

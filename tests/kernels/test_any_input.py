@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import endcap as ec
 from endcap.kernels import loader
 from endcap.kernels.execution import Execution
-from endcap.kernels.text_cells import text_cells
+from endcap.kernels.text.cells import text_cells
 from tests.support.panels import model, panel
 
 FUNCTIONS = [name for name in dir(loader.native) if name[0] != "_" and name != "build_info"]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from endcap.estimators.panel_var.bootstrap import fitted_process
-from endcap.kernels.impulse_responses import impulse_responses
-from endcap.kernels.pooling import chow_sums, kronecker_gls, pooled_fit, swamy
-from endcap.kernels.var_bootstrap import bootstrap_chow_sums, bootstrap_fits
+from endcap.kernels.var.bootstrap import bootstrap_chow_sums, bootstrap_fits
+from endcap.kernels.var.impulse_responses import impulse_responses
+from endcap.kernels.var.pooling import chow_sums, kronecker_gls, pooled_fit, swamy
 from tests.support.kernels import NATIVE
 from tests.support.panels import POOLINGS, model, panel
 

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_lyapunov
 
 from bench.ecm_joint import FAULTS, HALF_T, WISHART, draw_problems, joint_test
-from endcap.kernels.ecm_records import EcmSchedule, EcmState, pack_systems, unpack_systems
-from endcap.kernels.ecm_sampler import sample_ecm
+from endcap.kernels.ecm.dynamics_twin import long_run_variance
+from endcap.kernels.ecm.records import EcmSchedule, EcmState, pack_systems, unpack_systems
+from endcap.kernels.ecm.sampler import sample_ecm
 from endcap.kernels.execution import Execution
-from endcap.kernels.reference.ecm_dynamics import long_run_variance
 from tests.support.kernels import NATIVE, TWIN, check_kernel, seconds_to_interrupt
 
 # Of about 100 standard normal values, the largest passes this once in 150 times.

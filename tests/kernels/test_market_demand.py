@@ -7,9 +7,9 @@ from scipy.special import expit, logsumexp
 import endcap as ec
 from bench.peers import pyblp_inversion, pyblp_problem
 from endcap.kernels import invert_shares
-from endcap.kernels.choice_records import ChoicePanel, MarketDemand, PanelTastes, TasteMoves, Visits
-from endcap.kernels.market_demand import expected_units, invert_demand, unit_slopes
-from endcap.kernels.panel_logit import panel_logit, trip_likelihood, trip_scores
+from endcap.kernels.choice.market_demand import expected_units, invert_demand, unit_slopes
+from endcap.kernels.choice.panel_logit import panel_logit, trip_likelihood, trip_scores
+from endcap.kernels.choice.records import ChoicePanel, MarketDemand, PanelTastes, TasteMoves, Visits
 from tests.kernels.test_bindings import misshapen
 from tests.support.derivatives import check_derivative
 from tests.support.kernels import NATIVE, check_kernel, seconds_to_interrupt

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from endcap.kernels.pooling import chow_sums, kronecker_gls, pooled_fit, swamy
-from endcap.kernels.records import PooledEstimator
-from endcap.kernels.reference import kronecker_gls as gls_twin
-from endcap.kernels.reference.var_replicates import unit_moments
+from endcap.kernels.var import kronecker_gls_twin as gls_twin
+from endcap.kernels.var.pooling import chow_sums, kronecker_gls, pooled_fit, swamy
+from endcap.kernels.var.records import PooledEstimator
+from endcap.kernels.var.replicates_twin import unit_moments
 from tests.support.kernels import NATIVE, TWIN, check_kernel
 from tests.support.panels import POOLINGS, RULES, dense_gls
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from endcap.kernels import store_type_probabilities
-from endcap.kernels.promotion_records import Copula, PromotionDemand, Weeks
-from endcap.kernels.promotion_shares import jacobian, log_shares, scores
+from endcap.kernels.promotion.records import Copula, PromotionDemand, Weeks
+from endcap.kernels.promotion.shares import jacobian, log_shares, scores
 from tests.support.derivatives import check_derivative
 from tests.support.kernels import NATIVE, TWIN, check_kernel, seconds_to_interrupt
 

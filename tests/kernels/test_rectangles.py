@@ -6,8 +6,8 @@ from scipy import integrate, special, stats
 
 import endcap as ec
 from endcap.kernels import mvn_rectangle
-from endcap.kernels.lattices import lattice
-from endcap.kernels.rectangles import lattice_rectangles
+from endcap.kernels.numerics.lattices import lattice
+from endcap.kernels.numerics.rectangles import lattice_rectangles
 from tests.support.kernels import check_kernel
 
 INF = np.inf

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from endcap.kernels import loader
-from endcap.kernels.text_cells import text_cells
+from endcap.kernels.text.cells import text_cells
 
 
 def rows_of(columns):

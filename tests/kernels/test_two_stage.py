@@ -6,9 +6,9 @@ from scipy.linalg import eigh
 
 import endcap as ec
 from endcap.estimators.random_coefficients.bootstrap import fitted_process
-from endcap.kernels.pooling import swamy
-from endcap.kernels.system_records import PartialPooling
-from endcap.kernels.two_stage import bootstrap_system, partial_swamy, two_stage
+from endcap.kernels.system.records import PartialPooling
+from endcap.kernels.system.two_stage import bootstrap_system, partial_swamy, two_stage
+from endcap.kernels.var.pooling import swamy
 from tests.support.kernels import NATIVE, TWIN, check_kernel, seconds_to_interrupt
 
 RULES = ["clip", "swamy", "sample", "diagonal", "beck_katz"]

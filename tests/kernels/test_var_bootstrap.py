@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from endcap.estimators.panel_var.bootstrap import fitted_process
-from endcap.kernels.impulse_responses import impulse_responses
-from endcap.kernels.reference.random import random_below
-from endcap.kernels.var_bootstrap import bootstrap_chow_sums, bootstrap_fits
+from endcap.kernels.numerics.random import random_below
+from endcap.kernels.var.bootstrap import bootstrap_chow_sums, bootstrap_fits
+from endcap.kernels.var.impulse_responses import impulse_responses
 from tests.support.kernels import NATIVE, TWIN, check_kernel
 from tests.support.panels import POOLINGS, model, panel, with_gaps
 

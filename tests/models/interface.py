@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import endcap as ec
-from endcap.models.diagnostics import Check
+from endcap.core.diagnostics import Check
 
 KEYS = ["product", "with_respect_to", "driver", "horizon"]
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 import endcap as ec
-from endcap.data.lasting_price import without_dips
-from endcap.models.own_history import DISCOUNT, LASTING, OwnHistory
+from endcap.core.own_history import DISCOUNT, LASTING, OwnHistory
+from endcap.data.prepare.lasting_price import without_dips
 from endcap.report.files import write_results
 from tests.support.shelves import own, plain_sales, raised
 

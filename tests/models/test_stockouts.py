@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import endcap as ec
-from endcap.models.stockouts import on_shelf
+from endcap.core.stockouts import on_shelf
 from tests.support.fits import MODELS, small_fit, small_model
 from tests.support.shelves import own, plain_sales
 

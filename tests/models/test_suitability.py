@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import endcap as ec
+from endcap.core.suitability import assess
 from endcap.data.trips import read_trips
-from endcap.models.suitability import assess
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import endcap as ec
-from tests.support.shelves import plain_sales
 from tests.support.fits import small_fit
+from tests.support.shelves import plain_sales
 
 STEP = 1e-4
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import endcap as ec
-from endcap.models.diagnostics import Check
+from endcap.core.diagnostics import Check
 from tests.support.fits import MODELS, small_fit
 
 MARKUP, FORMULA = "<script>alert(1)</script>", "=1+1 $x^$"

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from endcap.core.behaviour import Behaviour
 from endcap.data import Calendar
-from endcap.models.behaviour import Behaviour
 from endcap.models.results import Record, Results
 
 

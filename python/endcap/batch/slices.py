@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from endcap.data import SalesPanel, read_sales
-from endcap.data.columns import squash
-from endcap.data.labels import as_label
+from endcap.data.parse.column_names import squash
+from endcap.data.parse.labels import as_label
 from endcap.data.sources import Source
 from endcap.errors import DataError, SpecificationError, listing
 

@@ -10,12 +10,12 @@ import typer
 
 from endcap.cli.console import option, plain_messages
 from endcap.cli.reading import Reading, SalesFile
-from endcap.data.columns import NAMES
+from endcap.core.inputs import describe_rows
+from endcap.core.suitability import Suitability, assess
+from endcap.data.parse.column_names import NAMES
 from endcap.data.profile import Profile
 from endcap.data.read import Recognised
 from endcap.errors import counted, listing
-from endcap.models.inputs import describe_rows
-from endcap.models.suitability import Suitability, assess
 
 _WIDTH, _PRODUCTS = 96, 12
 # A cell could otherwise move the cursor or recolour the terminal.

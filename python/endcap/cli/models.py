@@ -8,9 +8,9 @@ import typer
 import endcap as ec
 from endcap.cli.reading import Reading
 from endcap.cli.trips import TripOptions
+from endcap.core.suitability import assess
 from endcap.errors import counted
 from endcap.models.sales_var.products import fits, usable_products
-from endcap.models.suitability import assess
 
 # A VAR grows with the square of its products, and loses every period that any of them lacks.
 VAR_PRODUCTS = 6

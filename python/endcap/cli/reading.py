@@ -11,9 +11,9 @@ import typer
 
 from endcap.cli.console import option, pairs
 from endcap.data import Limits, SalesPanel
+from endcap.data.raw_table import ReadOptions
 from endcap.data.read import Recognised, load_sales
 from endcap.data.selection import Sieve
-from endcap.data.table import ReadOptions
 from endcap.data.trips import TripPanel, read_trips
 from endcap.errors import DataError, SpecificationError, check_choice
 

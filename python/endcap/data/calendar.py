@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from endcap.data.periods import for_pandas, parse_periods
+from endcap.data.parse.periods import for_pandas, parse_periods
 from endcap.errors import DataError, counted, listing
 
 Unit = Literal["number", "day", "month", "month_end"]

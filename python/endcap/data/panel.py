@@ -8,14 +8,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from endcap.data.aggregate import Length, aggregate
-from endcap.data.brands import aggregate_brands
 from endcap.data.calendar import Calendar
-from endcap.data.columns import in_order
-from endcap.data.labels import as_label
-from endcap.data.promotions import split_by_promotion
-from endcap.data.regular_price import DEFAULT_SMOOTHING, ESTIMATED, estimate_regular_price
-from endcap.data.tiers import price_tiers
+from endcap.data.parse.column_names import in_order
+from endcap.data.parse.labels import as_label
+from endcap.data.prepare.aggregate import Length, aggregate
+from endcap.data.prepare.brands import aggregate_brands
+from endcap.data.prepare.promotions import split_by_promotion
+from endcap.data.prepare.regular_price import DEFAULT_SMOOTHING, ESTIMATED, estimate_regular_price
+from endcap.data.prepare.tiers import price_tiers
 from endcap.errors import DataError, check_count, counted, listing
 
 Selection = str | int | Iterable[str | int] | None

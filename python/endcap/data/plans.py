@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from endcap.data import rows
-from endcap.data.cells import is_plain_label, type_labels
-from endcap.data.columns import (
+from endcap.data.layouts import could_mark_a_layout
+from endcap.data.limits import Limits
+from endcap.data.panel import SalesPanel
+from endcap.data.parse import sales_rows as rows
+from endcap.data.parse.column_names import (
     AMOUNTS,
     KEYS,
     LABELS,
@@ -20,15 +22,13 @@ from endcap.data.columns import (
     require,
     squash,
 )
-from endcap.data.intake import Intake, require_rows, tidy
-from endcap.data.layouts import could_mark_a_layout
-from endcap.data.limits import Limits
-from endcap.data.measures import blank_non_positive
-from endcap.data.panel import SalesPanel
-from endcap.data.periods import for_pandas, plain_periods
-from endcap.data.promotions import LEVELS
+from endcap.data.parse.column_types import is_plain_label, type_labels
+from endcap.data.parse.measures import blank_non_positive
+from endcap.data.parse.periods import for_pandas, plain_periods
+from endcap.data.prepare.promotions import LEVELS
+from endcap.data.raw_table import ReadOptions
+from endcap.data.reading_steps import Intake, require_rows, tidy
 from endcap.data.sources import Source
-from endcap.data.table import ReadOptions
 
 _SWITCHES = ("available", "initiative")
 _TEXT = pd.Index([], dtype=str).dtype

@@ -7,20 +7,26 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from endcap.data import rows
 from endcap.data.calendar import Calendar
-from endcap.data.cells import type_labels
-from endcap.data.columns import NAMES, check_mapped_headers, check_mapping, require, squash
-from endcap.data.intake import Intake, require_rows, tidy
 from endcap.data.layouts.layout import run
 from endcap.data.limits import Limits, exceeded
-from endcap.data.lookups import join_lookup
-from endcap.data.measures import clean_measures
 from endcap.data.panel import SalesPanel, Selection
+from endcap.data.parse import sales_rows as rows
+from endcap.data.parse.column_names import (
+    NAMES,
+    check_mapped_headers,
+    check_mapping,
+    require,
+    squash,
+)
+from endcap.data.parse.column_types import type_labels
+from endcap.data.parse.lookups import join_lookup
+from endcap.data.parse.measures import clean_measures
+from endcap.data.parse.totals import drop_named_totals
+from endcap.data.raw_table import ReadOptions, Table
+from endcap.data.reading_steps import Intake, require_rows, tidy
 from endcap.data.selection import Sieve
 from endcap.data.sources import Source, open_table
-from endcap.data.table import ReadOptions, Table
-from endcap.data.totals import drop_named_totals
 from endcap.errors import counted, listing
 
 SINGLE_MARKET = "all"

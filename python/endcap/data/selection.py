@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.data.columns import name_columns
-from endcap.data.labels import as_label, parse_labels
-from endcap.data.lookups import name_lookup
 from endcap.data.panel import Selection, _match
-from endcap.data.table import Table
+from endcap.data.parse.column_names import name_columns
+from endcap.data.parse.labels import as_label, parse_labels
+from endcap.data.parse.lookups import name_lookup
+from endcap.data.raw_table import Table
 from endcap.errors import DataError, counted
 
 

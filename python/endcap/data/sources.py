@@ -10,15 +10,15 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from endcap.data.columnar import from_arrow
-from endcap.data.columns import KNOWN_HEADERS, could_be, squash
-from endcap.data.files import Part, find_parts
-from endcap.data.headers import SEARCH_LINES
-from endcap.data.labels import rows_where
+from endcap.data.files.columnar import from_arrow
+from endcap.data.files.header_row import SEARCH_LINES
+from endcap.data.files.paths import Part, find_parts
+from endcap.data.files.stacking import stack
 from endcap.data.layouts import LAYOUT_HEADERS
 from endcap.data.limits import Limits
-from endcap.data.stacking import stack
-from endcap.data.table import ReadOptions, Table
+from endcap.data.parse.column_names import KNOWN_HEADERS, could_be, squash
+from endcap.data.parse.labels import rows_where
+from endcap.data.raw_table import ReadOptions, Table
 from endcap.errors import DataError
 
 

@@ -7,15 +7,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from endcap.data import rows
-from endcap.data.cells import type_labels, type_numbers, type_periods
-from endcap.data.columns import check_mapped_headers, name_columns, require, squash
-from endcap.data.labels import as_label, as_text, parse_labels
 from endcap.data.layouts import adapt_trips
-from endcap.data.numbers import MISSING_WORDS
+from endcap.data.parse import sales_rows as rows
+from endcap.data.parse.column_names import check_mapped_headers, name_columns, require, squash
+from endcap.data.parse.column_types import type_labels, type_numbers, type_periods
+from endcap.data.parse.labels import as_label, as_text, parse_labels
+from endcap.data.parse.numbers import MISSING_WORDS
+from endcap.data.raw_table import ReadOptions, Table
 from endcap.data.read import SINGLE_MARKET
 from endcap.data.sources import Source, open_table
-from endcap.data.table import ReadOptions, Table
 from endcap.errors import DataError, SpecificationError, counted, listing
 
 TRIP = ["household", "period", "market", "trip"]

@@ -8,12 +8,12 @@ import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.data import read_sales
-from endcap.data.promotions import LEVELS
+from endcap.data.prepare.promotions import LEVELS
 from endcap.datasets.simulation import Simulation, letters
 from endcap.errors import SpecificationError, check_choice, check_count
 from endcap.kernels.execution import Execution
-from endcap.kernels.promotion_records import Copula, PromotionDemand, Weeks
-from endcap.kernels.promotion_shares import check_rho, log_shares
+from endcap.kernels.promotion.records import Copula, PromotionDemand, Weeks
+from endcap.kernels.promotion.shares import check_rho, log_shares
 from endcap.models.promotion_logit.demand import taste_draws
 
 # Tenn's Table 2, by level; the first spread is the price coefficient's.

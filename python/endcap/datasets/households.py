@@ -12,9 +12,9 @@ from endcap.data.trips import TripPanel, read_trips
 from endcap.datasets.simulation import Simulation, letters
 from endcap.errors import SpecificationError, check_count
 from endcap.estimators.mixed_logit.draws import shared_draws
-from endcap.kernels.choice_records import MarketDemand
+from endcap.kernels.choice.market_demand import expected_units
+from endcap.kernels.choice.records import MarketDemand
 from endcap.kernels.execution import Execution
-from endcap.kernels.market_demand import expected_units
 
 _BRANDS = {"Aster": 0.6, "Birch": 0.0, "Cedar": 0.3, "Dahlia": -0.3, "Elm": -0.1}
 _FORMS = {"liquid": 0.0, "sheets": -0.5}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from endcap._arrays import Flags, Floats
-from endcap.kernels.reference.swamy import partial_inverse
+from endcap.kernels.system.swamy_twin import partial_inverse
 
 _SMALLEST_VARIANCE = 1e-9
 

@@ -3,11 +3,11 @@
 Only the names in ``__all__`` are public; the submodules serve Endcap's own estimators.
 """
 
-from endcap.kernels.draws import halton
+from endcap.kernels.choice.market_demand import invert_shares
 from endcap.kernels.loader import instruction_set
-from endcap.kernels.market_demand import invert_shares
-from endcap.kernels.promotion_shares import store_type_probabilities
-from endcap.kernels.rectangles import mvn_rectangle
+from endcap.kernels.numerics.halton import halton
+from endcap.kernels.numerics.rectangles import mvn_rectangle
+from endcap.kernels.promotion.shares import store_type_probabilities
 
 __all__ = [
     "halton",

@@ -2,13 +2,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.kernels.choice_records import ChoicePanel, MarketDemand, PanelTastes, TasteMoves, Visits
-from endcap.kernels.ecm_records import EcmPosterior, EcmSchedule, EcmState
+from endcap.kernels.choice.records import ChoicePanel, MarketDemand, PanelTastes, TasteMoves, Visits
+from endcap.kernels.ecm.records import EcmPosterior, EcmSchedule, EcmState
 from endcap.kernels.execution import Execution
-from endcap.kernels.lattices import Lattice
-from endcap.kernels.promotion_records import Copula, PromotionDemand
-from endcap.kernels.records import Moments, PooledEstimator, VarProcess
-from endcap.kernels.system_records import PartialPooling, ProjectedSystem, SystemProcess
+from endcap.kernels.numerics.lattices import Lattice
+from endcap.kernels.promotion.records import Copula, PromotionDemand
+from endcap.kernels.system.records import PartialPooling, ProjectedSystem, SystemProcess
+from endcap.kernels.var.records import Moments, PooledEstimator, VarProcess
 
 def build_info() -> dict[str, str]: ...
 def kronecker_gls(

@@ -10,12 +10,12 @@ import pandas as pd
 
 from endcap import storage
 from endcap._arrays import Floats
+from endcap.core.diagnostics import Check
+from endcap.core.inputs import describe_rows
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
 from endcap.errors import ConvergenceWarning, DataError
 from endcap.inference.intervals import check_level
-from endcap.models.diagnostics import Check
-from endcap.models.inputs import describe_rows
 from endcap.summary import Summary
 
 _KEYS = ("market", "product", "period", "promotion")

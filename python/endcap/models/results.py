@@ -11,12 +11,12 @@ import pandas as pd
 
 from endcap import storage
 from endcap._arrays import Floats
+from endcap.core.behaviour import Behaviour
+from endcap.core.evidence import Evidence, graded
+from endcap.models.fitted import Fitted, R, Record
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.inference.intervals import check_level
-from endcap.models.behaviour import Behaviour
-from endcap.models.evidence import Evidence, graded
-from endcap.models.fitted import Fitted, R, Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,6 +1,6 @@
 """From estimates to decisions. All of it works through the result interface, for every model."""
 
-from endcap.planning.auto import AutoForecast, AutoForecastResults
+from endcap.models.auto_forecast import AutoForecast, AutoForecastResults
 from endcap.planning.backtest import Backtest, backtest
 from endcap.planning.outcome import Outcome
 from endcap.planning.prices import PricePlan, implied_costs, optimize_prices

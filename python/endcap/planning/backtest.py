@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from endcap.models.specification import Specification
 from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted
 from endcap.inference.intervals import check_level
-from endcap.models.specification import Specification
 from endcap.planning.origins import as_plan, folds, scorable, series_keys
 from endcap.planning.yardsticks import log_log, seasonal_naive
 from endcap.summary import Summarised, Summary

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
+from endcap.core.evidence import DISCOUNT_DRIVERS, doubts, is_price, reason
 from endcap.errors import listing
 from endcap.models import Results
-from endcap.models.evidence import DISCOUNT_DRIVERS, doubts, is_price, reason
 
 UNGRADED = (
     "This fit was saved by an Endcap that did not grade its elasticities, so the plan takes them "

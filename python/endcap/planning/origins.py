@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data import SalesPanel
-from endcap.data.regular_price import ESTIMATED
+from endcap.data.prepare.regular_price import ESTIMATED
 from endcap.errors import DataError, counted
 
 # What is known only afterwards.

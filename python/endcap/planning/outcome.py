@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.inputs import GROUPS
 from endcap.errors import check_choice, counted
 from endcap.inference.intervals import percentile_columns
-from endcap.models.inputs import GROUPS
 from endcap.summary import Summarised, Summary
 
 Measures: TypeAlias = dict[str, Floats]  # units, revenue and margin, each (1 + draws, rows)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from endcap.data.promotions import LEVELS
+from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import SpecificationError, check_choice, check_count, counted, listing
 from endcap.estimators.frames import as_names
 from endcap.inference.intervals import check_level

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.inputs import locate
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
 from endcap.errors import DataError, SpecificationError, check_count, listing
 from endcap.inference.intervals import check_level
 from endcap.models import Results
-from endcap.models.inputs import locate
 from endcap.planning.caution import suspect_notes, unestimated
 from endcap.planning.changes import Change, Changes, apply, read_changes
 from endcap.planning.outcome import Measures, Outcome

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Integers
-from endcap.data.labels import as_label
+from endcap.core.behaviour import Behaviour
+from endcap.data.parse.labels import as_label
 from endcap.errors import DataError, listing
 from endcap.models import Results
-from endcap.models.behaviour import Behaviour
 
 SERIES = ["market", "product"]
 KEYS = [*SERIES, "period"]

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from endcap.config import __version__
 from endcap.models import Results
+from endcap.report import figures as shared
 from endcap.report import findings
-from endcap.report.plots import shared
 from endcap.report.what_if import what_if
 from endcap.storage import PathLike, replacing
 

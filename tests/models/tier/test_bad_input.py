@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import endcap as ec
-from endcap.models.suitability import assess
+from endcap.core.suitability import assess
 
 
 @pytest.fixture

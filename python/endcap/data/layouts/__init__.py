@@ -1,11 +1,11 @@
 """The layouts of data vendors, each a small declaration over the one reader."""
 
-from endcap.data.columns import KNOWN_HEADERS, squash
 from endcap.data.layouts.exports import EXPORT, meaning
 from endcap.data.layouts.layout import PLAIN, Layout
 from endcap.data.layouts.stores import DOMINICKS, DUNNHUMBY, IRI, NIELSENIQ, PRICE_MULTIPLES
 from endcap.data.layouts.trips import TRIP_LAYOUTS, adapt_trips
-from endcap.data.table import Table
+from endcap.data.parse.column_names import KNOWN_HEADERS, squash
+from endcap.data.raw_table import Table
 from endcap.errors import DataError
 
 __all__ = ["LAYOUT_HEADERS", "PLAIN", "Layout", "adapt_trips", "could_mark_a_layout", "recognise"]

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from endcap.data.labels import parse_labels
-from endcap.data.promotions import LEVELS
-from endcap.data.table import Table
+from endcap.data.parse.labels import parse_labels
+from endcap.data.prepare.promotions import LEVELS
+from endcap.data.raw_table import Table
 from endcap.errors import DataError
 
 _CELLS = LEVELS[1:]

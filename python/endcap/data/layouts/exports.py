@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from endcap.data.columns import could_be, squash
-from endcap.data.labels import distinct_cells
 from endcap.data.layouts import steps
 from endcap.data.layouts.conditions import split_conditions
 from endcap.data.layouts.layout import Layout
-from endcap.data.table import Table
-from endcap.data.totals import drop_unnamed_totals
+from endcap.data.parse.column_names import could_be, squash
+from endcap.data.parse.labels import distinct_cells
+from endcap.data.parse.totals import drop_unnamed_totals
+from endcap.data.raw_table import Table
 from endcap.errors import DataError
 
 _FEATURE, _DISPLAY = "feat(ure)?", "disp(lay)?"

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from endcap.data.columns import find_header, squash
-from endcap.data.table import Table
+from endcap.data.parse.column_names import find_header, squash
+from endcap.data.raw_table import Table
 
 Step = Callable[[Table], None]
 

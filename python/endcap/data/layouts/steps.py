@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from endcap.data.columns import find_header, squash
-from endcap.data.labels import as_label, factorize, parse_labels
 from endcap.data.layouts.layout import Step
-from endcap.data.numbers import MISSING_WORDS
-from endcap.data.periods import for_pandas
-from endcap.data.table import Table
+from endcap.data.parse.column_names import find_header, squash
+from endcap.data.parse.labels import as_label, factorize, parse_labels
+from endcap.data.parse.numbers import MISSING_WORDS
+from endcap.data.parse.periods import for_pandas
+from endcap.data.raw_table import Table
 
 _LAST_WEEK = 9_999
 

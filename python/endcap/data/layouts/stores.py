@@ -1,10 +1,10 @@
 """The layouts of store-level files."""
 
-from endcap.data.columns import find_header
 from endcap.data.layouts import steps
 from endcap.data.layouts.layout import Layout
-from endcap.data.numbers import MISSING_WORDS
-from endcap.data.table import Table
+from endcap.data.parse.column_names import find_header
+from endcap.data.parse.numbers import MISSING_WORDS
+from endcap.data.raw_table import Table
 
 IRI_WEEKS = (1114, "2001-01-07")
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from endcap.data.columns import find_header
 from endcap.data.layouts import steps
 from endcap.data.layouts.layout import Layout, run
 from endcap.data.layouts.stores import IRI_WEEKS, iri_code
-from endcap.data.table import Table
+from endcap.data.parse.column_names import find_header
+from endcap.data.raw_table import Table
 
 _COLUPC_DIGITS = 13
 

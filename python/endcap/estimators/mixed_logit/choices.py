@@ -8,12 +8,12 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from endcap._arrays import Floats, Integers
-from endcap.data.labels import as_text, parse_labels
-from endcap.data.numbers import FLAGS
+from endcap.data.parse.labels import as_text, parse_labels
+from endcap.data.parse.numbers import FLAGS
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.estimators.frames import as_frame, numbers, require_keys
 from endcap.estimators.mixed_logit.terms import Term, design, dummies, independent, names_of
-from endcap.kernels.choice_records import ChoicePanel
+from endcap.kernels.choice.records import ChoicePanel
 
 
 class Keys(NamedTuple):

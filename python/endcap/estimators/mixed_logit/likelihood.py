@@ -6,9 +6,9 @@ import numpy as np
 
 from endcap._arrays import Floats
 from endcap.estimators.mixed_logit.mixing import Mixing
-from endcap.kernels.choice_records import ChoicePanel, PanelLogit, PanelTastes
+from endcap.kernels.choice.panel_logit import panel_logit
+from endcap.kernels.choice.records import ChoicePanel, PanelLogit, PanelTastes
 from endcap.kernels.execution import Execution
-from endcap.kernels.panel_logit import panel_logit
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,9 @@ from endcap.estimators.mixed_logit.search import (
 from endcap.estimators.mixed_logit.terms import Term, design
 from endcap.estimators.mixed_logit.weights import Weights
 from endcap.inference.maximise import Maximum
-from endcap.kernels.choice_records import MarketDemand
+from endcap.kernels.choice.market_demand import expected_units
+from endcap.kernels.choice.records import MarketDemand
 from endcap.kernels.execution import Execution
-from endcap.kernels.market_demand import expected_units
 from endcap.summary import Summary
 
 _PREDICTION_DRAWS = 2000

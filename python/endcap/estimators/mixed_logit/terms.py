@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
-from endcap.kernels.reference.chow import eliminate
+from endcap.kernels.var.chow_twin import eliminate
 
 
 class Term(NamedTuple):

@@ -10,9 +10,9 @@ from endcap.estimators.panel_var.design import Design
 from endcap.estimators.panel_var.estimate import Estimate
 from endcap.estimators.panel_var.standard_errors import uncertainty
 from endcap.kernels.execution import Execution
-from endcap.kernels.pooling import pooled_fit
-from endcap.kernels.records import FitDraws, VarProcess
-from endcap.kernels.var_bootstrap import bootstrap_fits
+from endcap.kernels.var.bootstrap import bootstrap_fits
+from endcap.kernels.var.pooling import pooled_fit
+from endcap.kernels.var.records import FitDraws, VarProcess
 
 Resample: TypeAlias = Literal["rows", "periods"]
 

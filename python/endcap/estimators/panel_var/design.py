@@ -13,8 +13,8 @@ from endcap._arrays import Flags, Floats, Integers
 from endcap.data import Calendar
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.estimators.frames import as_frame, numbers, require_keys
-from endcap.kernels.records import Moments
-from endcap.kernels.reference.var_replicates import lagged_table, unit_moments
+from endcap.kernels.var.records import Moments
+from endcap.kernels.var.replicates_twin import lagged_table, unit_moments
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 
 from endcap._arrays import Floats
 from endcap.kernels.execution import Execution
-from endcap.kernels.impulse_responses import impulse_responses
-from endcap.kernels.reference import impulse_responses as twin
+from endcap.kernels.var import impulse_responses_twin as twin
+from endcap.kernels.var.impulse_responses import impulse_responses
 
 Shock: TypeAlias = Literal["cholesky", "generalised", "unit"]
 

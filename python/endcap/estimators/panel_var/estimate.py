@@ -9,8 +9,8 @@ from endcap.errors import DataError, listing
 from endcap.estimators.panel_var import identification
 from endcap.estimators.panel_var.design import Design
 from endcap.kernels.execution import Execution
-from endcap.kernels.pooling import pooled_fit
-from endcap.kernels.records import DispersionRule, PooledEstimator, PooledFit, Pooling
+from endcap.kernels.var.pooling import pooled_fit
+from endcap.kernels.var.records import DispersionRule, PooledEstimator, PooledFit, Pooling
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from endcap._arrays import Flags, Floats
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.estimators.frames import as_names
 from endcap.estimators.panel_var.design import Design
-from endcap.kernels.records import Moments, Pooling
-from endcap.kernels.reference.chow import eliminate, total_scatter
-from endcap.kernels.reference.pooled_fit import least_squares, residual_scatter
+from endcap.kernels.var.chow_twin import eliminate, total_scatter
+from endcap.kernels.var.pooled_fit_twin import least_squares, residual_scatter
+from endcap.kernels.var.records import Moments, Pooling
 
 # Counting this share of a column's squared level as variation makes rounding noise look constant.
 _LEVEL_SHARE = 1e-10

@@ -5,8 +5,8 @@ import pandas as pd
 
 from endcap.estimators.panel_var.design import Design, Records
 from endcap.estimators.panel_var.identification import require_identified
-from endcap.kernels.records import Pooling
-from endcap.kernels.reference.chow import eliminate, total_scatter
+from endcap.kernels.var.chow_twin import eliminate, total_scatter
+from endcap.kernels.var.records import Pooling
 
 _MOST_LAGS = 6
 

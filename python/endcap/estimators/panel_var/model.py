@@ -16,7 +16,7 @@ from endcap.estimators.panel_var.poolability import choose_pooling
 from endcap.estimators.panel_var.results import PanelVARResults
 from endcap.estimators.panel_var.short_panel import ADVICE, short_panel_bias
 from endcap.kernels.execution import Backend, Execution, resolve_seed
-from endcap.kernels.records import Dispersion, Pooling
+from endcap.kernels.var.records import Dispersion, Pooling
 
 Errors: TypeAlias = Literal["by_unit", "common"]
 

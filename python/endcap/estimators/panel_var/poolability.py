@@ -11,14 +11,14 @@ from endcap.estimators.panel_var.estimate import Estimate, estimate
 from endcap.estimators.panel_var.identification import estimable_units
 from endcap.inference.intervals import tidy
 from endcap.kernels.execution import Execution
-from endcap.kernels.pooling import chow_sums, kronecker_gls, pooled_fit
-from endcap.kernels.records import ChowSums, Moments, Pooling
-from endcap.kernels.reference.pooled_fit import (
+from endcap.kernels.var.bootstrap import bootstrap_chow_sums
+from endcap.kernels.var.pooled_fit_twin import (
     products_with_constant,
     residual_scatter,
     with_constant,
 )
-from endcap.kernels.var_bootstrap import bootstrap_chow_sums
+from endcap.kernels.var.pooling import chow_sums, kronecker_gls, pooled_fit
+from endcap.kernels.var.records import ChowSums, Moments, Pooling
 
 # Each test's restricted and unrestricted model, as rows of the Chow sums.
 _TESTS = ("chow_overall", "chow_slopes", "chow_intercepts")

@@ -8,14 +8,14 @@ from endcap._arrays import Floats
 from endcap.estimators.panel_var.estimate import Estimate
 from endcap.inference.random_coefficients import swamy_uncertainty
 from endcap.kernels.execution import Execution
-from endcap.kernels.pooling import pooled_fit, swamy
-from endcap.kernels.reference.kronecker_gls import kronecker_covariance
-from endcap.kernels.reference.pooled_fit import (
+from endcap.kernels.var.kronecker_gls_twin import kronecker_covariance
+from endcap.kernels.var.pooled_fit_twin import (
     intercept_covariance,
     own_covariance,
     products_with_constant,
     with_constant,
 )
+from endcap.kernels.var.pooling import pooled_fit, swamy
 
 
 class Uncertainty(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 from endcap._arrays import Floats, Integers
 from endcap.estimators.random_coefficients.estimate import Estimate
 from endcap.kernels.execution import Execution
-from endcap.kernels.system_records import SystemDraws, SystemProcess
-from endcap.kernels.two_stage import bootstrap_system
+from endcap.kernels.system.records import SystemDraws, SystemProcess
+from endcap.kernels.system.two_stage import bootstrap_system
 
 # Whether each replicate has true coefficients of its own, or all have the weighted estimates.
 Coefficients: TypeAlias = Literal["redrawn", "fixed"]

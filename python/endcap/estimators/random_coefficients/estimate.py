@@ -10,9 +10,9 @@ from endcap.estimators.random_coefficients.design import Design
 from endcap.estimators.random_coefficients.projection import Projection
 from endcap.inference.random_coefficients import partial_uncertainty
 from endcap.kernels.execution import Execution
-from endcap.kernels.records import Dispersion, SwamyFit
-from endcap.kernels.system_records import PartialPooling, TwoStageFit
-from endcap.kernels.two_stage import partial_swamy, two_stage
+from endcap.kernels.system.records import PartialPooling, TwoStageFit
+from endcap.kernels.system.two_stage import partial_swamy, two_stage
+from endcap.kernels.var.records import Dispersion, SwamyFit
 
 # The share of the units that must be fitted alone, for their tests to speak for all.
 LEAST_COVERAGE = 0.5

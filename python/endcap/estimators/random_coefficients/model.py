@@ -17,7 +17,7 @@ from endcap.estimators.random_coefficients.results import RandomCoefficientResul
 from endcap.estimators.random_coefficients.serial import short_panel_notes
 from endcap.estimators.random_coefficients.variables import plain_types, require_own_rows
 from endcap.kernels.execution import Backend, Execution, resolve_seed
-from endcap.kernels.records import Dispersion
+from endcap.kernels.var.records import Dispersion
 
 
 class RandomCoefficientSystem:

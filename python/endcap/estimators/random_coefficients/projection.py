@@ -9,7 +9,7 @@ import numpy as np
 from endcap._arrays import Flags, Floats
 from endcap.errors import counted, listing
 from endcap.estimators.random_coefficients.design import Design, Equation
-from endcap.kernels.system_records import ProjectedSystem
+from endcap.kernels.system.records import ProjectedSystem
 
 # A column adds nothing where the earlier ones leave under this share of its length.
 _REDUNDANT = 1e-9

@@ -7,8 +7,8 @@ from endcap._arrays import Flags, Floats
 from endcap.estimators.random_coefficients.estimate import Estimate
 from endcap.inference.random_coefficients import hausman
 from endcap.kernels.execution import Execution
-from endcap.kernels.pooling import chow_sums, kronecker_gls
-from endcap.kernels.records import Moments
+from endcap.kernels.var.pooling import chow_sums, kronecker_gls
+from endcap.kernels.var.records import Moments
 
 _FIRST_STAGE = ["f_statistic", "df", "df_residual", "p_value", "partial_r2", "sargan_p_value"]
 # Each test's restricted and unrestricted model, as rows of the Chow sums.

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from endcap._arrays import Floats
-from endcap.kernels.ecm_records import EcmGroup
+from endcap.kernels.ecm.records import EcmGroup
 
 # The prior's standard deviation for a brand's mean effects while its markets are sampled.
 WIDE = 10.0

@@ -5,17 +5,17 @@ import pandas as pd
 from scipy.special import bdtrc, chdtri
 
 from endcap._arrays import Floats
+from endcap.core.diagnostics import Check
+from endcap.core.evidence import support_check
+from endcap.core.sample_checks import recency_check
 from endcap.errors import counted, listing
 from endcap.inference.chains import r_hat
-from endcap.models.diagnostics import Check
-from endcap.models.evidence import support_check
 from endcap.models.hierarchical_ecm.drivers import Drivers
 from endcap.models.hierarchical_ecm.equations import FREEDOM
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
 from endcap.models.hierarchical_ecm.history import SUPPORT, History
 from endcap.models.hierarchical_ecm.record import SecondLevel
 from endcap.models.hierarchical_ecm.systems import Systems
-from endcap.models.sample_checks import recency_check
 
 _LONGER = "Leave out products with few sales or price changes; in Python, raise draws= or thin=."
 # The largest R-hat and the fewest effective draws, for the coefficients and for the spreads.

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.kernels.ecm_records import EcmGroup
+from endcap.kernels.ecm.records import EcmGroup
 from endcap.models.hierarchical_ecm.drivers import SECOND_LAG, Drivers
 from endcap.models.hierarchical_ecm.equations import Equations
 from endcap.models.hierarchical_ecm.history import History

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from endcap._arrays import Flags, Floats
-from endcap.kernels.ecm_records import EcmGroup
+from endcap.kernels.ecm.records import EcmGroup
 
 _TESTED_LAGS, _SUMMED_LAGS = 4, 26
 # The bias is a first-order one, which fails near a unit root and when periods are very few.

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from endcap._arrays import Floats, Integers
-from endcap.kernels.reference.ecm_dynamics import error_map
+from endcap.kernels.ecm.dynamics_twin import error_map
 from endcap.models.hierarchical_ecm.design import Block
 from endcap.models.hierarchical_ecm.drivers import Drivers
 from endcap.models.hierarchical_ecm.sampling import State

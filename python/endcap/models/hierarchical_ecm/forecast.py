@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.inputs import describe_rows
 from endcap.errors import listing
 from endcap.estimators.panel_var.dynamics import project, projection_variances
 from endcap.inference.intervals import normal_quantile
@@ -11,7 +12,6 @@ from endcap.models.hierarchical_ecm.drivers import ROUNDING
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
 from endcap.models.hierarchical_ecm.record import HierarchicalECMRecord
 from endcap.models.hierarchical_ecm.scenario import Scenario
-from endcap.models.inputs import describe_rows
 
 # Enough for a variance that is a small part of the whole.
 _PARAMETER_DRAWS = 200

@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 
 from endcap._arrays import Flags, Floats, Integers
 from endcap.inference.intervals import normal_quantile
-from endcap.kernels.ecm_records import EcmPosterior
+from endcap.kernels.ecm.records import EcmPosterior
 from endcap.models.hierarchical_ecm.brand_level import WIDE, BrandLikelihood, covariances
 from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.moderators import Moderators

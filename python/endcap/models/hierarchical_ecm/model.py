@@ -6,12 +6,15 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
+from endcap.core.inputs import check_covariates
+from endcap.models.specification import Specification
+from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.errors import SpecificationError, check_choice, check_count, counted, listing
 from endcap.estimators.frames import as_names
 from endcap.inference.chains import LEAST_DRAWS, mixing
-from endcap.kernels.ecm_records import EcmSchedule
+from endcap.kernels.ecm.records import EcmSchedule
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.models.hierarchical_ecm.checks import (
     chain_checks,
@@ -38,9 +41,6 @@ from endcap.models.hierarchical_ecm.sampling import Run
 from endcap.models.hierarchical_ecm.screening import screened
 from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality
 from endcap.models.hierarchical_ecm.systems import Regressors, Switch, Systems
-from endcap.models.inputs import check_covariates
-from endcap.models.specification import Specification
-from endcap.models.stockouts import on_shelf
 
 _BUILT_IN = ("units", "price", *PRICES, *SUPPORT, "trend", SECOND_LAG)
 # With fewer brands than this, their spread rests largely on its prior.

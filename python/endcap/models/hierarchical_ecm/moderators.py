@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
-from endcap.data.labels import as_label
+from endcap.data.parse.labels import as_label
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.models.hierarchical_ecm.characteristics import measure
 from endcap.models.hierarchical_ecm.drivers import PRICES, Drivers

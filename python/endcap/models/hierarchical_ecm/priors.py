@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Literal
 
 from endcap.errors import SpecificationError, check_choice
-from endcap.kernels.ecm_records import SpreadPrior
+from endcap.kernels.ecm.records import SpreadPrior
 
 # By kind of prior, the scale and the degrees of freedom.
 _SPREAD_DEFAULTS = {"inverse_wishart": (0.001, 1.0), "half_t": (1.0, 4.0)}

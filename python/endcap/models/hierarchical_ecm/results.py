@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.behaviour import Behaviour, periods_to_fade
+from endcap.core.inputs import describe_rows
+from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
 from endcap.errors import DataError, SpecificationError, check_count, counted
 from endcap.inference.intervals import check_level
 from endcap.kernels.execution import resolve_seed
-from endcap.models.behaviour import Behaviour, periods_to_fade
 from endcap.models.hierarchical_ecm import export, tables
 from endcap.models.hierarchical_ecm.drivers import HORIZONS
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
@@ -23,9 +25,7 @@ from endcap.models.hierarchical_ecm.forecast import Forecast
 from endcap.models.hierarchical_ecm.history import SUPPORT
 from endcap.models.hierarchical_ecm.record import HierarchicalECMRecord
 from endcap.models.hierarchical_ecm.two_step import largest_roots
-from endcap.models.inputs import describe_rows
 from endcap.models.results import MEASURES, Results
-from endcap.models.stockouts import on_shelf
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -180,13 +180,13 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
 
     def plot_traces(self, parameters: str | Sequence[str] | None = None) -> "Figure":
         """Draw each chain's path for some of `params`, by default the means and the spreads."""
-        from endcap.report.plots.hierarchical_ecm import traces
+        from endcap.models.hierarchical_ecm.plots import traces
 
         return traces(self, parameters)
 
     def plot_moderators(self) -> "Figure":
         """Draw `moderator_effects` with their intervals."""
-        from endcap.report.plots.hierarchical_ecm import moderators
+        from endcap.models.hierarchical_ecm.plots import moderators
 
         return moderators(self)
 

@@ -6,14 +6,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from endcap._arrays import Floats
-from endcap.kernels.ecm_records import (
+from endcap.kernels.ecm.records import (
     EcmPosterior,
     EcmSchedule,
     EcmState,
     pack_systems,
     unpack_systems,
 )
-from endcap.kernels.ecm_sampler import sample_ecm
+from endcap.kernels.ecm.sampler import sample_ecm
 from endcap.kernels.execution import Execution
 from endcap.models.hierarchical_ecm.priors import ECMPriors
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.inputs import describe_rows, locate, require_planned
 from endcap.errors import DataError
 from endcap.models.hierarchical_ecm.history import SUPPORT, History
-from endcap.models.inputs import describe_rows, locate, require_planned
 
 # A window opens this long before its plan, so that a gap there is filled from earlier sales.
 _RUN_IN = 8

@@ -9,7 +9,7 @@ import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
 from endcap.data import Calendar
-from endcap.data.periods import parse_periods
+from endcap.data.parse.periods import parse_periods
 from endcap.errors import SpecificationError, check_count, counted, listing
 from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.screening import count_transitions, transitions_needed

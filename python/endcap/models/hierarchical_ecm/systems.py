@@ -9,7 +9,7 @@ import pandas as pd
 from endcap._arrays import Flags, Floats
 from endcap.data import Calendar
 from endcap.errors import DataError, counted, listing
-from endcap.kernels.ecm_records import EcmGroup, EcmPosterior, EcmState
+from endcap.kernels.ecm.records import EcmGroup, EcmPosterior, EcmState
 from endcap.models.hierarchical_ecm.design import Block, blocks_of
 from endcap.models.hierarchical_ecm.drivers import Drivers
 from endcap.models.hierarchical_ecm.history import History

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.kernels.ecm_records import EcmGroup
-from endcap.kernels.reference.ecm_batch import Moments
-from endcap.kernels.reference.ecm_dynamics import error_map, weights
+from endcap.kernels.ecm.batch_twin import Moments
+from endcap.kernels.ecm.dynamics_twin import error_map, weights
+from endcap.kernels.ecm.records import EcmGroup
 
 _ITERATIONS, _TOLERANCE = 30, 1e-3
 _RIDGE = 1e-4  # keeps the own effects of a price that never moves at zero

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
+from endcap.core.diagnostics import Check
+from endcap.core.evidence import support_check
+from endcap.core.sample_checks import recency_check
 from endcap.data import SalesPanel
 from endcap.errors import listing
 from endcap.estimators.mixed_logit.search import parameter_table, spreads_at_zero
-from endcap.models.diagnostics import Check
-from endcap.models.evidence import support_check
 from endcap.models.household_store.estimate import Estimate
 from endcap.models.household_store.population import Population
 from endcap.models.household_store.sample import Sample
-from endcap.models.sample_checks import recency_check
 
 _MOST_MISMATCH = 1.25
 

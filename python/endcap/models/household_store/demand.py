@@ -8,9 +8,9 @@ import pandas as pd
 
 from endcap._arrays import Floats, Integers
 from endcap.estimators.mixed_logit.draws import Draws
-from endcap.kernels.choice_records import Inversion, MarketDemand, TasteMoves
+from endcap.kernels.choice.market_demand import expected_units, invert_demand
+from endcap.kernels.choice.records import Inversion, MarketDemand, TasteMoves
 from endcap.kernels.execution import Execution
-from endcap.kernels.market_demand import expected_units, invert_demand
 from endcap.models.household_store.utility import Utility, values_of
 
 TOLERANCE = 1e-12

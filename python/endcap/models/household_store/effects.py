@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
-from endcap.kernels.choice_records import MarketDemand
-from endcap.kernels.market_demand import expected_units, unit_slopes
+from endcap.kernels.choice.market_demand import expected_units, unit_slopes
+from endcap.kernels.choice.records import MarketDemand
 from endcap.models.household_store.demand import Demand
 from endcap.models.household_store.offers import week_offsets
 from endcap.models.household_store.population import Population, World

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from endcap._arrays import Flags, Floats
+from endcap.core.diagnostics import Check
 from endcap.errors import counted
 from endcap.estimators.mixed_logit.draws import Draws, balanced_draws, shared_draws
 from endcap.estimators.mixed_logit.search import (
@@ -17,9 +18,8 @@ from endcap.estimators.mixed_logit.search import (
     rough_draws,
 )
 from endcap.inference.maximise import Maximum
-from endcap.kernels.choice_records import Inversion
+from endcap.kernels.choice.records import Inversion
 from endcap.kernels.execution import Execution
-from endcap.models.diagnostics import Check
 from endcap.models.household_store.alternation import alternate
 from endcap.models.household_store.demand import Demand
 from endcap.models.household_store.likelihoods import Linear, Nested, guess

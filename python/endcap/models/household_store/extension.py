@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.data.labels import as_label
+from endcap.data.parse.labels import as_label
 from endcap.errors import DataError, SpecificationError, listing
 from endcap.estimators.mixed_logit.terms import design, dummies
 from endcap.inference.intervals import percentile_columns
-from endcap.kernels.market_demand import expected_units
+from endcap.kernels.choice.market_demand import expected_units
 from endcap.models.household_store.population import Population, fixed_normals, group_offsets
 from endcap.models.household_store.utility import values_of
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
+from endcap.core.diagnostics import Check
 from endcap.errors import listing
 from endcap.estimators.mixed_logit.terms import independent
 from endcap.inference.instruments import copies_regressor
-from endcap.models.diagnostics import Check
 from endcap.models.household_store.shocks import Lasting, Layout, Shocks
 
 _WEAK_F = 10

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.inputs import describe_rows, locate, require_planned
 from endcap.errors import DataError
 from endcap.inference.intervals import normal_quantile
 from endcap.models.household_store.population import Population, group_offsets
-from endcap.models.inputs import describe_rows, locate, require_planned
 
 _RECENT_PERIODS = 13  # A product that was not on offer in any of these has left the shelf.
 _INTERVAL_DRAWS = 100

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from endcap._arrays import Floats
-from endcap.kernels.choice_records import Inversion
+from endcap.kernels.choice.records import Inversion
 from endcap.models.household_store.panel import Panel
 
 _LONGEST_GUESS = 2.0

@@ -10,6 +10,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from endcap.core.market_size import MarketSize
+from endcap.models.specification import Specification
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
@@ -35,8 +37,6 @@ from endcap.models.household_store.settings import (
     ZeroSales,
 )
 from endcap.models.household_store.shelf import Shelf
-from endcap.models.promotion_logit.market_size import MarketSize
-from endcap.models.specification import Specification
 
 _PARAMETER_DRAWS = 200
 # The faults of an instrument, by the checks that find them.

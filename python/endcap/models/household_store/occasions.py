@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
+from endcap.core.inputs import describe_rows
 from endcap.data import Calendar
 from endcap.data.read import SINGLE_MARKET
 from endcap.data.trips import TRIP, TripPanel
 from endcap.errors import DataError, counted, listing
 from endcap.models.household_store.offers import WEEK, week_offsets
 from endcap.models.household_store.settings import SalesDates
-from endcap.models.inputs import describe_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
+from endcap.core.inputs import check_covariates, describe_rows
+from endcap.core.market_size import MarketSize, market_sizes, size_column
+from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel
-from endcap.data.labels import as_text, parse_labels
+from endcap.data.parse.labels import as_text, parse_labels
 from endcap.errors import DataError, SpecificationError, listing
 from endcap.models.household_store.settings import Settings
-from endcap.models.inputs import check_covariates, describe_rows
-from endcap.models.promotion_logit.market_size import MarketSize, market_sizes, size_column
-from endcap.models.stockouts import on_shelf
 
 WEEK = ["market", "period"]
 

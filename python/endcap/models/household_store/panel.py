@@ -17,8 +17,8 @@ import pandas as pd
 
 from endcap._arrays import Floats, Integers
 from endcap.estimators.mixed_logit.draws import Draws
-from endcap.kernels.choice_records import TasteMoves, TripLikelihood, Visits
-from endcap.kernels.panel_logit import trip_likelihood, trip_scores
+from endcap.kernels.choice.panel_logit import trip_likelihood, trip_scores
+from endcap.kernels.choice.records import TasteMoves, TripLikelihood, Visits
 from endcap.models.household_store.demand import Demand
 from endcap.models.household_store.occasions import Occasions
 

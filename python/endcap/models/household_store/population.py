@@ -9,7 +9,7 @@ import pandas as pd
 
 from endcap._arrays import Floats, Integers
 from endcap.kernels.execution import Execution
-from endcap.kernels.reference.random import random_below
+from endcap.kernels.numerics.random import random_below
 from endcap.models.household_store.demand import Demand
 from endcap.models.household_store.record import HouseholdStoreRecord
 

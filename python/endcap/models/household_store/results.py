@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
+from endcap.core.behaviour import Behaviour
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
 from endcap.errors import SpecificationError, counted, listing
 from endcap.estimators.mixed_logit.search import parameter_table
 from endcap.inference.intervals import check_level, percentile_columns, tidy
-from endcap.models.behaviour import Behaviour
 from endcap.models.household_store import effects, households
 from endcap.models.household_store.extension import LineExtension, line_extension
 from endcap.models.household_store.forecast import Forecaster

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.market_size import MarketSize
 from endcap.data import SalesPanel
 from endcap.data.trips import TripPanel
 from endcap.errors import DataError, check_choice
 from endcap.estimators.mixed_logit.choices import refuse_unchosen
 from endcap.estimators.mixed_logit.terms import dummies
-from endcap.kernels.choice_records import Quantities
+from endcap.kernels.choice.records import Quantities
 from endcap.models.household_store.occasions import Occasions
 from endcap.models.household_store.offers import (
     checked_traffic,
@@ -25,7 +26,6 @@ from endcap.models.household_store.offers import (
 from endcap.models.household_store.second_stage import SecondStage
 from endcap.models.household_store.settings import Settings
 from endcap.models.household_store.utility import Utility, values_of
-from endcap.models.promotion_logit.market_size import MarketSize
 
 QuantityOption: TypeAlias = bool | Literal["packs", "continuous"]
 

@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.diagnostics import Check
+from endcap.core.inputs import describe_rows
 from endcap.errors import DataError, SpecificationError, counted, listing
-from endcap.models.diagnostics import Check
 from endcap.models.household_store.first_stage import FirstStage, Regressors, wald
 from endcap.models.household_store.shocks import Lasting, Layout, Shocks
 from endcap.models.household_store.utility import Utility
-from endcap.models.inputs import describe_rows
 
 _REJECTED, _FEWEST_PERIODS, _FEW_PERIODS = 0.05, 3, 20
 _AVOIDED = {

@@ -12,7 +12,7 @@ from endcap._arrays import Flags, Floats
 from endcap.errors import DataError, SpecificationError, listing
 from endcap.estimators.mixed_logit.mixing import Mixing
 from endcap.estimators.mixed_logit.terms import Term, design, dummies, independent, names_of
-from endcap.kernels.choice_records import Quantities
+from endcap.kernels.choice.records import Quantities
 from endcap.models.household_store.settings import CONSTANT, Settings
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.data.promotions import LEVELS
+from endcap.core.inputs import distinct
+from endcap.data.prepare.promotions import LEVELS
 from endcap.inference.newey_west import newey_west
-from endcap.models.inputs import distinct
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

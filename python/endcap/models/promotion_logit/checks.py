@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from endcap.core.diagnostics import Check
 from endcap.errors import listing
-from endcap.models.diagnostics import Check
 from endcap.models.promotion_logit.demand import Demand
 from endcap.models.promotion_logit.estimate import Estimate
 from endcap.models.promotion_logit.parameters import LEAST_SPREAD, taste_root

@@ -26,7 +26,7 @@ class StoreModelComparison:
 
     def plot(self) -> "Figure":
         """Draw both models' estimates with their intervals."""
-        from endcap.report.plots.promotion_logit import comparison
+        from endcap.models.promotion_logit.plots import comparison
 
         return comparison(self)
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.data.promotions import LEVELS, level_shares
+from endcap.core.inputs import describe_rows, locate, require_planned
+from endcap.data.prepare.promotions import LEVELS, level_shares
 from endcap.errors import DataError, listing
-from endcap.models.inputs import describe_rows, locate, require_planned
 from endcap.models.promotion_logit.offers import as_offers
 from endcap.models.promotion_logit.shelf import Shelf
 from endcap.models.promotion_logit.shelf_index import paired

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from endcap._arrays import Floats
-from endcap.kernels import halton, promotion_shares
+from endcap.kernels import halton
 from endcap.kernels.execution import Execution
-from endcap.kernels.promotion_records import Copula, PromotionDemand
-from endcap.kernels.reference import normal
+from endcap.kernels.numerics import normal
+from endcap.kernels.promotion import shares as promotion_shares
+from endcap.kernels.promotion.records import Copula, PromotionDemand
 from endcap.models.promotion_logit.cells import Cells
 from endcap.models.promotion_logit.utility import Utility
 

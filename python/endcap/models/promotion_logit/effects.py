@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.data.promotions import LEVELS
+from endcap.data.prepare.promotions import LEVELS
 from endcap.models.promotion_logit.cells import Cells
 from endcap.models.promotion_logit.demand import Demand
 from endcap.models.promotion_logit.estimate import Estimate

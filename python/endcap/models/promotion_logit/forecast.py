@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
-from endcap.data.promotions import LEVELS
+from endcap.core.inputs import describe_rows
+from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import DataError
 from endcap.inference.draws import normal_draws
 from endcap.inference.intervals import normal_quantile
 from endcap.kernels.execution import Execution
-from endcap.models.inputs import describe_rows
 from endcap.models.promotion_logit.cells import Cells
 from endcap.models.promotion_logit.completion import complete
 from endcap.models.promotion_logit.demand import Demand

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
-from endcap.data.promotions import LEVELS
+from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import DataError, counted, listing
-from endcap.kernels.reference.chow import eliminate
+from endcap.kernels.var.chow_twin import eliminate
 from endcap.models.promotion_logit.cells import Cells
 from endcap.models.promotion_logit.utility import Utility
 

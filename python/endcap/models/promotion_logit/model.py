@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from functools import partial
 
+from endcap.core.market_size import MarketSize, size_column
+from endcap.models.specification import Specification
 from endcap.data import SalesPanel, read_sales
-from endcap.data.promotions import LEVELS
+from endcap.data.prepare.promotions import LEVELS
 from endcap.data.sources import Source
 from endcap.errors import check_count
 from endcap.estimators.frames import as_names
@@ -15,7 +17,6 @@ from endcap.models.promotion_logit.comparison import StoreModelComparison
 from endcap.models.promotion_logit.demand import Demand, taste_draws
 from endcap.models.promotion_logit.effects import Effects, promotion_summary
 from endcap.models.promotion_logit.forecast import item_variance
-from endcap.models.promotion_logit.market_size import MarketSize, size_column
 from endcap.models.promotion_logit.record import PromotionLogitRecord
 from endcap.models.promotion_logit.results import PromotionLogitResults
 from endcap.models.promotion_logit.sales_errors import SalesErrors
@@ -30,7 +31,6 @@ from endcap.models.promotion_logit.settings import (
 )
 from endcap.models.promotion_logit.shelf import Shelf
 from endcap.models.promotion_logit.utility_errors import UtilityErrors
-from endcap.models.specification import Specification
 
 
 class PromotionLogit(Specification):

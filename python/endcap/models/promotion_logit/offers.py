@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from endcap.core.inputs import describe_rows
 from endcap.data import Calendar
-from endcap.data.promotions import LEVELS, level_shares
+from endcap.data.prepare.promotions import LEVELS, level_shares
 from endcap.errors import DataError, listing
-from endcap.models.inputs import describe_rows
 
 WEEK = ["market", "time"]
 ITEM = [*WEEK, "product"]

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.data.promotions import LEVELS
+from endcap.core.behaviour import Behaviour
+from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import counted
 from endcap.inference.intervals import normal_quantile
-from endcap.models.behaviour import Behaviour
 from endcap.models.promotion_logit.forecast import Forecast
 from endcap.models.promotion_logit.parameters import parameter_table
 from endcap.models.promotion_logit.record import PromotionLogitRecord

@@ -6,10 +6,10 @@ from itertools import count
 import numpy as np
 
 from endcap._arrays import Floats
+from endcap.core.diagnostics import Check
 from endcap.errors import DataError
 from endcap.inference.maximise import Maximum
 from endcap.kernels.execution import Execution
-from endcap.models.diagnostics import Check
 from endcap.models.promotion_logit.cells import Cells
 from endcap.models.promotion_logit.demand import Demand, angle_of
 from endcap.models.promotion_logit.estimate import Estimate, RhoStatus, sandwich

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from endcap.core.inputs import check_covariates, describe_rows
+from endcap.core.market_size import MarketSize, market_sizes
 from endcap.data import SalesPanel
 from endcap.errors import DataError, SpecificationError, counted, listing
-from endcap.models.inputs import check_covariates, describe_rows
 from endcap.models.promotion_logit.cells import Cells
 from endcap.models.promotion_logit.identification import identified_utility, too_few_cells
-from endcap.models.promotion_logit.market_size import MarketSize, market_sizes
 from endcap.models.promotion_logit.offers import WEEK, as_offers, brands_of, observed_offers
 from endcap.models.promotion_logit.settings import Settings
 from endcap.models.promotion_logit.utility import Utility

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Literal, TypeAlias, get_args
 
-from endcap.data.promotions import LEVELS
+from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import SpecificationError, check_choice, check_count
-from endcap.kernels.promotion_shares import check_rho
+from endcap.kernels.promotion.shares import check_rho
 
 Stores: TypeAlias = Literal["disaggregated", "representative"]
 Level: TypeAlias = Literal["brand", "product"]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data import Calendar
-from endcap.data.promotions import LEVELS
+from endcap.data.prepare.promotions import LEVELS
 from endcap.models.promotion_logit.offers import ITEM, WEEK
 from endcap.models.promotion_logit.shelf_index import ShelfIndex
 

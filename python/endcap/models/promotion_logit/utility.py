@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from endcap._arrays import Floats, Integers
-from endcap.data.promotions import LEVELS
-from endcap.kernels.promotion_records import Weeks
-from endcap.models.inputs import distinct
+from endcap.core.inputs import distinct
+from endcap.data.prepare.promotions import LEVELS
+from endcap.kernels.promotion.records import Weeks
 from endcap.models.promotion_logit.cells import Cells, Columns
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 from endcap._arrays import Flags, Floats
+from endcap.core.diagnostics import Check
 from endcap.errors import DataError, SpecificationError, listing
 from endcap.kernels.execution import Execution
-from endcap.models.diagnostics import Check
 from endcap.models.promotion_logit.demand import Demand, angle_of
 from endcap.models.promotion_logit.estimate import Estimate, RhoStatus, sandwich
 from endcap.models.promotion_logit.identification import redundant, too_few_cells, within

@@ -4,19 +4,19 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from endcap.core.diagnostics import Check
+from endcap.core.evidence import support_check
+from endcap.core.sample_checks import recency_check
 from endcap.errors import listing
 from endcap.estimators.panel_var.bootstrap import MAX_FAILED_SHARE
 from endcap.estimators.panel_var.dynamics import largest_root
 from endcap.estimators.panel_var.estimate import Estimate
 from endcap.estimators.panel_var.short_panel import ADVICE, short_panel_bias
-from endcap.models.diagnostics import Check
-from endcap.models.evidence import support_check
 from endcap.models.sales_var.history import SUPPORT, History
 from endcap.models.sales_var.record import MarketEquations
 from endcap.models.sales_var.structure import Structure
 from endcap.models.sales_var.system import System
 from endcap.models.sales_var.terms import DISCOUNTS, SUPPORT_TERMS, UNDISCOUNTED, Terms, term
-from endcap.models.sample_checks import recency_check
 
 _MOST_AUTOCORRELATION, _LEAST_USED_SHARE = 0.1, 0.5
 _DEEPEST_CUT = 0.3

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
+from endcap.core.inputs import GROUPS, describe_rows, locate
 from endcap.data import Calendar, SalesPanel
 from endcap.errors import DataError, counted, listing
-from endcap.models.inputs import GROUPS, describe_rows, locate
 
 SUPPORT = ("feature", "display")
 

@@ -7,6 +7,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from endcap._arrays import Floats
+from endcap.core.inputs import check_covariates
+from endcap.models.specification import Specification
+from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.errors import SpecificationError, check_choice, check_count, listing
@@ -15,8 +18,7 @@ from endcap.estimators.panel_var.lag_order import lag_criteria
 from endcap.estimators.panel_var.model import Errors, check_options
 from endcap.estimators.panel_var.poolability import choose_pooling
 from endcap.kernels.execution import Backend, Execution, resolve_seed
-from endcap.kernels.records import Dispersion, Pooling
-from endcap.models.inputs import check_covariates
+from endcap.kernels.var.records import Dispersion, Pooling
 from endcap.models.sales_var.checks import run_checks, term_checks
 from endcap.models.sales_var.history import SUPPORT, History, store_level, unusable_rows
 from endcap.models.sales_var.record import MarketEquations, SalesVARRecord, Settings
@@ -31,8 +33,6 @@ from endcap.models.sales_var.system import (
     without_dead_ends,
 )
 from endcap.models.sales_var.terms import SupportWeeks, Terms
-from endcap.models.specification import Specification
-from endcap.models.stockouts import on_shelf
 
 _BUILT_IN = ("units", "price", "regular_price", *SUPPORT, "trend")
 

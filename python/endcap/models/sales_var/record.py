@@ -12,7 +12,7 @@ from endcap.estimators.panel_var.design import Design
 from endcap.estimators.panel_var.dynamics import largest_root
 from endcap.estimators.panel_var.estimate import Estimate, estimate
 from endcap.kernels.execution import Execution
-from endcap.kernels.records import Dispersion, DispersionRule, Pooling
+from endcap.kernels.var.records import Dispersion, DispersionRule, Pooling
 from endcap.models.results import Record
 from endcap.models.sales_var.history import History
 from endcap.models.sales_var.structure import Structure

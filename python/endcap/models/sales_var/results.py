@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.behaviour import Behaviour, periods_to_fade
+from endcap.core.inputs import describe_rows
+from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel
 from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted
 from endcap.estimators import PanelVARResults
 from endcap.estimators.panel_var.dynamics import largest_root
 from endcap.inference.intervals import check_level, percentile_columns, tidy
 from endcap.kernels.execution import Execution
-from endcap.models.behaviour import Behaviour, periods_to_fade
-from endcap.models.inputs import describe_rows
 from endcap.models.results import MEASURES, Results, own_elasticities
 from endcap.models.sales_var.checks import threshold_warning
 from endcap.models.sales_var.forecast import Forecast
@@ -26,7 +27,6 @@ from endcap.models.sales_var.record import SalesVARRecord
 from endcap.models.sales_var.scenario import Scenario
 from endcap.models.sales_var.structure import Reactions, reacting_discounts
 from endcap.models.sales_var.terms import DISCOUNTS, LAGGED, term
-from endcap.models.stockouts import on_shelf
 
 # The dust has settled once this many responses in a row cannot be told from zero.
 _QUIET_PERIODS = 4

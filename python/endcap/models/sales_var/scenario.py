@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
+from endcap.core.inputs import describe_rows, locate, require_planned
 from endcap.errors import DataError
-from endcap.models.inputs import describe_rows, locate, require_planned
 from endcap.models.sales_var.history import SUPPORT, History
 from endcap.models.sales_var.record import SalesVARRecord
 

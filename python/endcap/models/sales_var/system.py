@@ -15,7 +15,7 @@ from endcap.estimators.panel_var.identification import (
     require_rows,
     varying_regressors,
 )
-from endcap.kernels.records import Pooling
+from endcap.kernels.var.records import Pooling
 from endcap.models.sales_var.history import History
 from endcap.models.sales_var.terms import LAGGED, SUPPORT_TERMS, Terms, term
 

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
+from endcap.core.diagnostics import Check
+from endcap.core.evidence import support_check
+from endcap.core.sample_checks import recency_check
 from endcap.errors import listing
 from endcap.estimators.panel_var.bootstrap import MAX_FAILED_SHARE
 from endcap.estimators.random_coefficients.estimate import LEAST_COVERAGE, Estimate
 from endcap.estimators.random_coefficients.instruments import WEAK_F
 from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.estimators.random_coefficients.specification import first_stage_tests, hausman_tests
-from endcap.models.diagnostics import Check
-from endcap.models.evidence import support_check
-from endcap.models.sample_checks import recency_check
 from endcap.models.tier.history import SUPPORT, History
 from endcap.models.tier.persistence import on_calendar
 from endcap.models.tier.sample import DISTRIBUTION, LAGS, SALES

@@ -17,7 +17,7 @@ from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.estimators.random_coefficients.serial import error_weights, short_panel_bias
 from endcap.estimators.random_coefficients.specification import first_stage_tests
 from endcap.kernels.execution import Execution
-from endcap.kernels.records import Dispersion
+from endcap.kernels.var.records import Dispersion
 from endcap.models.tier.checks import diversion_checks, run_checks, sample_checks, section_tests
 from endcap.models.tier.choices import LEAST_FREEDOM
 from endcap.models.tier.history import History

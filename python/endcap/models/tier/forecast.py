@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.inputs import describe_rows, locate, require_planned
 from endcap.errors import DataError, listing
 from endcap.inference.intervals import normal_quantile
-from endcap.models.inputs import describe_rows, locate, require_planned
 from endcap.models.tier.history import SUPPORT, carried
 from endcap.models.tier.record import TierRecord
 from endcap.models.tier.sample import DISTRIBUTION

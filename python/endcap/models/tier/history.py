@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.inputs import GROUPS
 from endcap.data import Calendar, SalesPanel
-from endcap.models.inputs import GROUPS
 
 SUPPORT = ("feature", "display")
 

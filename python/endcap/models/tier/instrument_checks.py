@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from endcap.core.diagnostics import Check
 from endcap.errors import listing
 from endcap.estimators.random_coefficients.estimate import Estimate
 from endcap.estimators.random_coefficients.instruments import describe_useless, relevance
-from endcap.models.diagnostics import Check
 from endcap.models.tier.history import History
 from endcap.models.tier.sample import DISTRIBUTION, LAGS
 

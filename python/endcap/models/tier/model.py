@@ -7,16 +7,16 @@ from typing import Any, Literal, get_args
 
 import pandas as pd
 
+from endcap.core.inputs import check_covariates
+from endcap.models.specification import Specification
+from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted, listing
 from endcap.estimators.panel_var.bootstrap import Resample
 from endcap.estimators.random_coefficients.bootstrap import Coefficients
 from endcap.kernels.execution import Backend, Execution, resolve_seed
-from endcap.kernels.records import Dispersion
-from endcap.models.inputs import check_covariates
-from endcap.models.specification import Specification
-from endcap.models.stockouts import on_shelf
+from endcap.kernels.var.records import Dispersion
 from endcap.models.tier.choices import lay_out, with_trend_if_clear
 from endcap.models.tier.estimation import Problem, fit_record
 from endcap.models.tier.history import History

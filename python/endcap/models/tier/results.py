@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
+from endcap.core.behaviour import Behaviour
+from endcap.core.inputs import describe_rows
 from endcap.errors import SpecificationError, check_choice, counted, listing
 from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.inference.intervals import check_level
-from endcap.models.behaviour import Behaviour
-from endcap.models.inputs import describe_rows
 from endcap.models.results import Results, own_elasticities
 from endcap.models.tier.elasticities import By, elasticity_table
 from endcap.models.tier.forecast import Forecaster

@@ -9,8 +9,8 @@ import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.data import SalesPanel
-from endcap.data.labels import as_label
-from endcap.data.tiers import describe_products
+from endcap.data.parse.labels import as_label
+from endcap.data.prepare.tiers import describe_products
 from endcap.errors import SpecificationError, counted, listing
 from endcap.models.tier.history import History
 from endcap.models.tier.sample import DISTRIBUTION

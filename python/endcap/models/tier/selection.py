@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Integers
+from endcap.core.inputs import check_covariates, describe_rows
 from endcap.data import SalesPanel
 from endcap.errors import DataError, SpecificationError, listing
-from endcap.models.inputs import check_covariates, describe_rows
 from endcap.models.tier.history import History
 from endcap.models.tier.sample import DISTRIBUTION
 from endcap.models.tier.terms import SWITCHES

@@ -1,0 +1,1 @@
+"""What all the models share, and all that planning and the report know of them."""

@@ -1,0 +1,1 @@
+"""From a table of text to typed sales columns: headers, numbers, dates and totals."""

@@ -1,0 +1,162 @@
+"""Turn a time column of any usual form into dates or whole numbers."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from endcap.data.parse.labels import factorize, narrow
+from endcap.errors import DataError, listing
+
+# Placeholder dates such as 1900-01-01 and 9999-12-31 fall outside.
+_YEARS = range(1901, 2200)
+_WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}(\.0*)?")
+_GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(([,\s]\d{3})+|(\.\d{3}){2,})")
+_TIME_OF_DAY = re.compile(r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[+-][\d:]+)?$")
+_FIRST_DAY, _END_DAY = (np.datetime64(f"{year}-01-01") for year in (_YEARS.start, _YEARS.stop))
+_LARGEST_PLAIN_PERIOD = 25_000  # Larger numbers may be dates in disguise.
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
+_YEAR_AND_NUMBER = re.compile(r"\d{4}[-/ ]\d\d?|\d\d?[-/ ]\d{4}")
+_WEEK = re.compile(r"(\d{4})[- ]?W(\d{1,2})")
+_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
+_WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]* ")
+_FORMATS = (
+    *("%Y %m %d", "%Y %m", "%m %Y", "%Y %b %d", "%b %Y", "%B %Y", "%d%b%Y"),
+    *("%d %b %Y", "%d %B %Y", "%d %b %y", "%b %d %Y", "%B %d %Y"),
+)
+
+
+class UnreadablePeriodError(DataError):
+    """Some values are not periods; `cells` marks them, so that a reader can name the rows."""
+
+    def __init__(self, message: str, cells: NDArray[np.bool_]) -> None:
+        super().__init__(message)
+        self.cells = cells
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return DataError, (str(self),)
+
+
+def parse_periods(values: pd.Series, *, dayfirst: bool | None = None) -> NDArray[Any]:
+    """Return a time column as ``datetime64[D]`` or ``int64``, parsing each distinct value once."""
+    if (plain := plain_periods(values)) is not None:
+        return plain
+    codes, periods = distinct_periods(values, dayfirst=dayfirst)
+    return np.asarray(periods[codes])
+
+
+def plain_periods(column: pd.Series) -> NDArray[Any] | None:
+    """Return a column's periods if they need no parsing: small whole numbers, or real dates."""
+    if not isinstance(column.dtype, np.dtype) or column.empty:
+        return None
+    values = column.to_numpy()
+    if values.dtype.kind == "i" and np.abs(values).max() <= _LARGEST_PLAIN_PERIOD:
+        return values.astype(np.int64)
+    if values.dtype.kind == "M":
+        days = values.astype("datetime64[D]")
+        if ((days >= _FIRST_DAY) & (days < _END_DAY)).all():
+            return days
+    return None
+
+
+def distinct_periods(
+    values: pd.Series, *, dayfirst: bool | None
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return a code for each row, and the period that each code stands for."""
+    name = "period" if values.name is None else values.name
+    codes, distinct = factorize(values)
+    if (codes < 0).any():
+        rows = listing(values.index[codes < 0])
+        raise DataError(f"Column {name!r} is empty in rows {rows}. Fill or remove them.")
+    cells = [_plain(value) for value in distinct]
+    if "week" in str(name).casefold():
+        _refuse_weeks_like_months(cells, name)
+    if dayfirst is None:
+        dayfirst = _day_comes_first(cells, name)
+    periods = [_parse_text(cell, dayfirst) if isinstance(cell, str) else cell for cell in cells]
+
+    is_date = np.array([isinstance(period, date) and period.year in _YEARS for period in periods])
+    is_number = np.array([isinstance(period, int) for period in periods])
+    if is_number.all():
+        return codes, np.array(periods, dtype=np.int64)
+    if is_date.all():
+        return codes, np.array(periods, dtype="datetime64[D]")
+    unreadable = ~(is_date if is_date.sum() >= is_number.sum() else is_number)
+    shown = listing(repr(str(value)) for value in distinct[unreadable])
+    raise UnreadablePeriodError(
+        f"Column {name!r} has values that are not periods: {shown}. "
+        "Write them all as dates, like 2024-01-31, or all as whole numbers.",
+        unreadable[codes],
+    )
+
+
+def for_pandas(periods: NDArray[Any]) -> NDArray[Any]:
+    """Give dates the one resolution that they have in all of Endcap's tables."""
+    return periods.astype("datetime64[ns]") if periods.dtype.kind == "M" else periods
+
+
+def _plain(value: object) -> date | str:
+    """Reduce a cell to a date, or to upper-case text without a time of day."""
+    if isinstance(value, pd.Period):
+        value = value.start_time
+    if isinstance(value, date):
+        return date(value.year, value.month, value.day)
+    return _TIME_OF_DAY.sub("", narrow(str(value)).strip().upper()).rstrip(",")
+
+
+def _refuse_weeks_like_months(cells: list[date | str], name: object) -> None:
+    for cell in cells:
+        if isinstance(cell, str) and _YEAR_AND_NUMBER.fullmatch(cell):
+            raise DataError(
+                f"Column {name!r} has values like {cell!r}, which could be a week or a month. "
+                "Write weeks as 2024-W05, or call the column 'month'."
+            )
+
+
+def _day_comes_first(cells: list[date | str], name: object) -> bool:
+    """Tell from dates like 13/01/2024 which way the column is written."""
+    matches = [m for cell in cells if isinstance(cell, str) and (m := _YEAR_LAST.fullmatch(cell))]
+    day_first = sum(int(match[1]) > 12 for match in matches)
+    month_first = sum(int(match[3]) > 12 for match in matches)
+    if day_first or month_first:
+        return day_first > month_first
+    for match in matches:
+        # No country writes the month first with dots.
+        if int(match[1]) != int(match[3]) and match[2] != ".":
+            raise DataError(
+                f"Every date in column {name!r}, such as {match[0]!r}, reads both day first and "
+                "month first. Read it with dayfirst=True or dayfirst=False, or write 2024-01-31."
+            )
+    return True
+
+
+def _parse_text(text: str, dayfirst: bool) -> date | int | None:
+    if _GROUPED_NUMBER.fullmatch(text):
+        text = re.sub(r"\D", "", text)
+    if _WHOLE_NUMBER.fullmatch(text):
+        return _date_or_number(int(text.partition(".")[0]))
+    with suppress(ValueError):
+        if match := _WEEK.fullmatch(text):
+            return date.fromisocalendar(int(match[1]), int(match[2]), 1)
+        if match := _QUARTER.fullmatch(text):
+            return date(int(match[1]), 3 * int(match[2]) - 2, 1)
+    formats: tuple[str, ...] = _FORMATS
+    if _YEAR_LAST.fullmatch(text):
+        formats = ("%d %m %Y", "%d %m %y") if dayfirst else ("%m %d %Y", "%m %d %y")
+    words = re.sub(r"(?<=\d)(ST|ND|RD|TH)\b|[-/., ]+", " ", text).replace("SEPT ", "SEP ")
+    for form in formats:
+        with suppress(ValueError):
+            return datetime.strptime(_WEEKDAY.sub("", words), form).date()
+    return None
+
+
+def _date_or_number(number: int) -> date | int:
+    """Read YYYYMMDD as the date that it is."""
+    if number // 10_000 in _YEARS:
+        with suppress(ValueError):
+            return date(number // 10_000, number // 100 % 100, number % 100)
+    return number

@@ -1,0 +1,1 @@
+"""From one sales panel to another: sums, brands, tiers, promotions and regular prices."""

@@ -1,0 +1,127 @@
+"""The steps that sales and plans share, from a source to typed columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from endcap.data.layouts import PLAIN, Layout, recognise
+from endcap.data.layouts.layout import run
+from endcap.data.panel import SalesPanel
+from endcap.data.parse.column_names import LABELS, NAMES, in_order, name_columns
+from endcap.data.parse.column_types import type_numbers, type_periods
+from endcap.data.parse.labels import as_text
+from endcap.data.prepare.promotions import name_levels
+from endcap.data.raw_table import ReadOptions, Table
+from endcap.data.selection import Sieve
+from endcap.data.sources import Source, open_table
+from endcap.data.threads import for_each_column
+from endcap.errors import DataError
+
+
+@dataclass
+class Intake:
+    """One reading of one source.
+
+    Attributes
+    ----------
+    mapping : mapping
+        The caller's headers.
+    products : Table, optional
+        The lookup that tells the sieve each product's category.
+    switches : tuple of str
+        Further columns of numbers, which may be written as yes and no.
+    layout : Layout
+        Set by the first piece that is read.
+    """
+
+    mapping: Mapping[str, str]
+    options: ReadOptions
+    sieve: Sieve = field(default_factory=Sieve.of)
+    products: Table | None = None
+    switches: tuple[str, ...] = ()
+    layout: Layout = PLAIN
+    _started: bool = False
+    _used: list[str] = field(default_factory=list)
+
+    def open(self, source: Source | SalesPanel, role: str) -> Table:
+        """Load the rows that pass the sieve."""
+        if isinstance(source, SalesPanel):
+            return Table(source.frame.copy(), role, notes=list(source.notes))
+        options, expected = self.options, self.mapping.values()
+        table = open_table(
+            source,
+            role,
+            options.encoding,
+            expected,
+            limits=options.limits,
+            sheet=options.sheet,
+            each=self._take,
+        )
+        self.sieve.refuse_if_empty(table)
+        return table
+
+    def name(self, table: Table) -> None:
+        """Give the columns Endcap's names."""
+        mapping = self.layout.mapping(table, self.mapping)
+        self._used = [name for name in mapping if name not in (*NAMES, *self.switches)]
+        name_columns(table, mapping, (*NAMES, *self.switches, *self._used))
+
+    def type(self, table: Table) -> None:
+        """Make periods and numbers of the records' cells, in Endcap's units."""
+        run(self.layout.recode, table)
+        name_levels(table)
+        type_periods(table, self.options)
+        percentages = [name for name in self._used if name.startswith("acv:")]
+        type_numbers(table, self.options, self._used, (*self.switches, *percentages))
+        run(self.layout.convert, table)
+        require_rows(table)
+
+    def refuse_lost_rows(self, table: Table, size: int) -> None:
+        """Refuse a plan that the layout has thinned out, or would split into other rows."""
+        if len(table.frame) < size or "units:feature" in self._used:
+            raise DataError(
+                f"As a plan, {table.origin} ({self.layout.name}) would not keep its rows. Write a "
+                "row for each period, product and market to predict."
+            )
+
+    def drop_used(self, table: Table) -> None:
+        """Drop the columns that the layout has used up, so that none is applied twice."""
+        if self._used:
+            table.frame = table.frame.drop(columns=self._used)
+
+    def _take(self, piece: Table) -> None:
+        if not self._started:
+            self.layout, self._started = recognise(piece, self.options.layout), True
+        elif self.layout is not PLAIN and not self.layout.whole and not self.layout.fits(piece):
+            raise DataError(
+                f"{piece.origin} is not in the layout of the files before it ({self.layout.name}). "
+                "Read only tables that are alike, with a pattern such as 'folder/sales_*.csv'."
+            )
+        run(self.layout.prepare, piece)
+        if not self.layout.whole:
+            self.sieve.sift(piece, self.layout.mapping(piece, self.mapping), self.products)
+
+
+def require_rows(table: Table) -> None:
+    """Refuse a table that has no rows left, with the notes that say why."""
+    if table.frame.empty:
+        raise DataError(" ".join([f"There are no rows to read in {table.origin}.", *table.notes]))
+
+
+def tidy(frame: pd.DataFrame, order: NDArray[np.intp] | None = None) -> pd.DataFrame:
+    """Move the columns to a frame that shares nothing with the source, and leave this one bare."""
+    names = in_order(frame.columns)
+    size, columns = len(frame), {name: frame.pop(name) for name in names}
+
+    def moved(name: str) -> pd.Series:
+        source = columns.pop(name)
+        values = source.array.copy() if order is None else source.array.take(order)
+        column = pd.Series(values, dtype=source.dtype, copy=False)
+        return as_text(column) if name in LABELS else column
+
+    return pd.DataFrame(
+        dict(zip(names, for_each_column(moved, names, size), strict=True)), copy=False
+    )

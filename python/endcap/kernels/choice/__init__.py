@@ -1,0 +1,1 @@
+"""Mixed logits: a panel's likelihood, market demand and its inversion."""

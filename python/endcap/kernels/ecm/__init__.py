@@ -1,0 +1,1 @@
+"""The Gibbs sampler of the hierarchical error-correction model."""

@@ -1,0 +1,1 @@
+"""What several families use: random streams, Halton draws and normal probabilities."""

@@ -1,0 +1,1 @@
+"""Logit shares over the promotions that stores combine."""

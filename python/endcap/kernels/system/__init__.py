@@ -1,0 +1,1 @@
+"""Random-coefficient systems: two-stage least squares, Swamy's weights and their bootstrap."""

@@ -1,0 +1,1 @@
+"""Splitting regular text into cells."""

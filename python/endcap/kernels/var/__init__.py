@@ -1,0 +1,1 @@
+"""Panel VARs: pooled fits, their bootstrap and their impulse responses."""

@@ -1,0 +1,129 @@
+"""The model that is for forecasts only."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from endcap.core.diagnostics import Check
+from endcap.core.inputs import check_covariates
+from endcap.models.specification import Specification
+from endcap.core.stockouts import on_shelf
+from endcap.data import SalesPanel, read_sales
+from endcap.data.sources import Source
+from endcap.errors import DataError, check_choice, check_count, counted
+from endcap.kernels.execution import Backend, Execution
+from endcap.models.auto_forecast.blend import Errors, Trial, weigh
+from endcap.models.auto_forecast.candidates import CANDIDATES, Equations, fit_candidates
+from endcap.models.auto_forecast.results import AutoForecastRecord, AutoForecastResults
+from endcap.models.auto_forecast.terms import Terms
+from endcap.planning.origins import Fold, folds, scorable
+
+_FEWEST_PERIODS, _ENOUGH_ERRORS = 12, 100
+
+
+class AutoForecast(Specification):
+    """Forecasts given planned prices, from a blend of regressions that is weighted by backtest.
+
+    The candidates regress log units on price, discount, support, rivals' promotions and seasons.
+    They shrink each market's coefficients toward the chain's, and differ in how fast their level
+    follows recent sales. The intervals are those that held in the backtest.
+
+    Parameters
+    ----------
+    sales : SalesPanel
+        Any number of markets, products and categories, or anything that `read_sales` takes.
+    horizon : int
+        How many periods ahead the forecasts will be used. A short history shortens it.
+    origins : int
+        The most backtests to weigh the candidates by.
+    target : {"median", "mean"}
+        The median has the least absolute error in each row. Means add up without bias.
+    covariates : sequence of str
+        Further numeric columns. Plans must then have them too.
+
+    Examples
+    --------
+    >>> sales = ec.datasets.simulate_stores(markets=5).sales
+    >>> fit = ec.AutoForecast(sales).fit()
+    >>> plan = pd.DataFrame({"market": ["001"], "product": "A", "period": "2025-01-04", "price": 2})
+    >>> fit.predict(plan).columns.tolist()
+    ['market', 'product', 'period', 'units', 'lower', 'upper']
+    """
+
+    def __init__(
+        self,
+        sales: SalesPanel | Source,
+        *,
+        horizon: int = 13,
+        origins: int = 4,
+        target: Literal["median", "mean"] = "median",
+        covariates: Sequence[str] = (),
+    ) -> None:
+        check_choice("target", target, ("median", "mean"))
+        self.sales, self._target = read_sales(sales), target
+        self._covariates = check_covariates(self.sales.frame, covariates)
+        self._stocked = on_shelf(self.sales, self._covariates)
+        periods = self._stocked.frame["period"].nunique()
+        if periods < _FEWEST_PERIODS:
+            raise DataError(f"A backtest needs at least {_FEWEST_PERIODS} periods, not {periods}.")
+        spare = min(periods // 2, periods - 8)  # The first fit keeps half of the periods.
+        self._horizon = min(check_count("horizon", horizon, 1), spare // 2)
+        self._origins = min(check_count("origins", origins, 1), spare // self._horizon)
+
+    def fit(
+        self,
+        *,
+        seed: int | None = 0,
+        threads: int | None = None,
+        progress: bool = True,
+        backend: Backend = "native",
+    ) -> AutoForecastResults:
+        """Backtest the candidates, and fit them to all the sales.
+
+        It takes the options of every ``fit``, but draws nothing at random and has no kernel.
+        """
+        with Execution.of(threads, backend, progress).running("Backtesting") as running:
+            trials = []
+            for done, fold in enumerate(
+                folds(self._stocked, self._horizon, self._origins, self._horizon)
+            ):
+                trials += self._trial(fold)
+                running.report((done + 1) / (self._origins + 1))
+            if not trials:
+                raise DataError("The last periods have no sales of products that sold before.")
+            trial = Trial(*map(np.concatenate, zip(*trials, strict=True)))
+            weights = weigh(trial)
+            terms, rows = Terms.of(self._stocked, self._covariates)
+            parts = fit_candidates(terms, rows)
+
+        blend = (np.average([vars(p)[n] for p in parts], 0, weights) for n in vars(parts[0]))
+        scores = [*map(trial.wape, trial.logs.T), trial.wape(trial.logs @ weights)]
+        names = pd.Index([*CANDIDATES, "blend"], name="candidate")
+        table = pd.DataFrame({"weight": [*weights, 1.0], "wape": scores}, names)
+        errors, notes = Errors.of(trial, weights), list(self._stocked.notes)
+        if unused := len(self._stocked.frame) - len(rows):
+            notes.append(f"Left out {counted(unused, 'row')} with a missing value, or never sold.")
+        check = Check.advisory(
+            "backtest_rows",
+            errors.count,
+            errors.count >= _ENOUGH_ERRORS,
+            f"The weights and intervals rest on {counted(errors.count, 'past forecast')}.",
+            "That is few, so trust neither far.",
+        )
+        settings = self._target, self._horizon, self._origins
+        return AutoForecastResults(
+            AutoForecastRecord(notes, [check], terms, Equations(*blend), errors, table, *settings)
+        )
+
+    def _trial(self, fold: Fold) -> list[Trial]:
+        terms, past = Terms.of(fold.past, self._covariates)
+        future = scorable(past, fold.future, list(self._covariates))
+        if not (future["units"] > 0).any():
+            return []
+        rows, parts = terms.rows(future), fit_candidates(terms, past)
+        logs = np.column_stack([part(rows) for part in parts])
+        spreads = np.column_stack([part.spreads[rows.series] for part in parts])
+        floor, units = terms["floor"][rows.series], future["units"].to_numpy(float)
+        return [Trial(logs, spreads, rows.promoted, floor, units)]
