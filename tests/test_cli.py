@@ -4,6 +4,7 @@ from typer.testing import CliRunner
 
 import endcap as ec
 from endcap.cli import app
+from endcap.core.registry import by_key
 
 
 def run(*arguments):
@@ -54,7 +55,7 @@ def test_bad_input_gets_a_sentence_and_writes_nothing(files, arguments, message)
 
 
 def test_a_large_category_is_cut_to_its_best_sellers_and_says_so(files, monkeypatch):
-    monkeypatch.setattr("endcap.cli.models.VAR_PRODUCTS", 1)
+    monkeypatch.setitem(vars(by_key()["var"]), "most_products", 1)
     result = run("fit", "sales.csv", "--model", "var", "--out", "out")
     assert "Pass --top 4" in result.stderr
     assert "Pass --top 4" in "".join(ec.load("out/model.endcap").notes)

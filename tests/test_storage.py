@@ -29,8 +29,11 @@ class Everything:
 
 
 def round_trip(record, folder):
-    storage.write(folder / "record", "Everything", record)
-    return storage.read(folder / "record", lambda _: Everything)[1]
+    saved = storage.Format(
+        Everything, {Everything: "text number day array pairs table added_later"}
+    )
+    storage.write(folder / "record", "Everything", record, saved)
+    return storage.read(folder / "record", lambda _: saved)[1]
 
 
 @given(st.text(), st.floats(), st.dates(), st.lists(st.floats()))

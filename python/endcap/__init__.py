@@ -3,19 +3,20 @@
 from endcap import datasets, kernels
 from endcap.batch import fit_many
 from endcap.config import __version__, show_config
+from endcap.core.registry import load
 from endcap.data import Limits, SalesPanel, TripPanel, read_sales, read_trips
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.estimators import MixedLogit, PanelVAR, RandomCoefficientSystem
 from endcap.models import (
+    AutoForecast,
     ECMPriors,
     HierarchicalECM,
     HouseholdStoreLogit,
     PromotionLogit,
     SalesVAR,
     TierModel,
-    load,
 )
-from endcap.planning import AutoForecast, backtest, implied_costs, optimize_prices, plan_promotions
+from endcap.planning import backtest, implied_costs, optimize_prices, plan_promotions
 
 __all__ = [
     "AutoForecast",

@@ -1,8 +1,8 @@
 """The saved-model format: a zip file of one JSON manifest and NumPy arrays.
 
-A record is a dataclass of plain values. Its type hints, never the file, decide what is built on
-reading, so opening a file runs no code. The field names are the format: a new field needs a
-default, and any other change needs a new `FORMAT_VERSION` and a migration.
+A record is a dataclass of plain values, and its model's `Format` declares the name under which each
+field is saved. That and the type hints, never the file, decide what is built on reading, so opening
+a file runs no code.
 """
 
 import dataclasses
@@ -26,7 +26,7 @@ from endcap.config import __version__
 from endcap.data import Calendar
 from endcap.errors import DataError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -38,8 +38,40 @@ _DAMAGE = (
     LookupError,
     TypeError,
     ValueError,
+    AttributeError,
     RuntimeError,
 )
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Format:
+    """What a model's files hold, so that its classes can move and be renamed.
+
+    A new field needs a default. Any other change to what is saved needs a new `FORMAT_VERSION`, and
+    a migration.
+    """
+
+    record: type
+    # For each class in the record, its saved names, apart by spaces. ``saved:attribute`` is one
+    # that the class calls otherwise.
+    fields: Mapping[type, str]
+    # By version, what changes a record of it into one of the next. It gets plain dicts and lists,
+    # with their arrays and data frames in place.
+    migrations: Mapping[int, Callable[[dict[str, Any]], None]] = dataclasses.field(
+        default_factory=dict
+    )
+
+    def attributes(self, kind: type) -> dict[str, str]:
+        """Map a class's saved names to its attributes, refusing one that the format omits."""
+        pairs = (name.partition(":") for name in self.fields.get(kind, "").split())
+        found = {saved: attribute or saved for saved, _, attribute in pairs}
+        own = getattr(kind, "_fields", None) or [field.name for field in dataclasses.fields(kind)]
+        if differing := set(found.values()) ^ set(own):
+            raise NotImplementedError(
+                f"The format of {self.record.__name__} and the class {kind.__name__} disagree on "
+                f"{', '.join(sorted(differing))}."
+            )
+        return found
 
 
 @contextmanager
@@ -60,7 +92,7 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
         partial.unlink(missing_ok=True)
 
 
-def write(path: PathLike, model: str, record: object) -> None:
+def write(path: PathLike, model: str, record: object, saved: Format) -> None:
     """Save a model's record. The same record always gives the same bytes."""
     arrays: list[np.ndarray] = []
     manifest = {
@@ -68,7 +100,7 @@ def write(path: PathLike, model: str, record: object) -> None:
         "version": FORMAT_VERSION,
         "written_by": __version__,
         "model": model,
-        "record": _encode(record, arrays),
+        "record": _encode(record, arrays, saved),
     }
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, allow_nan=False))
@@ -77,8 +109,8 @@ def write(path: PathLike, model: str, record: object) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def read(path: PathLike, record_type: Callable[[str], type]) -> tuple[str, Any]:
-    """Return the name of the saved model, and its record as a ``record_type(name)``."""
+def read(path: PathLike, format_of: Callable[[str], Format]) -> tuple[str, Any]:
+    """Return the name of the saved model, and its record, given each model's format by name."""
     with Path(path).expanduser().open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
@@ -90,7 +122,11 @@ def read(path: PathLike, record_type: Callable[[str], type]) -> tuple[str, Any]:
                         f"to version {FORMAT_VERSION}. Upgrade Endcap."
                     )
                 model = manifest["model"]
-                return model, _decode(manifest["record"], record_type(model), archive)
+                saved, record = format_of(model), _with_arrays(manifest["record"], archive)
+                for version in range(manifest["version"], FORMAT_VERSION):
+                    if version in saved.migrations:
+                        saved.migrations[version](record)
+                return model, _decode(record, saved.record, saved)
         except DataError:
             raise
         except (*_DAMAGE, OSError) as error:
@@ -100,10 +136,19 @@ def read(path: PathLike, record_type: Callable[[str], type]) -> tuple[str, Any]:
             ) from error
 
 
-def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
+def _encode(value: Any, arrays: list[np.ndarray], saved: Format) -> Any:
+    def encoded(item: Any) -> Any:
+        return _encode(item, arrays, saved)
+
+    def column(cells: pd.Series) -> Any:
+        values = cells.to_numpy()
+        if values.dtype != object:
+            return encoded(values)
+        return [None if pd.isna(cell) else encoded(cell) for cell in values]
+
     match value:
         case np.generic():
-            return _encode(value.item(), arrays)
+            return encoded(value.item())
         case float() if not math.isfinite(value):
             return str(value)
         case None | bool() | int() | float() | str():
@@ -116,68 +161,63 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         case Calendar():
             return value.to_dict()
         case pd.DataFrame():
-            levels = value.index.to_frame(index=False).items()
             return {
-                "index": [_encode_column(level, arrays) for _, level in levels],
+                "index": [column(level) for _, level in value.index.to_frame(index=False).items()],
                 "index_names": list(value.index.names),
-                "columns": {name: _encode_column(column, arrays) for name, column in value.items()},
+                "columns": {name: column(cells) for name, cells in value.items()},
             }
         case Mapping():
-            return {key: _encode(item, arrays) for key, item in value.items()}
-        case tuple() if hasattr(value, "_asdict"):
-            return _encode(value._asdict(), arrays)
-        case list() | tuple():
-            return [_encode(item, arrays) for item in value]
-    return {f.name: _encode(getattr(value, f.name), arrays) for f in dataclasses.fields(value)}
+            return {key: encoded(item) for key, item in value.items()}
+        case list() | tuple() if not hasattr(value, "_fields"):
+            return [encoded(item) for item in value]
+    return {
+        name: encoded(getattr(value, own)) for name, own in saved.attributes(type(value)).items()
+    }
 
 
-def _encode_column(column: pd.Series, arrays: list[np.ndarray]) -> Any:
-    values = column.to_numpy()
-    if values.dtype != object:
-        return _encode(values, arrays)
-    return [None if pd.isna(cell) else _encode(cell, arrays) for cell in values]
+def _with_arrays(value: Any, archive: zipfile.ZipFile) -> Any:
+    """Put the arrays and the data frames into a manifest's record."""
+    if isinstance(value, list):
+        return [_with_arrays(item, archive) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if value.keys() == {"array"} and str(value["array"]).endswith(".npy"):
+        with archive.open(value["array"]) as member:
+            return np.lib.format.read_array(member, allow_pickle=False)
+    value = {key: _with_arrays(item, archive) for key, item in value.items()}
+    if value.keys() != {"index", "index_names", "columns"}:
+        return value
+    index = pd.MultiIndex.from_arrays(value["index"], names=value["index_names"])
+    return pd.DataFrame(value["columns"], index if index.nlevels > 1 else index.get_level_values(0))
 
 
-def _decode(value: Any, hint: Any, archive: zipfile.ZipFile) -> Any:
+def _decode(value: Any, hint: Any, saved: Format) -> Any:
     origin, arguments = get_origin(hint) or hint, get_args(hint)
     if hasattr(origin, "__value__"):  # A `type` statement's alias, as NumPy's NDArray may be.
-        return _decode(value, origin.__value__, archive)
+        return _decode(value, origin.__value__, saved)
     if origin in (Union, UnionType):
         # Only the choice between one type and None is decoded; other unions are of plain values.
         choices = [choice for choice in arguments if choice is not NoneType]
-        return value if value is None or choices[1:] else _decode(value, choices[0], archive)
+        return value if value is None or choices[1:] else _decode(value, choices[0], saved)
     if origin is float:
         return float(value)
     if origin is date:
         return date.fromisoformat(value)
-    if origin is np.ndarray:
-        with archive.open(value["array"]) as member:
-            return np.lib.format.read_array(member, allow_pickle=False)
+    if origin in (np.ndarray, pd.DataFrame) and not isinstance(value, origin):
+        raise TypeError(f"a {type(value).__name__} stands where a {origin.__name__} belongs")
     if origin is Calendar:
         return Calendar.from_dict(value)
-    if origin is pd.DataFrame:
-        return _decode_frame(value, archive)
     if origin is dict:
-        return {key: _decode(item, arguments[1], archive) for key, item in value.items()}
+        return {key: _decode(item, arguments[1], saved) for key, item in value.items()}
     if origin is list or (origin is tuple and arguments[-1] is Ellipsis):
-        return origin(_decode(item, arguments[0], archive) for item in value)
+        return origin(_decode(item, arguments[0], saved) for item in value)
     if origin is tuple:
-        return tuple(_decode(*pair, archive) for pair in zip(value, arguments, strict=True))
+        return tuple(_decode(*pair, saved) for pair in zip(value, arguments, strict=True))
     if dataclasses.is_dataclass(origin) or hasattr(origin, "_fields"):
-        hints = get_type_hints(hint)
-        if unknown := value.keys() - hints.keys():
+        own, hints = saved.attributes(hint), get_type_hints(hint)
+        if unknown := value.keys() - own.keys():
             raise DataError(
                 f"The file holds {min(unknown)!r}, which this Endcap does not know. Upgrade Endcap."
             )
-        return hint(**{name: _decode(item, hints[name], archive) for name, item in value.items()})
+        return hint(**{own[n]: _decode(item, hints[own[n]], saved) for n, item in value.items()})
     return value
-
-
-def _decode_frame(value: Mapping[str, Any], archive: zipfile.ZipFile) -> pd.DataFrame:
-    def column(cells: Any) -> Any:
-        return cells if isinstance(cells, list) else _decode(cells, np.ndarray, archive)
-
-    levels, names = [column(level) for level in value["index"]], value["index_names"]
-    index = pd.MultiIndex.from_arrays(levels, names=names)
-    columns = {name: column(cells) for name, cells in value["columns"].items()}
-    return pd.DataFrame(columns, index if levels[1:] else index.get_level_values(0))

@@ -22,7 +22,7 @@ CUTS = (0, 0.04, 0.06, 0.1, 0.2, 0.3)
 
 def assert_sales_rise(fit, most_products=6):
     """Sales do not fall as a cut deepens or support is added, unless the fit flags the product."""
-    today, compared = fit._today, 0
+    today, compared = fit.forecaster.today, 0
     plan = today.plan(np.array([today.end])).drop(columns="time")
     if "price" not in today.behaviour.drivers:
         return
@@ -73,7 +73,7 @@ class ResultContract:
     def test_every_elasticity_is_graded_and_none_is_a_certain_zero(self, fit):
         table = fit.elasticities()
         assert set(table["evidence"]) <= {"own", "borrowed", "suspect"}
-        assert ((table["evidence"] == "suspect") == (table["reason"] != "")).all()
+        assert table["reason"].str.len().all()
         assert (table["upper"] > table["lower"]).all()
 
     def test_sales_rise_with_cuts_and_support(self, fit):

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 import endcap as ec
+from endcap.cli.results_folder import write_results
 from endcap.core.own_history import DISCOUNT, LASTING, OwnHistory
 from endcap.data.prepare.lasting_price import without_dips
-from endcap.report.files import write_results
 from tests.support.shelves import own, plain_sales, raised
 
 COSTS = {"A": 1.2, "B": 1.2}
@@ -54,7 +54,10 @@ def test_the_default_allows_for_a_trend(growing):
 def test_a_wrong_sign_is_flagged_everywhere(misled, tmp_path):
     found = own(misled, "regular_price", "long_run")
     assert found["lower"]["A"] > 0
-    assert found["reason"].to_dict() == {"A": "wrong sign; trend or break", "B": ""}
+    assert found["reason"].to_dict() == {
+        "A": "wrong sign; trend or break",
+        "B": "its price changes",
+    }
     write_results(misled, tmp_path)
     table = pd.read_csv(tmp_path / "elasticities.csv").query("evidence == 'suspect'")
     assert set(zip(table["with_respect_to"], table["driver"], strict=True)) == {
@@ -84,7 +87,10 @@ def test_a_plan_holds_a_suspect_price_and_says_why(misled):
 def test_an_absurd_discount_effect_is_kept_out_of_promotion_plans():
     sales = plain_sales(demand=only_a(lambda r: (r["price"] / 3) ** -12))
     fit = ec.SalesVAR(sales).fit(draws=20)
-    assert own(fit, "unsupported_price", "immediate")["reason"].tolist() == ["implausible size", ""]
+    assert own(fit, "unsupported_price", "immediate")["reason"].tolist() == [
+        "implausible size",
+        "its price changes",
+    ]
     plan = ec.plan_promotions(fit, horizon=1, costs=COSTS, depths=[0.1], supports=["none"])
     assert "A" not in set(plan.promotions["product"])
     assert "suspect: A (implausible size)" in " ".join(plan.notes)

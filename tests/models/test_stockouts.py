@@ -64,7 +64,7 @@ def test_every_model_leaves_out_what_was_not_available(name):
     frame = model.sales.frame
     marked = replace(model.sales, frame=frame.assign(available=1.0 * (frame.index != 20)))
     options = {} if name == "AutoForecast" else small_model(name)[1]
-    notes = model._with_sales(marked).fit(**options).notes
+    notes = model.with_sales(marked).fit(**options).notes
     assert any(note.startswith("Left out 1 row") and "available is 0" in note for note in notes)
 
 

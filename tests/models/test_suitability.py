@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import endcap as ec
-from endcap.core.suitability import assess
+from endcap.core.registry import assess
 from endcap.data.trips import read_trips
 
 

@@ -119,13 +119,15 @@ def test_a_rival_whose_prices_imply_a_negative_cost_holds_them():
 
 
 def test_every_model_gives_a_plan_that_simulates_to_its_gain(fit):
-    name = fit._today.pick("product", None)[0]
+    name = fit.forecaster.today.pick("product", None)[0]
     plan = ec.optimize_prices(fit, products=name, max_change=0.05)
-    driver = "regular_price" if "regular_price" in fit._today.behaviour.drivers else "price"
+    driver = (
+        "regular_price" if "regular_price" in fit.forecaster.today.behaviour.drivers else "price"
+    )
     shelves = plan.outcome.plan.query("product == @name")
-    assert shelves[driver].between(*fit._today.observed_range(driver).loc[name]).all()
+    assert shelves[driver].between(*fit.forecaster.today.observed_range(driver).loc[name]).all()
     changes = shelves[["market", "product", driver]]
-    periods = 1 + fit._today.behaviour.carryover
+    periods = 1 + fit.forecaster.today.behaviour.carryover
     table = fit.simulate(changes, periods=periods, level=None).by("product", "period")
     margins = table.query("product == @name and measure == 'margin'")["change"]
     assert plan.gain.estimate == pytest.approx(margins.iloc[periods - 1])

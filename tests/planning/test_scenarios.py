@@ -12,7 +12,7 @@ STEP = 1e-4
 
 
 def first_product(fit):
-    return fit._today.pick("product", None)[0]
+    return fit.forecaster.today.pick("product", None)[0]
 
 
 def units(table):
@@ -216,7 +216,7 @@ def test_the_logits_draws_have_the_spread_of_its_elasticities(logit):
 def test_support_in_more_stores_than_ever_gets_a_note():
     frame = ec.datasets.simulate_stores(markets=3).sales.frame
     fit = ec.SalesVAR(frame.assign(display=0.3 * frame["display"]), lags=1).fit(draws=0)
-    assert fit._today.most_support("A")["display"] == 0.3
+    assert fit.forecaster.today.most_support("A")["display"] == 0.3
     notes = fit.simulate({"product": "A", "price_change": -0.1, "display": 1}).notes
     assert "The display of A leaves its observed range: take care." in notes
 
@@ -238,9 +238,9 @@ def test_an_effect_that_the_model_lacks_is_unknown_and_not_a_certain_zero():
 
 
 def test_no_model_reports_a_certain_zero_for_any_driver(fit):
-    product = fit._today.pick("product", None)[0]
-    for driver in fit._today.behaviour.drivers:
-        value = fit._today.listed.query("product == @product")[driver].mean()
+    product = fit.forecaster.today.pick("product", None)[0]
+    for driver in fit.forecaster.today.behaviour.drivers:
+        value = fit.forecaster.today.listed.query("product == @product")[driver].mean()
         if driver in ("price", "regular_price", "distribution"):
             change = {f"{driver}_change": -0.1}
         else:

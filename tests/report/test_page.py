@@ -66,7 +66,7 @@ def test_the_controls_show_what_python_simulates(visit, name):
     changes = {"product": product, "price_change": -0.2}
     if page.is_visible("#promotion"):
         page.select_option("#promotion", label="Display")
-        changes["display"] = fit._today.most_support(product)["display"]
+        changes["display"] = fit.forecaster.today.most_support(product)["display"]
     if page.is_visible("#distribution"):
         page.select_option("#distribution", label="−20%")
         changes["distribution_change"] = -0.2

@@ -16,10 +16,10 @@ import pandas as pd
 
 from endcap.batch.slices import Group, Reader
 from endcap.config import __version__
+from endcap.core.registry import entry_of
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.kernels.execution import Execution
-from endcap.models import Results, SalesVAR
-from endcap.models.sales_var.products import usable_products
+from endcap.models import Results
 
 
 @dataclass(frozen=True)
@@ -81,10 +81,8 @@ class Job:
         fingerprint = digest((self.recipe_digest + _plain(sales.frame)).encode())
         if fingerprint == self.earlier:
             return Finished(self.group)
-        if recipe.top is not None and recipe.model is SalesVAR:
-            sales = usable_products(sales, recipe.top).of(sales)
-        elif recipe.top is not None:
-            sales = sales.top(recipe.top)
+        if recipe.top is not None:
+            sales = entry_of(recipe.model).best_sellers(sales, recipe.top)
         model = recipe.model(sales, **recipe.options)
         fit = model.fit(**{"threads": 1, "progress": False, **recipe.fit_options})
         with tempfile.TemporaryDirectory() as folder:
@@ -92,7 +90,7 @@ class Job:
             saved = path.read_bytes()
         table = fit.elasticities() if isinstance(fit, Results) else None
         return Finished(
-            self.group, fit._warning(), time.perf_counter() - started, fingerprint, saved, table
+            self.group, fit.warning, time.perf_counter() - started, fingerprint, saved, table
         )
 
 

@@ -14,14 +14,14 @@ from endcap.batch.folder import Folder
 from endcap.batch.job import Finished, Job, Recipe
 from endcap.batch.slices import Group, slices
 from endcap.batch.workers import connect, locally, on_dask
-from endcap.models.specification import Specification
+from endcap.core.registry import load
 from endcap.data import SalesPanel
 from endcap.data.parse.labels import as_label
 from endcap.data.sources import Source
 from endcap.errors import DataError, SpecificationError, check_count, counted
 from endcap.estimators.frames import as_names
 from endcap.kernels.execution import Execution, available_threads
-from endcap.models import load
+from endcap.models.specification import Specification
 from endcap.report.files import write_table
 from endcap.storage import PathLike
 from endcap.summary import Summarised, Summary

@@ -17,8 +17,9 @@ from endcap.cli.console import (
     option,
     plain_messages,
 )
-from endcap.cli.models import Model, build
+from endcap.cli.models import build, model_option
 from endcap.cli.reading import Reading, SalesFile
+from endcap.cli.settings import Settings, split_settings
 from endcap.cli.trips import TripOptions
 
 Horizon = Annotated[int, option("The periods to forecast.", min=1)]
@@ -27,7 +28,10 @@ Horizon = Annotated[int, option("The periods to forecast.", min=1)]
 def backtest(
     file: SalesFile,
     *,
-    model: Annotated[Model | None, option("The model to test; AutoForecast by default.")] = None,
+    model: Annotated[
+        str | None, model_option("The model to test; AutoForecast by default.")
+    ] = None,
+    setting: Settings = None,
     out: TableFile = None,
     horizon: Horizon = 13,
     origins: Annotated[int, option("How many past dates to forecast from.", min=1)] = 3,
@@ -43,12 +47,12 @@ def backtest(
         sales = reading.sales(file)
         if model is None:
             trips.refuse()
-            chosen = ec.AutoForecast(sales, horizon=horizon)
+            options, fit_options = split_settings(ec.AutoForecast, setting)
+            chosen = ec.AutoForecast(sales, **{"horizon": horizon} | options)
         else:
-            chosen = build(model, sales, reading, trips)
-        found = ec.backtest(
-            chosen, horizon=horizon, origins=origins, level=level, seed=seed, threads=threads
-        )
+            chosen, fit_options = build(model, sales, reading, trips, setting)
+        fit_options = {"seed": seed, "threads": threads} | fit_options
+        found = ec.backtest(chosen, horizon=horizon, origins=origins, level=level, **fit_options)
         tables = {"scores": found.by(), "products": found.by("product"), "rows": found.forecasts}
         deliver(found, tables, out, found.converged)
 
@@ -58,11 +62,14 @@ def forecast(
     *,
     out: Annotated[Path, option("The model file to write.", metavar="MODEL")],
     horizon: Horizon = 13,
+    setting: Settings = None,
     reading: Reading,
 ) -> None:
     """Fit AutoForecast, and save it for endcap predict."""
     with plain_messages():
         check_folder(out.parent)
-        fit = ec.AutoForecast(reading.sales(file), horizon=horizon).fit()
+        options, fit_options = split_settings(ec.AutoForecast, setting)
+        model = ec.AutoForecast(reading.sales(file), **{"horizon": horizon} | options)
+        fit = model.fit(**fit_options)
         fit.save(out)
         typer.echo(f"{fit.summary()}\n\nWrote {out}")

@@ -1,8 +1,7 @@
 """``endcap batch``."""
 
-import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -14,24 +13,23 @@ from endcap.cli.console import (
     check_folder,
     finish,
     option,
-    pairs,
     plain_messages,
 )
-from endcap.cli.models import CLASSES, VAR_PRODUCTS, Model
+from endcap.cli.models import model_option
 from endcap.cli.reading import Reading, SalesFile, remedies_as_flags
+from endcap.cli.settings import Settings, split_settings
+from endcap.core.registry import by_key
 
 
 def batch(
     file: SalesFile,
     *,
-    model: Annotated[Model, option("The model to fit.")],
+    model: Annotated[str, model_option("The model to fit.")],
     out: Folder,
     by: Annotated[
         list[str] | None, option("Group by this; category by default. Repeatable.")
     ] = None,
-    setting: Annotated[
-        list[str] | None, typer.Option("--set", help="A model's option, as in lags=1. Repeatable.")
-    ] = None,
+    setting: Settings = None,
     trips: Annotated[Path | None, option("For household-store.", metavar="FILE")] = None,
     workers: Annotated[int | None, option("Local processes; one a core by default.", min=1)] = None,
     scheduler: Annotated[
@@ -43,22 +41,20 @@ def batch(
     """Fit a model to each category or market. Run it again to resume."""
     with plain_messages(), remedies_as_flags():
         check_folder(out)
-        options = {
-            name: _value(text)
-            for name, text in pairs("--set", setting, "lags=1", first=True).items()
-        }
+        entry = by_key()[model]
+        options, fit_options = split_settings(entry.model, setting)
         source: Path | ec.SalesPanel = file
         keywords = reading.keywords()
         if reading.regions is not None:
             source, keywords = ec.read_sales(file, **keywords).aggregate(by=reading.regions), {}
         found = ec.fit_many(
             source,
-            CLASSES[model],
+            entry.model,
             out=out,
             by=by or "category",
             options=options | ({} if trips is None else {"trips": reading.trips(trips)}),
-            fit_options={"seed": seed},
-            top=reading.top or (VAR_PRODUCTS if model == Model.VAR else None),
+            fit_options={"seed": seed} | fit_options,
+            top=reading.top or entry.most_products,
             reading=keywords,
             workers=workers,
             scheduler=scheduler,
@@ -68,10 +64,3 @@ def batch(
         finish(out, ["elasticities.csv", "status.csv", "models"], settled)
         if len(found.failed):
             raise typer.Exit(BAD_INPUT)
-
-
-def _value(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except ValueError:
-        return text

@@ -11,7 +11,8 @@ import typer
 from endcap.cli.console import option, plain_messages
 from endcap.cli.reading import Reading, SalesFile
 from endcap.core.inputs import describe_rows
-from endcap.core.suitability import Suitability, assess
+from endcap.core.registry import assess
+from endcap.core.suitability import Suitability
 from endcap.data.parse.column_names import NAMES
 from endcap.data.profile import Profile
 from endcap.data.read import Recognised

@@ -7,7 +7,8 @@ import typer
 
 import endcap as ec
 from endcap.cli.console import Folder, Seed, check_folder, finish, plain_messages
-from endcap.report.files import write_results, write_table
+from endcap.cli.results_folder import write_results
+from endcap.report.files import write_table
 
 
 def demo(*, out: Folder = Path("demo-results"), seed: Seed = 1) -> None:

@@ -5,17 +5,19 @@ from typing import Annotated
 import typer
 
 from endcap.cli.console import Folder, Seed, Threads, check_folder, finish, option, plain_messages
-from endcap.cli.models import Model, build
+from endcap.cli.models import build, model_option
 from endcap.cli.reading import Reading, SalesFile
+from endcap.cli.results_folder import write_results
+from endcap.cli.settings import Settings, how_to_set
 from endcap.cli.trips import TripOptions
-from endcap.report.files import write_results
 
 
 def fit(
     file: SalesFile,
     *,
-    model: Annotated[Model | None, option("By default, the one that suits the data.")] = None,
+    model: Annotated[str | None, model_option("By default, the one that suits the data.")] = None,
     out: Folder,
+    setting: Settings = None,
     seed: Seed = 0,
     threads: Threads = None,
     report: Annotated[bool, option("Write report.html.")] = True,
@@ -25,8 +27,9 @@ def fit(
     """Fit a model, and write elasticities.csv, summary.txt, model.endcap and report.html."""
     with plain_messages():
         check_folder(out)
-        chosen = build(model, reading.sales(file), reading, trips)
-        results = chosen.fit(seed=seed, threads=threads)
+        chosen, fit_options = build(model, reading.sales(file), reading, trips, setting)
+        results = chosen.fit(**{"seed": seed, "threads": threads} | fit_options)
         names = write_results(results, out, report)
-        typer.echo(results.summary())
+        typer.echo(summary := str(results.summary()))
+        typer.echo(how_to_set(type(chosen), summary), nl=False)
         finish(out, names, results.converged)

@@ -1,107 +1,93 @@
-"""The models that the commands fit, each with the defaults that suit a file as it comes."""
+"""Sets up the model that a command fits, with the defaults that suit a file as it comes."""
 
-from enum import StrEnum
 from typing import Any
 
 import typer
 
-import endcap as ec
 from endcap.cli.reading import Reading
+from endcap.cli.settings import Settings, split_settings
 from endcap.cli.trips import TripOptions
-from endcap.core.suitability import assess
-from endcap.errors import counted
-from endcap.models.sales_var.products import fits, usable_products
+from endcap.core.registry import Entry, assess, by_key
+from endcap.data import SalesPanel, TripPanel
+from endcap.errors import DataError, SpecificationError, counted
 
-# A VAR grows with the square of its products, and loses every period that any of them lacks.
-VAR_PRODUCTS = 6
-_MOST_ADVISED = 10  # products in one VAR; more take minutes
+_MOST_ADVISED = 10  # More products in one model take minutes.
 _OTHERS = "To fit others, name a few that compete, each with --product."
 
 
-class Model(StrEnum):
-    """The models that ``--model`` names."""
+def model_option(text: str) -> Any:
+    """Describe ``--model``, whose choices are those of the registry."""
 
-    VAR = "var"
-    PROMO_LOGIT = "promo-logit"
-    HOUSEHOLD_STORE = "household-store"
-    ECM = "ecm"
-    TIER = "tier"
+    def checked(key: str | None) -> str | None:
+        if key is not None and key not in by_key():
+            raise typer.BadParameter(f"{key!r} is not one of {', '.join(by_key())}.")
+        return key
 
-
-CLASSES = {
-    Model.VAR: ec.SalesVAR,
-    Model.PROMO_LOGIT: ec.PromotionLogit,
-    Model.HOUSEHOLD_STORE: ec.HouseholdStoreLogit,
-    Model.ECM: ec.HierarchicalECM,
-    Model.TIER: ec.TierModel,
-}
+    return typer.Option(help=f"{text} One of {', '.join(by_key())}.", callback=checked)
 
 
-def build(model: Model | None, sales: ec.SalesPanel, reading: Reading, trips: TripOptions) -> Any:
-    """Set up the model, or the one that suits the data. Products that the user picked all stay."""
-    picked = reading.top is not None or bool(reading.product)
-    if model not in (None, Model.HOUSEHOLD_STORE):
+def build(
+    key: str | None, sales: SalesPanel, reading: Reading, trips: TripOptions, setting: Settings
+) -> tuple[Any, dict[str, Any]]:
+    """Set up a model, or the one that suits the data, and return it with the options of its fit.
+
+    Products that the user picked all stay.
+    """
+    entry = None if key is None else by_key()[key]
+    if entry and not entry.needs_trips:
         trips.refuse()
-    visits = trips.read(reading) if trips.trips or model is Model.HOUSEHOLD_STORE else None
-    if model is None:
-        model = _choose(sales, visits)
-        if model is not Model.HOUSEHOLD_STORE:
-            trips.refuse()
-    match model:
-        case Model.VAR:
-            return ec.SalesVAR(sales if picked else _best_sellers(_one_category(sales)))
-        case Model.PROMO_LOGIT:
-            return ec.PromotionLogit(sales if picked else _one_category(sales))
-        case Model.HOUSEHOLD_STORE:
-            assert visits is not None
-            return trips.model(sales if picked else _one_category(sales), visits)
-        case Model.ECM:
-            return ec.HierarchicalECM(sales)
-        case Model.TIER:
-            return ec.TierModel(_with_distribution(sales))
+    visits = trips.read(reading) if trips.trips or (entry and entry.needs_trips) else None
+    entry = entry or _choose(sales, visits)
+    options, fit_options = split_settings(entry.model, setting)
+
+    known = len(sales.notes)
+    if reading.top is None and not reading.product:
+        sales = _narrowed(entry, sales)
+    sales = entry.prepare(sales)
+    for note in sales.notes[known:]:
+        typer.echo(note, err=True)
+    if visits is None:
+        trips.refuse()
+    else:
+        options = trips.options(sales, visits, options)
+    return entry.model(sales, **options), fit_options
 
 
-def _choose(sales: ec.SalesPanel, trips: ec.TripPanel | None) -> Model:
+def _choose(sales: SalesPanel, trips: TripPanel | None) -> Entry:
     suitability = assess(sales, trips)
-    verdict = suitability.verdicts[Model.HOUSEHOLD_STORE]
-    if trips is not None and not verdict.supported:
-        raise ec.DataError(
-            f"Only the model household-store uses --trips, but {verdict.reason}. "
-            "Leave them out to fit the sales alone."
-        )
-    name, reason = suitability.choose()
+    for key, entry in by_key().items():
+        if trips is not None and entry.needs_trips and not suitability.verdicts[key].supported:
+            raise DataError(
+                f"Only the model {key} uses --trips, but {suitability.verdicts[key].reason}. "
+                "Leave them out to fit the sales alone."
+            )
+    key, reason = suitability.choose()
     sales.notes.append(reason)
     typer.echo(f"{reason} Pass --model for another.", err=True)
-    return Model(name)
+    return by_key()[key]
 
 
-def _with_distribution(sales: ec.SalesPanel) -> ec.SalesPanel:
-    if "distribution" in sales.frame or len(sales.markets) == 1:
-        return sales
-    sales = sales.aggregate()
-    sales.notes.append("To keep regions apart, pass --regions with the column that names them.")
-    typer.echo(" ".join(sales.notes[-2:]), err=True)
-    return sales
-
-
-def _one_category(sales: ec.SalesPanel) -> ec.SalesPanel:
-    if len(sales.categories) > 1:
-        raise ec.SpecificationError(
+def _narrowed(entry: Entry, sales: SalesPanel) -> SalesPanel:
+    if entry.one_category and len(sales.categories) > 1:
+        raise SpecificationError(
             f"The sales cover {len(sales.categories)} categories, and this model is for products "
             f"that compete. Pass --category with one of: {', '.join(sales.categories)}."
         )
-    return sales
-
-
-def _best_sellers(sales: ec.SalesPanel) -> ec.SalesPanel:
-    choice, count = usable_products(sales, VAR_PRODUCTS), len(sales.products)
-    chosen = choice.of(sales)
-    if 0 < len(choice.products) < count - len(choice.passed_over):
-        everything = count <= _MOST_ADVISED and fits(sales, sales.products)
+    if entry.most_products is None:
+        return sales
+    chosen, count = entry.best_sellers(sales, entry.most_products), len(sales.products)
+    if len(chosen.products) == entry.most_products < count:
+        takes_all = count <= _MOST_ADVISED and _takes(entry, sales)
         chosen.notes.append(
-            f"Kept the {len(choice.products)} best sellers of {counted(count, 'product')}. "
-            + (f"Pass --top {count} for all of them." if everything else _OTHERS)
+            f"Kept the {entry.most_products} best sellers of {counted(count, 'product')}. "
+            + (f"Pass --top {count} for all of them." if takes_all else _OTHERS)
         )
-    for note in chosen.notes[len(sales.notes) :]:
-        typer.echo(note, err=True)
     return chosen
+
+
+def _takes(entry: Entry, sales: SalesPanel) -> bool:
+    try:
+        entry.model(sales)
+    except DataError:
+        return False
+    return True

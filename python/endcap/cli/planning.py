@@ -8,7 +8,7 @@ import typer
 
 import endcap as ec
 from endcap.cli.console import Level, TableFile, check_table, deliver, option, pairs, plain_messages
-from endcap.planning.scenarios import require_model
+from endcap.core.forecaster import forecaster_of
 
 Saved = Annotated[Path, typer.Argument(help="A saved model.", metavar="MODEL")]
 
@@ -32,7 +32,9 @@ def predict(
     with plain_messages():
         check_table(out)
         fit = ec.load(model)
-        fit = fit if sales is None else require_model(fit).update(sales)
+        if sales is not None:
+            forecaster_of(fit)  # It refuses a fit that cannot be rolled forward.
+            fit = fit.update(sales)
         table = fit.predict(plan, level)
         shown = table.to_string(
             index=False, float_format="{:.1f}".format, max_rows=20 if out else None
@@ -52,7 +54,7 @@ def simulate(
     """Show what some changes do to volume, revenue and margin."""
     with plain_messages():
         check_table(out)
-        fit = require_model(ec.load(model))
+        forecaster_of(fit := ec.load(model))
         outcome = fit.simulate(changes, baseline=baseline, periods=periods, level=level)
         parts = {"total": outcome.total, "sources": outcome.sources, "drivers": outcome.drivers}
         tables = {"products": outcome.products} | {n: t.reset_index() for n, t in parts.items()}

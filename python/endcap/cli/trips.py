@@ -8,7 +8,6 @@ from endcap.cli.console import option
 from endcap.cli.reading import Reading
 from endcap.data import SalesPanel, TripPanel
 from endcap.errors import SpecificationError
-from endcap.models import HouseholdStoreLogit
 
 _PANEL = "household-store"
 
@@ -25,7 +24,7 @@ class TripOptions:
         str | None, option("If trips have their own dates: sales' are a start or an end.", _PANEL)
     ] = None
     method: Annotated[
-        str | None, option("iv, ols or household. Without an instrument or cost, ols.", _PANEL)
+        str | None, option("iv, ols or household. Without a good instrument, ols.", _PANEL)
     ] = None
     instrument: Annotated[list[str] | None, option("A column. Repeatable.", _PANEL)] = None
     attribute: Annotated[
@@ -49,23 +48,17 @@ class TripOptions:
             raise SpecificationError("--model household-store needs --trips FILE.")
         return reading.trips(self.trips, self.trip_column)
 
-    def model(self, sales: SalesPanel, trips: TripPanel) -> HouseholdStoreLogit:
-        """Set the model up, with ``feature`` and ``display`` as drivers if there are any."""
+    def options(self, sales: SalesPanel, trips: TripPanel, given: dict[str, Any]) -> dict[str, Any]:
+        """Add to the given options; ``feature`` and ``display`` are drivers if there are any."""
         known = sales.frame.dropna(axis=1, how="all")
-        method = self.method or ("iv" if self.instrument or "cost" in known else "ols")
-        if method == "ols" and not self.method:
-            trips.notes.append(
-                "Took price as exogenous (--method ols), since the sales have no cost. That can "
-                "understate its effect; name an --instrument to correct it."
-            )
-        options: dict[str, Any] = {"method": method, "sales_dates": self.sales_dates}
-        return HouseholdStoreLogit(
-            sales,
-            trips,
-            attributes=self.attribute or ["product"],
-            drivers=[name for name in ("price", "feature", "display") if name in known],
-            random=self.random or ["price"],
-            instruments=self.instrument or [],
-            quantities=self.quantities,
-            **options,
-        )
+        return {
+            "trips": trips,
+            "attributes": self.attribute or ["product"],
+            "drivers": [name for name in ("price", "feature", "display") if name in known],
+            "random": self.random or ["price"],
+            "instruments": self.instrument or [],
+            "quantities": self.quantities,
+            "method": self.method or "auto",
+            "sales_dates": self.sales_dates,
+            **given,
+        }

@@ -23,6 +23,7 @@ _CLEAR, _CLEAR_BREAK = 3, 4
 _LEAST_SHIFT, _LEAST_SHIFT_SHARE = 0.2, 0.1
 # A lasting change moves sales by between these multiples of what a discount does.
 _USUAL_RATIOS, _ONE_STEP = (0.25, 1.5), 0.8
+_REASONS = {"own": "its price changes", "borrowed": "other products", "none": "no estimate"}
 _NOT_KEYS = ("market", "estimate", "std_error", "lower", "upper")
 
 
@@ -50,7 +51,7 @@ class Evidence:
     def of(cls, behaviour: Behaviour, elasticities: pd.DataFrame, sales: pd.DataFrame) -> Self:
         """Gather it from a fit's elasticities, and its sales with their ``fitted`` values."""
         own = elasticities[elasticities["product"] == elasticities["with_respect_to"]]
-        own = own[[is_price(driver) for driver in own["driver"]]].dropna(subset="estimate")
+        own = own[own["driver"].map(is_price).astype(bool)].dropna(subset="estimate")
         if "market" in own:
             keys = [key for key in own.columns if key not in _NOT_KEYS]
             own = own.groupby(keys, dropna=False)[list(_NOT_KEYS[1:])].mean().reset_index()
@@ -180,7 +181,8 @@ def graded(table: pd.DataFrame, checks: Sequence[Check], borrowed: Iterable[Pair
         "none" if unknown else "suspect" if reasons[pair] else "borrowed" if pair in lent else "own"
         for pair, unknown in zip(pairs, table["estimate"].isna().tolist(), strict=True)
     ]
-    return table.assign(evidence=grades, reason=[reasons[pair] for pair in pairs])
+    why = [_REASONS.get(grade, reasons[pair]) for grade, pair in zip(grades, pairs, strict=True)]
+    return table.assign(evidence=grades, reason=why)
 
 
 def _doubting(name: str, suspects: list[Pair], clear: str, found: str) -> Check:

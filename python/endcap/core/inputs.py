@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
+from endcap.data import SalesPanel
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.estimators.frames import as_names
 
 GROUPS = ("brand", "tier", "category")
+SUPPORT = ("feature", "display")
 
 _FEW_ROWS = 200
 _KEYS = ("market", "product", "period")
@@ -40,6 +42,29 @@ def check_covariates(frame: pd.DataFrame, covariates: str | Sequence[str]) -> tu
                 f"Covariate {name!r} must hold finite numbers. Code a label as columns of 0 and 1."
             )
     return names
+
+
+def unsplit(sales: SalesPanel) -> SalesPanel:
+    """Refuse sales that are split by promotion."""
+    if "promotion" in sales.frame and sales.frame.duplicated(list(_KEYS)).any():
+        raise DataError(
+            "These sales are split by the column 'promotion', and this model needs one row for "
+            "each market, product and period. Sum the rows, or use the stores' own."
+        )
+    return sales
+
+
+def unusable_rows(frame: pd.DataFrame, covariates: Sequence[str]) -> list[str]:
+    """Describe the sales rows that a model in logarithms cannot use, by reason."""
+    reasons = {"zero sales, which have no logarithm": frame["units"] == 0}
+    for name in ("units", "price", *SUPPORT, *covariates):
+        if name in frame:
+            reasons[f"no value for {name}"] = frame[name].isna() & (frame["units"] != 0)
+    return [
+        f"Left out {describe_rows(frame[rows])} with {reason}."
+        for reason, rows in reasons.items()
+        if rows.any()
+    ]
 
 
 def distinct(column: pd.Series | np.ndarray) -> tuple[Integers, list[Any]]:

@@ -9,9 +9,10 @@ import pandas as pd
 from endcap.core.inputs import describe_rows
 from endcap.data.parse.labels import as_label
 from endcap.errors import DataError, SpecificationError, counted, listing
-from endcap.models.promotion_logit.offers import WEEK
 
 MarketSize: TypeAlias = float | str | Mapping[Any, float] | pd.Series | None
+
+WEEK = ["market", "time"]
 
 _MEAN_MULTIPLE, _PEAK_MULTIPLE = 10, 1.25
 

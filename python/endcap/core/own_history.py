@@ -153,7 +153,7 @@ class OwnHistory:
         return Shift(float(size), float(effect / error) if error else 0.0)
 
     def _std_error(self, weights: Floats, errors: Floats, spare: int) -> float:
-        """Return that of ``weights @ errors``, which have a part common to a period and the rest."""
+        """Return that of ``weights @ errors``, whose period means may last."""
         counts = np.bincount(self.times)
         totals, means = np.bincount(self.times, weights), np.bincount(self.times, errors) / counts
         within = (errors @ errors - counts @ means**2) / max(len(errors) - len(counts), 1)

@@ -9,9 +9,12 @@ from endcap.core.diagnostics import EVERY_DRIVER, Check
 from endcap.errors import listing
 
 _LEAST_SHARE, _MOST_YEARS = 0.25, 0.5
+_ADVICE = "Leave out the rivals that were launched late, delisted or seldom sold."
 
 
-def recency_check(products: Sequence[str], sold: Floats, used: Floats, per_year: float) -> Check:
+def recency_check(
+    products: Sequence[str], sold: Floats, used: Floats, per_year: float, advice: str = _ADVICE
+) -> Check:
     """Doubt the products whose estimates rest on few of their rows, or on old ones alone.
 
     ``sold`` and ``used`` count, by period and product, the rows with sales and those in the fit.
@@ -32,5 +35,5 @@ def recency_check(products: Sequence[str], sold: Floats, used: Floats, per_year:
         "stale_sample",
         ((name, EVERY_DRIVER) for name in names),
         meaning,
-        "Leave out the rivals that were launched late, delisted or seldom sold.",
+        advice,
     )

@@ -64,7 +64,7 @@ def _collapsed(sales: SalesPanel, covariates: Sequence[str]) -> Flags:
     units, times = frame["units"].to_numpy(float), sales.calendar.index(frame["period"])
     markets, products = (pd.factorize(frame[key])[0] for key in ("market", "product"))
     series = markets * (products.max() + 1) + products
-    if sales.calendar.per_year > 365:
+    if sales.calendar.daily:
         series = 7 * series + times % 7  # A Sunday is compared with Sundays.
     stocked = frame["distribution"].to_numpy(float) if "distribution" in frame else 1.0
     rows = np.flatnonzero((units >= 0) & (stocked > 0))

@@ -15,7 +15,9 @@ from endcap.errors import DataError, counted, listing
 Unit = Literal["number", "day", "month", "month_end"]
 
 WEEKS_PER_YEAR = 365.25 / 7
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _LAST_DAY = 31
+_ORIGIN = np.datetime64("1600-01-01")  # before any period, so that open days count forward
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Calendar:
         The distance between neighbouring periods, in units.
     unit : {"number", "day", "month", "month_end"}
         What a step counts. Months keep the day of `first`; month ends keep the last day.
+    closed : tuple of int
+        The weekdays that a daily calendar skips; Monday is 0.
 
     Examples
     --------
@@ -44,6 +48,7 @@ class Calendar:
     first: int | date
     step: int
     unit: Unit
+    closed: tuple[int, ...] = ()
 
     @classmethod
     def infer(cls, periods: pd.Series | ArrayLike) -> Self:
@@ -66,7 +71,26 @@ class Calendar:
         """The number of periods in a year; whole numbers count as weeks."""
         if self.unit == "number":
             return WEEKS_PER_YEAR
-        return (365.25 if self.unit == "day" else 12) / self.step
+        return (365.25 * (1 - len(self.closed) / 7) if self.unit == "day" else 12) / self.step
+
+    @property
+    def daily(self) -> bool:
+        """Whether a period is one day."""
+        return (self.unit, self.step) == ("day", 1)
+
+    def weekdays(self, positions: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return the weekday of each position's date; Monday is 0."""
+        return weekday_of(self._values(positions).astype(np.int64))
+
+    def is_closed(self, periods: pd.Series) -> NDArray[np.bool_]:
+        """Mark the dates that the calendar skips."""
+        if not self.closed:
+            return np.zeros(len(periods), bool)
+        return np.isin(weekday_of(day_numbers(periods)), self.closed)
+
+    def first_from(self, days: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return the position of the first period that is not before each of `day_numbers`."""
+        return -((self._count(self.first) - self._count(days.astype("datetime64[D]"))) // self.step)
 
     def index(self, periods: pd.Series | ArrayLike) -> NDArray[np.int64]:
         """Return the position of each period: 0 for the first, negative before it."""
@@ -91,28 +115,44 @@ class Calendar:
         index: pd.Index = pd.Index(for_pandas(values))
         return index
 
-    def to_dict(self) -> dict[str, int | str]:
+    def to_dict(self) -> dict[str, Any]:
         """Return the calendar in plain JSON types."""
         first = self.first if isinstance(self.first, int) else self.first.isoformat()
-        return {"first": first, "step": self.step, "unit": self.unit}
+        closed = {"closed": list(self.closed)} if self.closed else {}
+        return {"first": first, "step": self.step, "unit": self.unit, **closed}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
         """Rebuild the calendar that `to_dict` described."""
         first, unit = fields["first"], fields["unit"]
-        return cls(first if unit == "number" else date.fromisoformat(first), fields["step"], unit)
+        first = first if unit == "number" else date.fromisoformat(first)
+        return cls(first, fields["step"], unit, tuple(fields.get("closed", ())))
 
     def __str__(self) -> str:
         noun = "month" if self.unit == "month_end" else self.unit
         step = self.step if self.unit == "number" else counted(self.step, noun)
-        return f"steps of {step} from {self.first}"
+        closed = f", closed on {listing(WEEKDAYS[d] for d in self.closed)}" * bool(self.closed)
+        return f"steps of {step} from {self.first}{closed}"
 
     def _count(self, values: object) -> NDArray[np.int64]:
         """Count units from a fixed origin."""
         dtype = {"number": "int64", "day": "datetime64[D]"}.get(self.unit, "datetime64[M]")
+        if self.closed:
+            days = np.asarray(values, dtype=dtype)
+            return np.busday_count(_ORIGIN, self._opening(days), self._week).astype(np.int64)
         return np.asarray(values, dtype=dtype).astype(np.int64)
 
+    @property
+    def _week(self) -> list[bool]:
+        return [day not in self.closed for day in range(7)]
+
+    def _opening(self, days: Any, later: Any = 0) -> NDArray[Any]:
+        """Move dates to the next open day, and then by some more of those."""
+        return np.asarray(np.busday_offset(days, later, "forward", self._week))
+
     def _values(self, positions: NDArray[np.int64]) -> NDArray[Any]:
+        if self.closed:
+            return self._opening(self.first, positions)
         counts = self._count(self.first) + self.step * positions
         if isinstance(self.first, int):
             return counts
@@ -120,6 +160,19 @@ class Calendar:
             return counts.astype("datetime64[D]")
         day = _LAST_DAY if self.unit == "month_end" else self.first.day
         return _day_of_month(counts.astype("datetime64[M]"), day)
+
+
+def day_numbers(dates: pd.Series) -> NDArray[np.int64]:
+    """Count the days from the first of January 1970 to each date."""
+    values = parse_periods(dates)
+    if values.size and values.dtype.kind != "M":
+        raise DataError(f"Column {dates.name!r} must hold dates, not {values[0]}.")
+    return values.astype(np.int64)
+
+
+def weekday_of(days: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return the weekday of each of `day_numbers`; Monday is 0."""
+    return (days + 3) % 7
 
 
 def _as_column(periods: pd.Series | ArrayLike) -> pd.Series:

@@ -10,6 +10,8 @@ import pandas as pd
 from endcap._arrays import Floats
 from endcap.errors import SpecificationError
 
+MEASURES = ["estimate", "std_error", "lower", "upper"]
+
 _VALUES_IN_CACHE = 50_000
 
 

@@ -1,6 +1,9 @@
 """The scanner models, a folder each, and the result interface that they share."""
 
-from endcap.core.loading import load
+from importlib import import_module
+from pkgutil import iter_modules
+
+from endcap.models.auto_forecast import AutoForecast, AutoForecastResults
 from endcap.models.hierarchical_ecm import ECMPriors, HierarchicalECM, HierarchicalECMResults
 from endcap.models.household_store import HouseholdStoreLogit, HouseholdStoreLogitResults
 from endcap.models.promotion_logit import PromotionLogit, PromotionLogitResults
@@ -9,6 +12,8 @@ from endcap.models.sales_var import SalesVAR, SalesVARResults
 from endcap.models.tier import TierModel, TierResults
 
 __all__ = [
+    "AutoForecast",
+    "AutoForecastResults",
     "ECMPriors",
     "HierarchicalECM",
     "HierarchicalECMResults",
@@ -21,5 +26,8 @@ __all__ = [
     "SalesVARResults",
     "TierModel",
     "TierResults",
-    "load",
 ]
+
+for _folder in iter_modules(__path__):
+    if _folder.ispkg:
+        import_module(f"{__name__}.{_folder.name}.entry")

@@ -2,6 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import ClassVar, Generic, Self, TypeVar
 
@@ -10,8 +11,10 @@ import pandas as pd
 
 from endcap import storage
 from endcap._arrays import Floats
+from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.diagnostics import Check
 from endcap.core.inputs import describe_rows
+from endcap.core.registry import entry_of
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
 from endcap.errors import ConvergenceWarning, DataError
@@ -42,7 +45,6 @@ class Fitted(ABC, Generic[R]):
     """
 
     model: ClassVar[str]  # names the model in summaries and in saved files
-    _record_type: ClassVar[type[Record]]
 
     def __init__(self, record: R) -> None:
         self._record = record
@@ -56,6 +58,12 @@ class Fitted(ABC, Generic[R]):
     def converged(self) -> bool:
         """Whether every check that decides convergence has passed."""
         return not self._failures()
+
+    @property
+    def warning(self) -> str:
+        """Why the fit did not converge; empty if it did."""
+        failures = self._failures()
+        return " ".join(["The fit did not converge.", *failures]) if failures else ""
 
     @property
     def diagnostics(self) -> pd.DataFrame:
@@ -82,28 +90,32 @@ class Fitted(ABC, Generic[R]):
         table = read_plan(plan)
         keys = {key: table[key].array for key in _KEYS if key in table.columns}
         with np.errstate(over="ignore"):
-            found = self._predict(table, level)
+            found = self._on_open_days(table, lambda rows: self._predict(rows, level))
         if (absurd := np.isinf(found["units"])).any():
             raise DataError(
                 f"The forecast overflows in {describe_rows(table[absurd])}. Check that the plan's "
                 "prices and covariates are in the history's units, and that the fit converged."
             )
-        if "available" in table and "available" not in self._planned_columns():
+        if "available" in table and "available" not in self.planned_columns():
             found = _off_the_shelf(table, found)
         # With the plan's own index, a column of the result can be assigned to the plan.
         own = plan if isinstance(plan, pd.DataFrame) and plan.index.names == [None] else table
         predicted = pd.DataFrame({**keys, **found}, own.index)
         return self._flagged(predicted)
 
+    @abstractmethod
+    def planned_columns(self) -> list[str]:
+        """Name the columns that move a plan's predictions."""
+
     def summary(self) -> Summary:
         """Describe the fit, its main estimates and its notes, as text or in a notebook."""
         advice = [check.detail for check in self._record.checks if check.status == "note"]
         notes = [*advice, *self._record.notes]
-        return Summary(self.model, self._facts(), self._shown_tables(), notes, self._warning())
+        return Summary(self.model, self._facts(), self._shown_tables(), notes, self.warning)
 
     def save(self, path: storage.PathLike) -> None:
         """Write a file that `load` opens. An old file stays whole until the new one is."""
-        storage.write(path, self.model, self._record)
+        storage.write(path, self.model, self._record, entry_of(type(self)).saved)
 
     def __repr__(self) -> str:
         verdict = "" if self.converged else "; NOT CONVERGED"
@@ -117,7 +129,7 @@ class Fitted(ABC, Generic[R]):
         """Make the result that a model's ``fit`` returns, warning if it did not converge."""
         results = cls(record)._examined()
         if not results.converged:
-            warnings.warn(results._warning(), ConvergenceWarning, stacklevel=3)
+            warnings.warn(results.warning, ConvergenceWarning, stacklevel=3)
         return results
 
     @abstractmethod
@@ -132,27 +144,39 @@ class Fitted(ABC, Generic[R]):
     def _tables(self) -> dict[str, pd.DataFrame]:
         """Return the summary's tables by heading."""
 
-    @abstractmethod
-    def _planned_columns(self) -> list[str]:
-        """Name the columns that move a plan's predictions."""
-
     def _shown_tables(self) -> dict[str, pd.DataFrame]:
         return self._tables()
+
+    def _calendar_terms(self) -> CalendarTerms | None:
+        """Return the model's calendar terms, which know when shops are closed."""
+        return None
+
+    def _on_open_days(
+        self, plan: pd.DataFrame, predict: Callable[[pd.DataFrame], dict[str, Floats]]
+    ) -> dict[str, Floats]:
+        """Predict the rows of open days, on the arrays' last axis, and nothing for the others."""
+        terms = self._calendar_terms()
+        if not (terms and terms.closures and (closed := terms.closures.mark(plan)).any()):
+            return predict(plan)
+        rows = plan[~closed]
+        if closed.all():  # A row of an open day still shows the shapes, and checks the plan.
+            rows = plan.head(1).assign(period=terms.calendar.periods([0]))
+        found = {}
+        for name, values in predict(rows.reset_index(drop=True)).items():
+            found[name] = np.zeros((*values.shape[:-1], len(plan)))
+            found[name][..., ~closed] = values[..., : (~closed).sum()]
+        return found
 
     def _examined(self) -> Self:
         """Return a new fit with the checks that every model of its kind gets."""
         return self
 
-    def _covers(self, rows: pd.DataFrame) -> np.ndarray:
+    def covers(self, rows: pd.DataFrame) -> np.ndarray:
         """Find the rows that can be predicted, among those of series that were in the sales."""
         return np.ones(len(rows), bool)
 
     def _failures(self) -> list[str]:
         return [check.detail for check in self._record.checks if check.status == "failed"]
-
-    def _warning(self) -> str:
-        failures = self._failures()
-        return " ".join(["The fit did not converge.", *failures]) if failures else ""
 
     def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         return table if self.converged else table.assign(converged=False)

@@ -4,7 +4,8 @@ from abc import abstractmethod
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -13,28 +14,31 @@ from endcap import storage
 from endcap._arrays import Floats
 from endcap.core.behaviour import Behaviour
 from endcap.core.evidence import Evidence, graded
-from endcap.models.fitted import Fitted, R, Record
+from endcap.core.forecaster import Forecaster
+from endcap.core.overview import overview
+from endcap.core.registry import entry_of
+from endcap.core.update import updated
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
-from endcap.inference.intervals import check_level
+from endcap.inference.intervals import MEASURES, check_level
+from endcap.models.fitted import Fitted, R, Record
+from endcap.planning.changes import Changes
+from endcap.planning.outcome import Outcome
+from endcap.planning.scenarios import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from endcap.planning.changes import Changes
-    from endcap.planning.outcome import Outcome
-    from endcap.planning.today import Today
-
 __all__ = ["MEASURES", "Record", "Results", "own_elasticities"]
-
-MEASURES = ["estimate", "std_error", "lower", "upper"]
 
 
 class Results(Fitted[R]):
     """A fitted scanner model.
 
-    Planning and the report work through `_behaviour`, `_sales` and `_expected` alone.
+    A model supplies `_behaviour`, `_sales` and `_expected`, from which its `forecaster` is made.
     """
+
+    _dynamic: ClassVar[bool] = False  # whether forecasts start from its record's ``history``
 
     @property
     def params(self) -> pd.DataFrame:
@@ -54,18 +58,43 @@ class Results(Fitted[R]):
         DataFrame
             ``product``, ``with_respect_to``, ``driver``, ``horizon``, ``estimate``, ``std_error``,
             ``lower`` and ``upper``, with further keys where the model has them. ``evidence`` is
-            ``own``, ``borrowed``, ``suspect`` or ``none``, and ``reason`` names what is suspect.
+            ``own``, ``borrowed``, ``suspect`` or ``none``, and ``reason`` says why.
         """
         return self._graded(self._elasticities(check_level(level)))
 
+    def overview(self, level: float = 0.95) -> pd.DataFrame:
+        """Return a row for each product, best sellers first, with the same columns in every model.
+
+        Returns
+        -------
+        DataFrame
+            ``product``, ``name``, ``category`` and ``revenue_share``. Then ``promo_elasticity``,
+            the immediate one to a discount without support, with ``promo_lower``, ``promo_upper``
+            and ``promo_evidence``; the same four for ``regular_``, a lasting change; and
+            ``display_lift`` and ``feature_lift``, as shares of the units at today's price. A model
+            with one price effect gives it as both.
+
+        Examples
+        --------
+        >>> fit = ec.SalesVAR(ec.datasets.simulate_stores().sales).fit(draws=50)
+        >>> fit.overview().set_index("product")["promo_elasticity"].round().to_dict()["A"]
+        -2.0
+        """
+        return self._flagged(overview(self.forecaster, self.elasticities(level)))
+
+    def fitted(self) -> pd.DataFrame:
+        """Return the ``units`` and the ``fitted`` sales of each market, product and period."""
+        table = self._fitted()[["market", "product", "period", "units", "fitted"]]
+        return self._flagged(table.reset_index(drop=True))
+
     def simulate(
         self,
-        changes: "Changes" = (),
+        changes: Changes = (),
         *,
         baseline: Source | SalesPanel | None = None,
         periods: int = 1,
         level: float | None = 0.95,
-    ) -> "Outcome":
+    ) -> Outcome:
         """Work out what some changes do to volume, revenue and margin.
 
         Parameters
@@ -93,28 +122,62 @@ class Results(Fitted[R]):
         >>> outcome.sources.index.tolist()
         ['own brand', 'rivals', 'later periods', 'category growth']
         """
-        from endcap.planning.scenarios import simulate
-
-        return simulate(self, changes, baseline, periods, level)
+        return simulate(self.forecaster, changes, baseline, periods, level)
 
     def update(self, sales: Source | SalesPanel) -> Self:
         """Return this fit with newer sales in its history, so that forecasts start from them.
 
         Nothing is estimated again. A model whose forecasts ignore past sales returns itself.
         """
-        return self._extended(read_sales(sales))
+        panel, record = read_sales(sales), cast(Any, self._record)
+        if not self._dynamic:
+            return self
+        history, notes = updated(record.history, panel, self._behaviour().drivers)
+        return type(self)(replace(record, history=history, notes=[*record.notes, *notes]))
 
     def report(self, path: storage.PathLike) -> None:
         """Write one self-contained HTML page with the findings, the checks and a what-if panel."""
         from endcap.report.page import write_page
 
-        write_page(self, path)
+        write_page(self, path, entry_of(type(self)).figure_in_report)
 
     def plot(self) -> "Figure":
         """Draw the main findings, and return the Matplotlib figure."""
-        from endcap.report.plots import draw
+        from endcap.report import figures, style
 
-        return draw(self)
+        own = entry_of(type(self)).figure
+        figure: Figure = (
+            resolve_name(own)(self) if own else figures.own_elasticities(self.elasticities())
+        )
+        if not self.converged:
+            figure.suptitle(
+                f"{figure.get_suptitle()}\nThe fit did not converge", color=style.WARNING
+            )
+        return figure
+
+    @cached_property
+    def forecaster(self) -> Forecaster:
+        """All that scenarios, plans and the report know of the fit."""
+
+        def expected(plan: pd.DataFrame, draws: int) -> Floats:
+            found = self._on_open_days(plan, lambda rows: {"units": self._expected(rows, draws)})
+            return found["units"]
+
+        return Forecaster(
+            self.model,
+            self._behaviour(),
+            self._sales(),
+            expected,
+            self._cautions,
+            self.elasticities,
+            self._record.checks,
+            self._record.borrowed is not None,
+            self.warning,
+        )
+
+    def planned_columns(self) -> list[str]:
+        """Name the columns that move a plan's predictions."""
+        return [name for name in self._behaviour().drivers if name != "regular_price"]
 
     @abstractmethod
     def _params(self) -> pd.DataFrame: ...
@@ -156,7 +219,9 @@ class Results(Fitted[R]):
     def _shown_tables(self) -> dict[str, pd.DataFrame]:
         tables = self._tables()
         if any(check.suspects for check in self._record.checks):
-            table = self.elasticities().query("product == with_respect_to and reason != ''")
+            table = self.elasticities().query(
+                "product == with_respect_to and evidence == 'suspect'"
+            )
             flags = table.groupby(["product", "driver"], sort=False)[["reason"]].first()
             if len(flags):
                 return {"Suspect elasticities: do not act on these": flags} | tables
@@ -170,18 +235,6 @@ class Results(Fitted[R]):
         if (borrowed := self._record.borrowed) is not None:
             elasticities = graded(elasticities, self._record.checks, borrowed)
         return self._flagged(elasticities)
-
-    def _planned_columns(self) -> list[str]:
-        return [name for name in self._behaviour().drivers if name != "regular_price"]
-
-    def _extended(self, sales: SalesPanel) -> Self:
-        return self
-
-    @cached_property
-    def _today(self) -> "Today":
-        from endcap.planning.today import Today
-
-        return Today.of(self)
 
 
 def own_elasticities(elasticities: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -20,13 +20,14 @@ class Specification:
         model._arguments = arguments[1:], options
         return model
 
-    def _with_sales(self, sales: SalesPanel) -> Any:
+    def with_sales(self, sales: SalesPanel) -> Any:
+        """Set the model up again, with the same options, on other sales."""
         return self._remade(sales)
 
     def _remade(self, sales: SalesPanel, **changes: Any) -> Any:
         kind: Any = type(self)
         return kind(sales, *self._arguments[0], **self._arguments[1] | changes)
 
-    def _as_modelled(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def as_modelled(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Sum sales rows to the products that the fit predicts."""
         return rows

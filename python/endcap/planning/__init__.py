@@ -1,14 +1,11 @@
-"""From estimates to decisions. All of it works through the result interface, for every model."""
+"""From estimates to decisions. All of it works through `Forecaster`, for every model."""
 
-from endcap.models.auto_forecast import AutoForecast, AutoForecastResults
 from endcap.planning.backtest import Backtest, backtest
 from endcap.planning.outcome import Outcome
 from endcap.planning.prices import PricePlan, implied_costs, optimize_prices
 from endcap.planning.promotions import PromotionPlan, plan_promotions
 
 __all__ = [
-    "AutoForecast",
-    "AutoForecastResults",
     "Backtest",
     "Outcome",
     "PricePlan",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from endcap.models.specification import Specification
+from endcap.core.forecaster import Refittable
 from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted
 from endcap.inference.intervals import check_level
 from endcap.planning.origins import as_plan, folds, scorable, series_keys
@@ -73,7 +73,7 @@ class Backtest(Summarised):
 
 
 def backtest(
-    model: Specification,
+    model: Refittable,
     *,
     horizon: int = 13,
     origins: int = 3,
@@ -107,7 +107,7 @@ def backtest(
     >>> ec.backtest(model, origins=1, draws=50).scores["wape"].idxmin()
     'SalesVAR'
     """
-    if not hasattr(model, "_with_sales"):
+    if not isinstance(model, Refittable):
         raise SpecificationError(
             "A backtest fits the model itself. Pass one like ec.SalesVAR(sales), "
             f"not a {type(model).__name__}."
@@ -117,11 +117,11 @@ def backtest(
     calendar, parts, skipped, converged = model.sales.calendar, [], 0, True
     notes: list[str] = []
     for past, future in folds(model.sales, horizon, check_count("origins", origins, 1), spacing):
-        refitted = model._with_sales(past)
+        refitted = model.with_sales(past)
         fit = refitted.fit(**fit_options)
-        history, future = refitted._as_modelled(past.frame), refitted._as_modelled(future)
-        rows = scorable(history, future, fit._planned_columns())
-        rows = rows[fit._covers(rows)].reset_index(drop=True)
+        history, future = refitted.as_modelled(past.frame), refitted.as_modelled(future)
+        rows = scorable(history, future, fit.planned_columns())
+        rows = rows[fit.covers(rows)].reset_index(drop=True)
         skipped, converged = skipped + len(future) - len(rows), converged and fit.converged
         if rows.empty:
             continue

@@ -1,15 +1,14 @@
 """What a plan may not rely on: effects that the fit doubts, and those that it never estimated."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
-from endcap.core.evidence import DISCOUNT_DRIVERS, doubts, is_price, reason
+from endcap.core.evidence import DISCOUNT_DRIVERS, is_price
+from endcap.core.forecaster import Forecaster
 from endcap.errors import listing
-from endcap.models import Results
 
 UNGRADED = (
     "This fit was saved by an Endcap that did not grade its elasticities, so the plan takes them "
@@ -24,37 +23,32 @@ def elasticity_drivers(columns: Iterable[str], supported: bool | None = None) ->
     return [*names, *(name for name in DISCOUNT_DRIVERS if "price" in names and name != other)]
 
 
-def why_suspect(fit: Results[Any], product: str, drivers: Sequence[str]) -> str:
-    """Name the checks that doubt any of a product's drivers; empty if there are none."""
-    return reason(doubts(fit._record.checks, product, drivers))
-
-
-def unfit_prices(fit: Results[Any], driver: str, hold_suspects: bool) -> dict[str, str]:
+def unfit_prices(fit: Forecaster, driver: str, hold_suspects: bool) -> dict[str, str]:
     """Say, for each product whose lasting price the fit cannot advise on, why not."""
-    if fit._record.borrowed is None:
+    if not fit.graded:
         return {}
     drivers = elasticity_drivers([driver], supported=False)
-    own = fit._elasticities(0.95).query("product == with_respect_to").dropna(subset="estimate")
+    own = fit.elasticities().query("product == with_respect_to").dropna(subset="estimate")
     if not own["driver"].isin(drivers).any():  # The model has every price under another name.
         drivers = [name for name in own["driver"].unique() if is_price(name)]
     known = set(own["product"][own["driver"].isin(drivers)])
     found = {}
-    for product in fit._today.pick("product", None):
+    for product in fit.today.pick("product", None):
         if product not in known:
             found[product] = "no estimate"
-        elif hold_suspects and (why := why_suspect(fit, product, drivers)):
+        elif hold_suspects and (why := fit.why_suspect(product, drivers)):
             found[product] = why
     return found
 
 
-def suspect_notes(fit: Results[Any], moved: pd.DataFrame, products: pd.Series) -> list[str]:
+def suspect_notes(fit: Forecaster, moved: pd.DataFrame, products: pd.Series) -> list[str]:
     """Warn of the doubted effects that a scenario uses; ``moved`` marks its rows by driver."""
     by_product = moved.groupby(products).any()
     named = [
         f"{product} ({why})"
         for product, row in zip(by_product.index, by_product.to_numpy(), strict=True)
         if row.any()
-        and (why := why_suspect(fit, product, elasticity_drivers(by_product.columns[row])))
+        and (why := fit.why_suspect(product, elasticity_drivers(by_product.columns[row])))
     ]
     note = f"The effects of changing {listing(named)} are suspect. The fit's summary says why."
     return [note] if named else []

@@ -10,14 +10,14 @@ import pandas as pd
 
 from endcap._arrays import Flags, Integers
 from endcap.core.behaviour import Behaviour
-from endcap.core.inputs import GROUPS
+from endcap.core.inputs import GROUPS, SUPPORT
+from endcap.core.today import resolve
 from endcap.data import Calendar
 from endcap.data.parse.column_names import squash
 from endcap.data.parse.numbers import parse_numbers, shown_decimal_mark
 from endcap.data.prepare.promotions import LEVELS
 from endcap.data.sources import Source, open_table
 from endcap.errors import DataError, SpecificationError, check_choice, listing
-from endcap.planning.today import SUPPORT, resolve
 
 Changes: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | Source
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.today import Today, costs_of, resolve
 from endcap.errors import DataError, SpecificationError, listing
 from endcap.inference.intervals import percentile_columns
-from endcap.planning.today import Today, costs_of, resolve
 
 
 class Gain(NamedTuple):

@@ -3,23 +3,24 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product as every
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from endcap.core.forecaster import Plannable, forecaster_of
+from endcap.core.inputs import SUPPORT
+from endcap.core.today import Labels
 from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import SpecificationError, check_choice, check_count, counted, listing
 from endcap.estimators.frames import as_names
 from endcap.inference.intervals import check_level
-from endcap.models import Results
-from endcap.planning.caution import UNGRADED, elasticity_drivers, why_suspect
+from endcap.planning.caution import UNGRADED, elasticity_drivers
 from endcap.planning.changes import promotion_as_seen, promotion_levels, support_of
 from endcap.planning.goals import Gain, check_amount, with_costs
 from endcap.planning.outcome import Outcome
-from endcap.planning.scenarios import compare, measures, require_model, with_later_periods
+from endcap.planning.scenarios import compare, measures, with_later_periods
 from endcap.planning.schedule import Event, Scheduler
-from endcap.planning.today import SUPPORT, Labels
 from endcap.summary import Summarised, Summary
 
 
@@ -61,7 +62,7 @@ class PromotionPlan(Summarised):
 
 
 def plan_promotions(
-    fit: Results[Any],
+    fit: Plannable,
     *,
     horizon: int = 13,
     objective: Literal["margin", "revenue", "units"] = "margin",
@@ -114,12 +115,13 @@ def plan_promotions(
     >>> plan.spend <= 900
     True
     """
-    today, level = require_model(fit)._today, check_level(level)
+    model, level = forecaster_of(fit), check_level(level)
+    today = model.today
     behaviour = today.behaviour
     if not behaviour.carryover or "price" not in behaviour.drivers:
         raise SpecificationError(
-            f"This {fit.model} has no estimate of what follows a discount. Promotion plans need a "
-            "SalesVAR or a HierarchicalECM, fitted to sales with discounts."
+            f"This {model.model} has no estimate of what follows a discount. Promotion plans need "
+            "a SalesVAR or a HierarchicalECM, fitted to sales with discounts."
         )
     check_choice("objective", objective, ("margin", "revenue", "units"))
     times = today.end + np.arange(check_count("horizon", horizon, 1))
@@ -154,7 +156,7 @@ def plan_promotions(
         return baseline.assign(**columns)
 
     def assess(events: frozenset[Event]) -> tuple[float, dict[Event, float]]:
-        found = measures(fit, plan := planned(events), 0)
+        found = measures(model, plan := planned(events), 0)
         discounts = found["units"][0] * (prices - plan["price"].to_numpy())
         spends = {
             e: discounts[(names == e.product) & (when == e.time)].sum() + fee_of[e.promotion]
@@ -169,7 +171,7 @@ def plan_promotions(
     doubted: dict[str, None] = {}
     for name, depth, promotion in every(sorted(set(names[ours])), depths, levels):
         used = ["price"] * bool(depth) + [support for support in SUPPORT if support in promotion]
-        why = why_suspect(fit, name, elasticity_drivers(used, promotion != "none"))
+        why = model.why_suspect(name, elasticity_drivers(used, promotion != "none"))
         if used and why and hold_suspects:
             doubted[f"{name} ({why})"] = None
         elif used:
@@ -195,9 +197,9 @@ def plan_promotions(
     table.insert(0, "period", behaviour.calendar.periods(table.pop("time")))
     table["spend"] = [spends[event] for event in sorted(best)]
     table["gain"] = [value - assess(best - {event})[0] for event in sorted(best)]
-    outcome = compare(fit, baseline, planned(best), level)
+    outcome = compare(model, baseline, planned(best), level)
     notes = ["No promotion pays for itself within these limits."] * (not best)
-    notes += [UNGRADED] * (fit._record.borrowed is None)
+    notes += [UNGRADED] * (not model.graded)
     if doubted:
         notes.append(f"Left out promotions whose effects are suspect: {listing(doubted, 20)}.")
     if left_out:
@@ -206,4 +208,4 @@ def plan_promotions(
         notes.append("Features and displays were taken to be free. Pass fees if they are not.")
     gain = Gain.of(outcome._gain(objective, portfolio) - charged(best), level)
     spend = float(sum(spends.values()))
-    return PromotionPlan(objective, fit._flagged(table), gain, spend, outcome, level, notes)
+    return PromotionPlan(objective, model.flagged(table), gain, spend, outcome, level, notes)

@@ -4,22 +4,21 @@ import warnings
 from collections.abc import Callable, Sequence
 from itertools import combinations
 from math import comb
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.core.inputs import locate
+from endcap.core.forecaster import Forecaster
+from endcap.core.inputs import SUPPORT, locate
+from endcap.core.today import SERIES, Today, costs_of
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
-from endcap.errors import DataError, SpecificationError, check_count, listing
+from endcap.errors import DataError, check_count, listing
 from endcap.inference.intervals import check_level
-from endcap.models import Results
 from endcap.planning.caution import suspect_notes, unestimated
 from endcap.planning.changes import Change, Changes, apply, read_changes
 from endcap.planning.outcome import Measures, Outcome
-from endcap.planning.today import SERIES, SUPPORT, Today, costs_of
 
 DRAWS = 200
 
@@ -28,14 +27,14 @@ _MOST_SHAPLEY_DRIVERS = 6
 
 
 def simulate(
-    fit: Results[Any],
+    fit: Forecaster,
     changes: Changes,
     baseline: Source | SalesPanel | None,
     periods: int,
     level: float | None,
 ) -> Outcome:
     """Do the work of `Results.simulate`."""
-    today = fit._today
+    today = fit.today
     wanted = read_changes(changes, today.behaviour)
     if baseline is None:
         window = _default_window(today, wanted, check_count("periods", periods, 1))
@@ -54,19 +53,10 @@ def simulate(
 
     scenario = apply(plan, placed, drivers)
     outcome = compare(fit, plan, scenario, level, by_driver)
-    for caution in fit._cautions(for_model(scenario)):
+    for caution in fit.cautions(for_model(scenario)):
         warnings.warn(caution, stacklevel=3)
         outcome.notes.append(caution)
     return outcome
-
-
-def require_model(fit: object) -> Results[Any]:
-    """Refuse what has no elasticities to plan with."""
-    if not isinstance(fit, Results):
-        raise SpecificationError(
-            f"Planning needs the result of a scanner model's fit(), not a {type(fit).__name__}."
-        )
-    return fit
 
 
 def with_later_periods(today: Today, window: pd.DataFrame) -> pd.DataFrame:
@@ -81,9 +71,9 @@ def with_later_periods(today: Today, window: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([window.assign(later=False), after.assign(later=True)], ignore_index=True)
 
 
-def measures(fit: Results[Any], plan: pd.DataFrame, draws: int) -> Measures:
+def measures(fit: Forecaster, plan: pd.DataFrame, draws: int) -> Measures:
     """Return a plan's units, revenue and margin, each (1 + draws, rows)."""
-    units, price = fit._expected(for_model(plan), draws), plan["price"].to_numpy()
+    units, price = fit.expected(for_model(plan), draws), plan["price"].to_numpy()
     return {"units": units, "revenue": units * price, "margin": units * (price - costs_of(plan))}
 
 
@@ -93,7 +83,7 @@ def for_model(plan: pd.DataFrame) -> pd.DataFrame:
 
 
 def compare(
-    fit: Results[Any],
+    fit: Forecaster,
     baseline: pd.DataFrame,
     scenario: pd.DataFrame,
     level: float | None,
@@ -109,14 +99,14 @@ def compare(
     if only is not None:
         baseline, scenario = baseline[only], scenario[only].assign(later=False)
         before, after = ({m: v[:, only] for m, v in found.items()} for found in (before, after))
-    notes = _range_notes(fit._today, baseline, scenario)
+    notes = _range_notes(fit.today, baseline, scenario)
     if (unknown := np.isnan(after["margin"][0])).all():
         del before["margin"], after["margin"]
         notes.append("There is no margin, because the costs are unknown. Add cost to the changes.")
     elif unknown.any():
         products = listing(baseline["product"][unknown].unique())
         notes.append(f"The costs of {products} are unknown, and so are margins that include them.")
-    drivers = list(fit._today.behaviour.drivers)
+    drivers = list(fit.today.behaviour.drivers)
     moved = baseline[drivers] != scenario[drivers]
     changed = moved.any(axis=1).groupby([baseline[key] for key in SERIES]).transform("any")
     notes += suspect_notes(fit, moved, scenario["product"])
@@ -127,7 +117,7 @@ def compare(
             f"{listing(scenario['product'][lacking].unique())}. Sums count it as nothing."
         )
     rows = scenario.assign(changed=changed, unestimated=lacking)
-    return Outcome(rows, before, after, level, by_driver, notes, fit._warning())
+    return Outcome(rows, before, after, level, by_driver, notes, fit.warning)
 
 
 def _default_window(today: Today, changes: list[Change], periods: int) -> pd.DataFrame:
@@ -146,6 +136,7 @@ def _given_window(today: Today, given: pd.DataFrame) -> pd.DataFrame:
     """Lay a user's plan over the default one, which supplies what it leaves out."""
     if "acv" in given and "promotion" in given:
         raise DataError("A baseline has one row a product, with feature and display as shares.")
+    given = given[~today.behaviour.calendar.is_closed(given["period"])]
     for key in SERIES:
         known = np.unique(today.shelves[key])
         given = given.assign(**{key: known[locate(given, key, list(known))]})

@@ -8,20 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from endcap.models import Results
+from endcap.inference.intervals import MEASURES
 from endcap.planning import Outcome
-from endcap.report.style import COLOURS, GREY, band, legend_below, literal, panels
+from endcap.report.style import COLOURS, GREY, band, intervals, legend_below, literal, panels
 
 _STEPS_SHOWN = 9
 
 
-def fitted_and_actual(fit: Results[Any], products: list[str]) -> Figure:
+def fitted_and_actual(fitted: pd.DataFrame, products: list[str]) -> Figure:
     """Draw each product's units over time, summed over the markets, beside the model's."""
     totals = (
-        fit._fitted()
-        .dropna(subset="fitted")
-        .groupby(["product", "period"])[["units", "fitted"]]
-        .sum()
+        fitted.dropna(subset="fitted").groupby(["product", "period"])[["units", "fitted"]].sum()
     )
     figure, cells = _a_panel_each(products, 2, (4.6, 1.7), sharex=True)
     for name, axes in cells.items():
@@ -34,6 +31,15 @@ def fitted_and_actual(fit: Results[Any], products: list[str]) -> Figure:
             axes.xaxis.set_major_locator(locator := dates[0](minticks=3, maxticks=8))
             axes.xaxis.set_major_formatter(dates[1](locator, show_offset=False))
     legend_below(figure)
+    return figure
+
+
+def own_elasticities(table: pd.DataFrame) -> Figure:
+    """Draw the own elasticities with their intervals, for a model with no figure of its own."""
+    own = table[table["product"] == table["with_respect_to"]]
+    own = own.groupby(["product", "driver", "horizon"], sort=False)[MEASURES].mean()
+    figure, grid = panels(1, 1, "Own elasticities, with 95% intervals", (5.0, 1 + 0.3 * len(own)))
+    intervals(grid[0, 0], own.set_axis([", ".join(key) for key in own.index]), COLOURS[0])
     return figure
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from endcap.errors import SpecificationError
-from endcap.models import Results
 from endcap.storage import replacing
 
 # A spreadsheet takes a cell that starts so for a formula, unless it is a plain number.
@@ -43,17 +42,6 @@ def check_table_path(path: Path) -> str:
     if (suffix := path.suffix.lower()) not in (".csv", ".xlsx"):
         raise SpecificationError(f"The output must be a .csv or an .xlsx file, not {path.name}.")
     return suffix
-
-
-def write_results(fit: Results[Any], folder: Path, report: bool = True) -> list[str]:
-    """Write a fit's files into a folder, and return their names."""
-    fit.save(folder / "model.endcap")
-    write_table(fit.elasticities(), folder / "elasticities.csv")
-    with replacing(folder / "summary.txt") as file:
-        file.write(f"{fit.summary()}\n".encode())
-    if report:
-        fit.report(folder / "report.html")
-    return ["model.endcap", "elasticities.csv", "summary.txt", *["report.html"] * report]
 
 
 def _defused(column: pd.Series) -> pd.Series:

@@ -1,19 +1,18 @@
 """The page's sentences and tables, from scenarios that any model can run."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from endcap.core.forecaster import Forecaster
 from endcap.errors import DataError, SpecificationError
-from endcap.inference.intervals import percentile_columns
-from endcap.models import Results
-from endcap.models.results import MEASURES
+from endcap.inference.intervals import MEASURES, percentile_columns
 from endcap.planning import Outcome
-from endcap.planning.caution import elasticity_drivers, why_suspect
+from endcap.planning.caution import elasticity_drivers
 from endcap.planning.changes import apply, promotion_as_seen, promotion_levels, read_changes
-from endcap.planning.scenarios import DRAWS, measures
+from endcap.planning.scenarios import DRAWS, measures, simulate
 from endcap.report.what_if import PROMOTION_NAMES, price_driver
 
 CUT = 0.1
@@ -42,29 +41,29 @@ class Grid:
     rows: dict[str, list[Cell | None]]
 
 
-def best_sellers(fit: Results[Any]) -> list[str]:
+def best_sellers(fit: Forecaster) -> list[str]:
     """Rank the products that are still on sale by their revenue."""
-    sales = fit._today.sales
+    sales = fit.today.sales
     revenue = (sales["units"] * sales["price"]).groupby(sales["product"]).sum()
     return list(
-        revenue[fit._today.pick("product", None)].sort_values(ascending=False, kind="stable").index
+        revenue[fit.today.pick("product", None)].sort_values(ascending=False, kind="stable").index
     )
 
 
-def price_cuts(fit: Results[Any], products: list[str]) -> dict[str, Outcome]:
+def price_cuts(fit: Forecaster, products: list[str]) -> dict[str, Outcome]:
     """Cut each product's price for one period, where the model knows what follows."""
     found, driver = {}, price_driver(fit)
     for name in products if driver else []:
         try:
-            found[name] = fit.simulate({"product": name, f"{driver}_change": -CUT})
+            found[name] = simulate(fit, {"product": name, f"{driver}_change": -CUT}, None, 1, 0.95)
         except SpecificationError:
             continue
     return found
 
 
-def sentence(fit: Results[Any], product: str, outcome: Outcome) -> str:
+def sentence(fit: Forecaster, product: str, outcome: Outcome) -> str:
     """Say in plain words what a product's price cut does."""
-    if why := why_suspect(fit, product, elasticity_drivers([price_driver(fit) or ""], False)):
+    if why := fit.why_suspect(product, elasticity_drivers([price_driver(fit) or ""], False)):
         return f"has a suspect response to a price cut ({why}), so do not act on its figures."
     own = outcome.products.set_index(["product", "measure"]).loc[product]
     shares = own[["change", "lower", "upper"]].div(own["baseline"], axis=0)
@@ -88,7 +87,7 @@ def sentence(fit: Results[Any], product: str, outcome: Outcome) -> str:
     return words
 
 
-def elasticity_grids(fit: Results[Any], products: list[str]) -> list[Grid]:
+def elasticity_grids(fit: Forecaster, products: list[str]) -> list[Grid]:
     """Lay out the own elasticities side by side, and then the matrices of cross effects."""
     table = fit.elasticities()
     table["suspect"] = table.get("evidence") == "suspect"
@@ -118,9 +117,9 @@ def elasticity_grids(fit: Results[Any], products: list[str]) -> list[Grid]:
     return grids
 
 
-def lift_grid(fit: Results[Any], products: list[str]) -> Grid | None:
+def lift_grid(fit: Forecaster, products: list[str]) -> Grid | None:
     """Measure each promotion's lift in its own period, together with a price cut."""
-    today, driver = fit._today, price_driver(fit)
+    today, driver = fit.today, price_driver(fit)
     levels, plan = promotion_levels(today.behaviour), today.plan(np.array([today.end]))
     if levels == ["none"] or driver is None:
         return None
@@ -137,7 +136,7 @@ def lift_grid(fit: Results[Any], products: list[str]) -> Grid | None:
         lifts = after[:, own].sum(axis=1) / before[:, own].sum(axis=1).clip(min=1e-300) - 1
         found = percentile_columns(lifts[:1], lifts[1:, None], 0.95)
         used = [driver, *(column for column, share in support.items() if share)]
-        why = why_suspect(fit, name, elasticity_drivers(used, level != "none"))
+        why = fit.why_suspect(name, elasticity_drivers(used, level != "none"))
         estimate, lower, upper = (float(found[key][0]) for key in _LIMITS)
         return Cell(estimate, lower, upper, bool(why))
 

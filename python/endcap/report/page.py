@@ -4,7 +4,6 @@ import base64
 import io
 import math
 import warnings
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,9 +11,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from endcap.config import __version__
-from endcap.models import Results
-from endcap.report import figures as shared
-from endcap.report import findings
+from endcap.core.forecaster import Reportable
+from endcap.report import figures, findings
 from endcap.report.what_if import what_if
 from endcap.storage import PathLike, replacing
 
@@ -22,16 +20,17 @@ _IN_TABLES, _IN_DETAIL = 8, 6
 
 
 @np.errstate(over="ignore", invalid="ignore")  # The page of an exploding fit says that it failed.
-def write_page(fit: Results[Any], path: PathLike) -> None:
+def write_page(results: Reportable, path: PathLike, own_figure: bool) -> None:
     """Do the work of `Results.report`."""
+    fit = results.forecaster
     ranked = findings.best_sellers(fit)
     products, leading = ranked[:_IN_TABLES], ranked[:_IN_DETAIL]
-    cuts, sales = findings.price_cuts(fit, leading), fit._today.sales
+    cuts, sales = findings.price_cuts(fit, leading), fit.today.sales
     categories = sales["category"].dropna().unique() if "category" in sales else []
     periods = sales["period"].drop_duplicates().sort_values().astype(str)
-    numbered = fit._today.behaviour.calendar.unit == "number"
-    supports = map(fit._today.most_support, products)
-    dynamic = bool(cuts and fit._today.behaviour.carryover)
+    numbered = fit.today.behaviour.calendar.unit == "number"
+    supports = map(fit.today.most_support, products)
+    dynamic = bool(cuts and fit.today.behaviour.carryover)
 
     environment = Environment(
         loader=PackageLoader("endcap.report"),
@@ -45,7 +44,7 @@ def write_page(fit: Results[Any], path: PathLike) -> None:
         title=categories[0] if len(categories) == 1 else "Prices and promotions",
         span=f"{'periods ' * numbered}{periods.iloc[0]} to {periods.iloc[-1]}",
         partial_support=any(0 < share < 1 for shares in supports for share in shares.values()),
-        summary=fit.summary(),
+        summary=results.summary(),
         shown=len(products),
         products=len(ranked),
         dynamic=dynamic,
@@ -54,13 +53,12 @@ def write_page(fit: Results[Any], path: PathLike) -> None:
         elasticities=findings.elasticity_grids(fit, products),
         lifts=findings.lift_grid(fit, products),
         cut=f"{findings.CUT:.0%}",
-        responses=_image(shared.response_paths(cuts)) if dynamic else None,
-        fitted=_image(shared.fitted_and_actual(fit, leading)),
-        # That of a SalesVAR would only repeat the responses.
-        figure=None if fit.model == "SalesVAR" else _image(fit.plot()),
-        doubts=[check.detail for check in fit._record.checks if check.suspects],
-        checks=fit._record.checks,
-        notes=fit.notes,
+        responses=_image(figures.response_paths(cuts)) if dynamic else None,
+        fitted=_image(figures.fitted_and_actual(results.fitted(), leading)),
+        figure=_image(results.plot()) if own_figure else None,
+        doubts=[check.detail for check in fit.checks if check.suspects],
+        checks=fit.checks,
+        notes=results.notes,
         version=__version__,
     )
     with replacing(path) as file:

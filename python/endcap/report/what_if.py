@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from endcap.core.forecaster import Forecaster
+from endcap.core.inputs import SUPPORT
 from endcap.errors import DataError, SpecificationError
-from endcap.models import Results
-from endcap.planning.caution import elasticity_drivers, unestimated, why_suspect
+from endcap.planning.caution import elasticity_drivers, unestimated
 from endcap.planning.changes import apply, promotion_as_seen, promotion_levels, read_changes
 from endcap.planning.scenarios import measures, with_later_periods
-from endcap.planning.today import SUPPORT
 
 PRICE_CHANGES = (-0.3, -0.2, -0.1, -0.05, 0.0, 0.05, 0.1)
 DISTRIBUTION_CHANGES = (-0.2, 0.0, 0.2)
@@ -22,19 +22,19 @@ PROMOTION_NAMES = {
 }
 
 
-def price_driver(fit: Results[Any]) -> str | None:
+def price_driver(fit: Forecaster) -> str | None:
     """Name the driver that a shopper would call the price, if the model has one."""
-    drivers = fit._today.behaviour.drivers
+    drivers = fit.today.behaviour.drivers
     return next((name for name in ("price", "regular_price") if name in drivers), None)
 
 
-def what_if(fit: Results[Any], products: list[str]) -> dict[str, Any]:
+def what_if(fit: Forecaster, products: list[str]) -> dict[str, Any]:
     """Run one period's change for each product, price, promotion and distribution.
 
     An answer has, for each measure, the change in the product, in all others, and in later periods.
     It, or the change in the others, is None where the model has no estimate.
     """
-    today, driver = fit._today, price_driver(fit)
+    today, driver = fit.today, price_driver(fit)
     behaviour = today.behaviour
     plan = with_later_periods(today, today.plan(np.array([today.end])))
     later, before = plan["later"].to_numpy(bool), measures(fit, plan, 0)
@@ -79,7 +79,7 @@ def what_if(fit: Results[Any], products: list[str]) -> dict[str, Any]:
             {
                 "name": name,
                 "price": float(np.average(prices, weights=before["units"][0, own] + 1e-12)),
-                "suspect": why_suspect(fit, name, elasticity_drivers(moving)),
+                "suspect": fit.why_suspect(name, elasticity_drivers(moving)),
                 "observed": [
                     bool((prices * (1 + p)).between(lowest - 1e-9, highest + 1e-9).all())
                     for p in axes["price"]

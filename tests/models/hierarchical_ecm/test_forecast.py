@@ -114,9 +114,7 @@ def test_planning_and_the_report_work_through_the_fit(loaded, tmp_path):
 
 def test_a_model_takes_other_sales_with_its_options(frame, split):
     sales = ec.read_sales(frame)
-    model = ec.HierarchicalECM(split[0], moderators=["price_segment"], trend=True)._with_sales(
-        sales
-    )
+    model = ec.HierarchicalECM(split[0], moderators=["price_segment"], trend=True).with_sales(sales)
     assert model.sales is sales
     assert model._moderators.terms == ["const", "price_segment"]
     assert model._systems.drivers.trend

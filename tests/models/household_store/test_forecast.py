@@ -173,9 +173,9 @@ def test_a_saved_model_holds_no_household_but_can_describe_one(build, data, tmp_
 def test_other_sales_keep_the_options_and_drop_later_trips(build, data):
     model = build(random=["price"], draws=16, method="ols")
     shorter = ec.read_sales(data.sales.frame.query("period <= 20"))
-    other = model._with_sales(shorter)
+    other = model.with_sales(shorter)
     assert (model.sales, other.sales) == (data.sales, shorter)
     fit = other.fit()
-    assert fit._covers(data.sales.frame).all()
+    assert fit.covers(data.sales.frame).all()
     assert fit.nobs == (data.trips.frame["period"] <= 20).sum()
     assert "least squares" in fit.summary().facts["Method"]

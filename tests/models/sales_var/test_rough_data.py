@@ -5,7 +5,7 @@ import pytest
 import endcap as ec
 from bench.studies import rough_var
 from bench.studies._robustness import Faults
-from endcap.models.sales_var.products import usable_products
+from endcap.models.sales_var.products import best_sellers, usable_products
 from tests.support.shelves import own, plain_sales, raised
 
 
@@ -101,7 +101,7 @@ def test_a_short_lived_best_seller_and_a_twin_are_passed_over():
     panel = ec.read_sales(pd.concat([sales.query("product != 'C' or t < 3"), twin]))
     choice = usable_products(panel, 6)
     assert (sorted(choice.products), sorted(choice.passed_over)) == (["A", "B"], ["C", "D"])
-    assert "C (too few periods)" in choice.of(panel).notes[-1]
+    assert "C (too few periods)" in best_sellers(panel, 6).notes[-1]
 
 
 @pytest.mark.parametrize("pooling", ["fixed", "constant", "unit", "random"])

@@ -71,5 +71,5 @@ def test_the_simulators_parts_add_up_and_no_change_is_the_baseline(fit):
 def test_a_shorter_history_keeps_the_options_and_the_regimes_it_reaches(simulated):
     model = ec.TierModel(simulated.sales, scope="up_tier", regimes=["2022-07-01", "2025-01-01"])
     assert model.sales is simulated.sales
-    shorter = model._with_sales(ec.read_sales(model.sales.frame.query("period < '2024-06-01'")))
+    shorter = model.with_sales(ec.read_sales(model.sales.frame.query("period < '2024-06-01'")))
     assert shorter.fit(draws=0)._facts()["Model"] == "up_tier, 3 tiers, 2 price regimes"

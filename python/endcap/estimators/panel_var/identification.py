@@ -8,7 +8,8 @@ from endcap._arrays import Flags, Floats
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.estimators.frames import as_names
 from endcap.estimators.panel_var.design import Design
-from endcap.kernels.var.chow_twin import eliminate, total_scatter
+from endcap.inference.rank import independent, redundancies
+from endcap.kernels.var.chow_twin import total_scatter
 from endcap.kernels.var.pooled_fit_twin import least_squares, residual_scatter
 from endcap.kernels.var.records import Moments, Pooling
 
@@ -59,18 +60,8 @@ def redundant_columns(
     names = [*design.regressors, *design.records.endog]
     picked = [names.index(name) for name in order]
     scatter = _scatter(design.moments, pooling)[np.ix_(picked, picked)]
-    variation = _variation(design.moments)[picked]
-    added = eliminate(scatter, np.ones(len(order), bool), variation)[1]
-
-    found: dict[str, list[str]] = {}
-    for j in np.flatnonzero(~added).tolist():
-        found[order[j]] = []
-        if eliminate(scatter[j : j + 1, j : j + 1], np.ones(1, bool), variation[[j]])[1][0]:
-            basis = np.flatnonzero(added[:j])
-            weights = np.linalg.solve(scatter[np.ix_(basis, basis)], scatter[basis, j])
-            sizes = np.abs(weights) * np.sqrt(scatter[basis, basis] / scatter[j, j])
-            found[order[j]] = [order[i] for i in basis[sizes > 1e-4]]
-    return found
+    found = redundancies(scatter, _variation(design.moments)[picked])
+    return {order[j]: [order[i] for i in others] for j, others in found.items()}
 
 
 def spare_rows(design: Design, pooling: Pooling, regressors: int) -> int:
@@ -111,16 +102,17 @@ def require_identified(design: Design, pooling: Pooling, free: Flags) -> None:
 
 def varying_regressors(design: Design) -> Flags:
     """Tell, for each unit and regressor, whether it moves in ways that earlier ones do not."""
-    everything = np.ones(len(design.regressors), bool)
-    return eliminate(design.moments.scatter, everything, _variation(design.moments))[1]
+    m, moments = len(design.regressors), design.moments
+    return independent(moments.scatter[:, :m, :m], _variation(moments)[:m])
 
 
 def estimable_units(design: Design, free: Flags) -> Flags:
     """Tell which units have the rows and the variation to be estimated alone."""
     moments = design.moments
     estimable = moments.counts > 1 + free.sum(axis=0).max()
-    for used in np.unique(free.T, axis=0):
-        estimable &= (eliminate(moments.scatter, used, _variation(moments))[1] == used).all(axis=1)
+    for used in map(np.flatnonzero, np.unique(free.T, axis=0)):
+        products = moments.scatter[:, used[:, None], used]
+        estimable &= independent(products, _variation(moments)[used]).all(axis=1)
     return np.asarray(estimable)
 
 

@@ -121,7 +121,7 @@ class PanelVARResults:
             Indexed by test and equation (or ``"system"``). The tests are ``chow_overall``,
             ``chow_slopes``, ``chow_intercepts`` (given common slopes) and ``swamy``, which uses
             only the units that can be estimated alone. ``units`` counts those that a test rests
-            on. Swamy's has no p-value if they are fewer than half, since it cannot speak for the rest.
+            on. Swamy's has no p-value if they are fewer than half.
         """
         design, free = self._design, self._estimate.estimator.free
         if len(design.counts) < 2:

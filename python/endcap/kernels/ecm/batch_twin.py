@@ -21,13 +21,13 @@ class Moments:
         self._group, self._products = group, products
         self._size = 2 * group.moderators.shape[1]
         self._among_effects = products[:, group.columns][:, :, group.columns]
-        self._with_sales = products[:, group.columns, : self._size]
+        self.with_sales = products[:, group.columns, : self._size]
 
     def likelihood(self, weight: Floats) -> Gaussian:
         """Return ``exp(−Σ u' weight u / 2)`` as a function of the effects."""
         by_effect = weight[:, self._group.rows]
         precision = by_effect.take(self._group.rows, axis=2) * self._among_effects
-        return Gaussian(precision, np.vecdot(by_effect, self._with_sales))
+        return Gaussian(precision, np.vecdot(by_effect, self.with_sales))
 
     def of_u(self, effects: Floats) -> Floats:
         """Return the cross-products of u."""

@@ -8,7 +8,6 @@ import pandas as pd
 
 from endcap.core.diagnostics import Check
 from endcap.core.inputs import check_covariates
-from endcap.models.specification import Specification
 from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
@@ -18,6 +17,7 @@ from endcap.models.auto_forecast.blend import Errors, Trial, weigh
 from endcap.models.auto_forecast.candidates import CANDIDATES, Equations, fit_candidates
 from endcap.models.auto_forecast.results import AutoForecastRecord, AutoForecastResults
 from endcap.models.auto_forecast.terms import Terms
+from endcap.models.specification import Specification
 from endcap.planning.origins import Fold, folds, scorable
 
 _FEWEST_PERIODS, _ENOUGH_ERRORS = 12, 100

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.models.fitted import Fitted, Record
 from endcap.errors import counted
 from endcap.models.auto_forecast.blend import Errors
 from endcap.models.auto_forecast.candidates import Equations
 from endcap.models.auto_forecast.terms import Terms
+from endcap.models.fitted import Fitted, Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,6 @@ class AutoForecastResults(Fitted[AutoForecastRecord]):
     """The result of `AutoForecast.fit`. It predicts and is saved, but has no elasticities."""
 
     model = "AutoForecast"
-    _record_type = AutoForecastRecord
 
     @property
     def candidates(self) -> pd.DataFrame:
@@ -55,7 +54,8 @@ class AutoForecastResults(Fitted[AutoForecastRecord]):
             name: stocked * (np.exp(values) - floor).clip(min=0) for name, values in found.items()
         }
 
-    def _planned_columns(self) -> list[str]:
+    def planned_columns(self) -> list[str]:
+        """Name the columns that move a plan's predictions."""
         return list(self._record.terms.covariates)
 
     def _facts(self) -> dict[str, str]:

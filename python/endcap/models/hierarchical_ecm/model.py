@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from endcap.core.inputs import check_covariates
-from endcap.models.specification import Specification
 from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
@@ -41,6 +40,7 @@ from endcap.models.hierarchical_ecm.sampling import Run
 from endcap.models.hierarchical_ecm.screening import screened
 from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality
 from endcap.models.hierarchical_ecm.systems import Regressors, Switch, Systems
+from endcap.models.specification import Specification
 
 _BUILT_IN = ("units", "price", *PRICES, *SUPPORT, "trend", SECOND_LAG)
 # With fewer brands than this, their spread rests largely on its prior.

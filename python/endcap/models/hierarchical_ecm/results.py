@@ -46,7 +46,6 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
     """
 
     model = "HierarchicalECM"
-    _record_type = HierarchicalECMRecord
 
     @property
     def moderators(self) -> pd.DataFrame:

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.core.inputs import describe_rows
+from endcap.core.inputs import describe_rows, unusable_rows
 from endcap.data import Calendar
 from endcap.errors import DataError, counted, listing
 from endcap.models.hierarchical_ecm.history import SUPPORT, History, system_keys
-from endcap.models.sales_var.history import unusable_rows
 
 # A product goes if its gaps leave the system less than this share of the transitions it could have.
 _LEAST_KEPT_SHARE = 0.5

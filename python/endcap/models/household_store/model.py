@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from endcap.core.market_size import MarketSize
-from endcap.models.specification import Specification
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
@@ -37,6 +36,7 @@ from endcap.models.household_store.settings import (
     ZeroSales,
 )
 from endcap.models.household_store.shelf import Shelf
+from endcap.models.specification import Specification
 
 _PARAMETER_DRAWS = 200
 # The faults of an instrument, by the checks that find them.

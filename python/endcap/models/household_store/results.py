@@ -35,7 +35,6 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
     """
 
     model = "HouseholdStoreLogit"
-    _record_type = HouseholdStoreRecord
     _occasions: Occasions | None = None  # Set by the fit, and never saved.
 
     @property
@@ -228,7 +227,7 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         """Return each row's mean sales under the estimate, and under draws of the parameters."""
         return self._forecaster.expected(plan, draws)
 
-    def _covers(self, rows: pd.DataFrame) -> Flags:
+    def covers(self, rows: pd.DataFrame) -> Flags:
         keys = ["market", "product"]
         known = pd.MultiIndex.from_frame(self._record.shelf.offers[keys])
         return pd.MultiIndex.from_frame(rows[keys]).isin(known)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 
 from endcap.core.market_size import MarketSize, size_column
-from endcap.models.specification import Specification
 from endcap.data import SalesPanel, read_sales
 from endcap.data.prepare.promotions import LEVELS
 from endcap.data.sources import Source
@@ -31,6 +30,7 @@ from endcap.models.promotion_logit.settings import (
 )
 from endcap.models.promotion_logit.shelf import Shelf
 from endcap.models.promotion_logit.utility_errors import UtilityErrors
+from endcap.models.specification import Specification
 
 
 class PromotionLogit(Specification):

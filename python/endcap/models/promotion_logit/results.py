@@ -22,7 +22,6 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
     """
 
     model = "PromotionLogit"
-    _record_type = PromotionLogitRecord
 
     @property
     def log_likelihood(self) -> float:

@@ -6,13 +6,14 @@ import numpy as np
 
 from endcap.core.diagnostics import Check
 from endcap.core.evidence import support_check
+from endcap.core.history import History
+from endcap.core.inputs import SUPPORT
 from endcap.core.sample_checks import recency_check
 from endcap.errors import listing
 from endcap.estimators.panel_var.bootstrap import MAX_FAILED_SHARE
 from endcap.estimators.panel_var.dynamics import largest_root
 from endcap.estimators.panel_var.estimate import Estimate
 from endcap.estimators.panel_var.short_panel import ADVICE, short_panel_bias
-from endcap.models.sales_var.history import SUPPORT, History
 from endcap.models.sales_var.record import MarketEquations
 from endcap.models.sales_var.structure import Structure
 from endcap.models.sales_var.system import System
@@ -30,9 +31,9 @@ def run_checks(
     everyone = np.ones(structure.pricing.shape[-1], bool)
     root = max(largest_root(structure.lag_coefficients(who)) for who in (everyone, ~everyone))
     failed = 1 - drawn / asked if asked else 0.0
-    used = len(found.design.rows) / np.isfinite(history.columns["units"]).any(axis=-1).sum()
+    used = len(found.design.rows) / (history.columns["units"] > 0).any(axis=-1).sum()
     autocorrelation = _worst_autocorrelation(found, len(everyone))
-    sold = np.isfinite(history.columns["units"]).sum(axis=0)
+    sold = (history.columns["units"] > 0).sum(axis=0)
     periods = found.design.records.periods[found.design.rows] - history.start
     fitted = np.bincount(periods, minlength=history.length)[:, None] * np.ones_like(sold)
     bias, biased, sentence = short_panel_bias(found)

@@ -7,9 +7,10 @@ from typing import Literal, get_args
 import numpy as np
 
 from endcap._arrays import Floats
-from endcap.core.inputs import check_covariates
-from endcap.models.specification import Specification
-from endcap.core.stockouts import on_shelf
+from endcap.core.calendar_terms import CalendarTerms, Weekdays
+from endcap.core.history import History
+from endcap.core.holidays import Holidays
+from endcap.core.inputs import SUPPORT, check_covariates, unsplit, unusable_rows
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.errors import SpecificationError, check_choice, check_count, listing
@@ -20,7 +21,6 @@ from endcap.estimators.panel_var.poolability import choose_pooling
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.kernels.var.records import Dispersion, Pooling
 from endcap.models.sales_var.checks import run_checks, term_checks
-from endcap.models.sales_var.history import SUPPORT, History, store_level, unusable_rows
 from endcap.models.sales_var.record import MarketEquations, SalesVARRecord, Settings
 from endcap.models.sales_var.results import SalesVARResults
 from endcap.models.sales_var.selection import with_needed_terms
@@ -33,8 +33,9 @@ from endcap.models.sales_var.system import (
     without_dead_ends,
 )
 from endcap.models.sales_var.terms import SupportWeeks, Terms
+from endcap.models.specification import Specification
 
-_BUILT_IN = ("units", "price", "regular_price", *SUPPORT, "trend")
+_COLUMNS = ("units", "price", "regular_price", *SUPPORT)
 
 
 class SalesVAR(Specification):
@@ -57,6 +58,10 @@ class SalesVAR(Specification):
         Add a linear trend, per year; by default, if sales clearly drift.
     seasonality : int
         Add this many pairs of yearly sines and cosines.
+    weekdays : bool or "auto"
+        Give each weekday a level of its own; by default, in daily sales.
+    holidays : str or mapping, optional
+        A country's code, such as ``"US"``, or a mapping from each holiday's name to its dates.
     covariates : sequence of str
         Further numeric columns of the sales table. Plans must then have them too.
     support_weeks : {"all", "undiscounted"}
@@ -87,6 +92,8 @@ class SalesVAR(Specification):
         dispersion: Dispersion = "clip",
         trend: bool | Literal["auto"] = "auto",
         seasonality: int | None = 0,
+        weekdays: Weekdays = "auto",
+        holidays: Holidays = None,
         covariates: Sequence[str] = (),
         support_weeks: SupportWeeks = "all",
         lagged_regressors: bool | Literal["auto"] = "auto",
@@ -96,23 +103,29 @@ class SalesVAR(Specification):
         check_choice("trend", trend, (False, True, "auto"))
         check_choice("lagged_regressors", lagged_regressors, (False, True, "auto"))
         check_choice("support_weeks", support_weeks, get_args(SupportWeeks))
-        pairs = check_count("seasonality", seasonality or 0, 0)
         self.sales = read_sales(sales)
         names = check_covariates(self.sales.frame, covariates)
-        panel = on_shelf(store_level(self.sales), names).with_regular_price()
-        if taken := [name for name in names if name in _BUILT_IN]:
+        time, panel = CalendarTerms.of(
+            unsplit(self.sales),
+            names,
+            trend=trend != "auto" and bool(trend),
+            seasonality=seasonality,
+            weekdays=weekdays,
+            holidays=holidays,
+        )
+        panel = panel.with_regular_price()
+        if taken := [name for name in names if name in (*_COLUMNS, "trend")]:
             raise SpecificationError(f"{listing(taken)} cannot be a covariate: the model has it.")
 
-        history = History.of(panel, names)
+        rows = panel.frame.assign(**{name: 0.0 for name in SUPPORT if name not in panel.frame})
+        history = History.of(rows, panel.calendar, [*_COLUMNS, *names, "cost"])
         shared = tuple(name for name in names if _same_for_all_products(history.columns[name]))
         usual_prices = panel.frame.groupby("product")["regular_price"].median()
         terms = Terms(
-            history.products,
-            usual_prices.loc[list(history.products)].to_numpy(),
+            tuple(history.products),
+            usual_prices.loc[history.products].to_numpy(),
             support_weeks,
-            trend != "auto" and bool(trend),
-            pairs,
-            history.calendar.per_year,
+            time,
             tuple(name for name in names if name not in shared),
             shared,
             lagged_regressors != "auto" and bool(lagged_regressors),

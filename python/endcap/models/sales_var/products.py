@@ -10,6 +10,9 @@ from endcap.data import SalesPanel
 from endcap.errors import DataError, listing
 from endcap.models.sales_var.model import SalesVAR
 
+# A VAR grows with the square of its products, and loses every period that any of them lacks.
+MOST_PRODUCTS = 6
+
 _LEAST_KEPT, _STALE_YEARS, _SPARE = 0.5, 0.5, 24
 
 
@@ -19,15 +22,15 @@ class Choice(NamedTuple):
     products: list[str]
     passed_over: dict[str, str]
 
-    def of(self, sales: SalesPanel) -> SalesPanel:
-        """Select them, with a note. If none can be fitted, the model will say why of the best."""
-        if not self.products:
-            return sales.top(1)
-        chosen = sales.select(product=self.products)
-        if self.passed_over:
-            named = listing(f"{name} ({why})" for name, why in self.passed_over.items())
-            chosen.notes.append(f"Left out {named}, which cannot be fitted beside the others.")
-        return chosen
+
+def best_sellers(sales: SalesPanel, most: int) -> SalesPanel:
+    """Select the `usable_products`. If there are none, the best seller is left to fail."""
+    products, passed_over = usable_products(sales, most)
+    chosen = sales.select(product=products) if products else sales.top(1)
+    if products and passed_over:
+        named = listing(f"{name} ({why})" for name, why in passed_over.items())
+        chosen.notes.append(f"Left out {named}, which cannot be fitted beside the others.")
+    return chosen
 
 
 def usable_products(sales: SalesPanel, most: int) -> Choice:
@@ -53,17 +56,17 @@ def usable_products(sales: SalesPanel, most: int) -> Choice:
                 or together[:, recent:].any() > shared[:, recent:].any()
             ):
                 why[ranked[j]] = "too few periods"
-            elif checked and not fits(sales, [*kept, ranked[j]]):
+            elif checked and not _fits(sales, [*kept, ranked[j]]):
                 why[ranked[j]] = "too few periods or price changes of its own"
             else:
                 kept, together = [*kept, ranked[j]], shared
         return Choice(kept, why)
 
     likely = chosen(checked=False)
-    return likely if fits(sales, likely.products) else chosen(checked=True)
+    return likely if _fits(sales, likely.products) else chosen(checked=True)
 
 
-def fits(sales: SalesPanel, products: list[str]) -> bool:
+def _fits(sales: SalesPanel, products: list[str]) -> bool:
     """Tell whether the default model can be estimated for these products."""
     try:
         SalesVAR(sales.select(product=products))

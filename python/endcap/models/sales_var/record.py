@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from endcap._arrays import Floats
+from endcap.core.history import History
 from endcap.errors import counted, listing
 from endcap.estimators.panel_var.bootstrap import Resample
 from endcap.estimators.panel_var.design import Design
@@ -14,7 +15,6 @@ from endcap.estimators.panel_var.estimate import Estimate, estimate
 from endcap.kernels.execution import Execution
 from endcap.kernels.var.records import Dispersion, DispersionRule, Pooling
 from endcap.models.results import Record
-from endcap.models.sales_var.history import History
 from endcap.models.sales_var.structure import Structure
 from endcap.models.sales_var.system import System
 from endcap.models.sales_var.terms import Terms
@@ -115,7 +115,7 @@ def _means_of_what_is_known(
 ) -> tuple[Floats, Floats]:
     """Average the VAR's regressors and series by market, each over the periods that have it."""
     columns = terms.of_history(history)
-    open_ = np.isfinite(history.columns["units"]).any(axis=-1)
+    open_ = (history.columns["units"] > 0).any(axis=-1)
 
     def mean(name: str) -> Floats:
         known = open_ & np.isfinite(columns[name])

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import Self, get_args
 
@@ -11,20 +10,17 @@ import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.core.behaviour import Behaviour, periods_to_fade
-from endcap.core.inputs import describe_rows
-from endcap.core.stockouts import on_shelf
-from endcap.data import SalesPanel
-from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.inputs import SUPPORT
+from endcap.errors import SpecificationError, check_choice, check_count, counted
 from endcap.estimators import PanelVARResults
 from endcap.estimators.panel_var.dynamics import largest_root
 from endcap.inference.intervals import check_level, percentile_columns, tidy
 from endcap.kernels.execution import Execution
 from endcap.models.results import MEASURES, Results, own_elasticities
 from endcap.models.sales_var.checks import threshold_warning
-from endcap.models.sales_var.forecast import Forecast
-from endcap.models.sales_var.history import SUPPORT, store_level
+from endcap.models.sales_var.forecast import Forecast, completed
 from endcap.models.sales_var.record import SalesVARRecord
-from endcap.models.sales_var.scenario import Scenario
 from endcap.models.sales_var.structure import Reactions, reacting_discounts
 from endcap.models.sales_var.terms import DISCOUNTS, LAGGED, term
 
@@ -44,7 +40,7 @@ class SalesVARResults(Results[SalesVARRecord]):
     """
 
     model = "SalesVAR"
-    _record_type = SalesVARRecord
+    _dynamic = True
     _execution: Execution | None = None
 
     @property
@@ -196,7 +192,7 @@ class SalesVARResults(Results[SalesVARRecord]):
         return pd.DataFrame({"estimate": values[0].ravel(), "std_error": errors}, names)
 
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
-        forecast = Forecast(self._record, Scenario.of(self._record, plan))
+        forecast = Forecast(self._record, plan)
         if forecast.unknown_effects:
             warnings.warn(f"{forecast.unknown_effects} The forecast leaves it out.", stacklevel=3)
         for caution in self._cautions(plan):
@@ -207,14 +203,14 @@ class SalesVARResults(Results[SalesVARRecord]):
         record = self._record
         if record.terms.support_weeks == "all":
             return []
-        scenario = Scenario.of(record, plan)
+        scenario = completed(record, plan)
         planned = {name: values[scenario.cells] for name, values in scenario.columns.items()}
         crossing = ~record.terms.support_counts(planned["price"], planned["regular_price"])
         crossing &= planned["feature"] + planned["display"] > 0
         return [threshold_warning(plan["product"][crossing].unique())] if crossing.any() else []
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
-        forecast = Forecast(self._record, Scenario.of(self._record, plan))
+        forecast = Forecast(self._record, plan)
         if forecast.unknown_effects:
             raise SpecificationError(forecast.unknown_effects)
         return forecast.means(draws)
@@ -236,34 +232,16 @@ class SalesVARResults(Results[SalesVARRecord]):
             record.history.calendar,
             tuple(drivers),
             carryover,
-            trend=terms.trend,
+            trend=terms.time.trend,
             pools_products=False,
         )
 
     def _sales(self) -> pd.DataFrame:
-        return self._record.history.frame().dropna(subset=[*SUPPORT, *self._behaviour().drivers])
+        history = self._record.history
+        return history.frame(history.sold).dropna(subset=[*SUPPORT, *self._behaviour().drivers])
 
-    def _extended(self, sales: SalesPanel) -> Self:
-        record, history = self._record, self._record.history
-        covariates = record.terms.product_covariates + record.terms.market_covariates
-        sales = on_shelf(replace(store_level(sales), notes=[]), covariates)
-        rows = sales.frame
-        if len(history.markets) == len(sales.markets) == 1:
-            rows = rows.assign(market=history.markets[0])
-        known = rows["market"].isin(history.markets) & rows["product"].isin(history.products)
-        if not known.any():
-            raise DataError("The new sales have none of the model's markets and products.")
-        for name in self._behaviour().drivers:
-            if name not in rows and name != "regular_price":
-                raise DataError(f"The new sales need a column {name!r}, because the model uses it.")
-        notes = [
-            *record.notes,
-            *sales.notes,
-            f"Added {counted(int(known.sum()), 'row')} after the fit.",
-        ]
-        if not known.all():
-            notes.append(f"Left out {describe_rows(rows[~known])}, which the model does not cover.")
-        return type(self)(replace(record, history=history.extended(rows[known]), notes=notes))
+    def _calendar_terms(self) -> CalendarTerms:
+        return self._record.terms.time
 
     def _facts(self) -> dict[str, str]:
         record, history = self._record, self._record.history

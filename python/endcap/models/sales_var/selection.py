@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from endcap._arrays import Floats
+from endcap.core.history import History
 from endcap.estimators.panel_var.design import Design
 from endcap.inference.groups import demeaned, generalised_inverse
-from endcap.models.sales_var.history import History
 from endcap.models.sales_var.system import System
 from endcap.models.sales_var.terms import LAGGED, Terms
 
@@ -22,11 +22,11 @@ def with_needed_terms(
     When demand shocks last, a week's sales predict the next week's. The lift of a display does not
     carry over with them, and only last week's display among the regressors can say so.
     """
-    widest = replace(
-        terms, trend=terms.trend or try_trend, lagged=terms.lagged or (try_lagged and lags > 0)
-    )
-    if (widest.trend, widest.lagged) == (terms.trend, terms.lagged):
+    try_lagged &= lags > 0
+    if not (try_trend or try_lagged):
         return terms
+    with_trend = replace(terms.time, trend=terms.time.trend or try_trend)
+    widest = replace(terms, time=with_trend, lagged=terms.lagged or try_lagged)
     system = System.whole(history, widest, lags)
     records = system.records(history, widest)
     design = Design(records, lags, records.rows_with(lags))
@@ -61,15 +61,15 @@ def with_needed_terms(
             min(chdtrc(len(squares), sum(squares)), len(squares) * chdtrc(1, max(squares))) < _SIZE
         )
 
-    if widest.trend and not terms.trend and is_needed([["trend"]] * len(terms.products)):
-        terms = replace(terms, trend=True)
+    if try_trend and is_needed([["trend"]] * len(terms.products)):
+        terms = replace(terms, time=with_trend)
         notes.append("Added a trend, because sales drift over time.")
     earlier = [name for name in system.exogenous if name.startswith(LAGGED)]
     own = [
         [name for name in earlier if name.endswith(f"[{product}]") or not name.endswith("]")]
         for product in terms.products
     ]
-    if widest.lagged and not terms.lagged and is_needed(own):
+    if try_lagged and is_needed(own):
         terms = replace(terms, lagged=True)
         notes.append("Added last period's regular prices and support, because demand shocks last.")
     return terms

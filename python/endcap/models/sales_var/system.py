@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from endcap.core.history import History
 from endcap.errors import DataError, counted, listing
 from endcap.estimators.panel_var.design import Design, Records
 from endcap.estimators.panel_var.identification import (
@@ -16,7 +17,6 @@ from endcap.estimators.panel_var.identification import (
     varying_regressors,
 )
 from endcap.kernels.var.records import Pooling
-from endcap.models.sales_var.history import History
 from endcap.models.sales_var.terms import LAGGED, SUPPORT_TERMS, Terms, term
 
 # Where markets are estimated alone, a regressor must move in this share of them.
@@ -87,7 +87,7 @@ class System:
             raise DataError(
                 f"Too few periods: no market has {counted(self.lags + 1, 'period')} in a row with "
                 f"sales and a price for all of {listing(history.products)}. "
-                + (f"The rarest are {rarest}. " if (rarest := history.coverage()) else "")
+                + (f"The rarest are {rarest}. " if (rarest := _rarest(history)) else "")
                 + "Use fewer products or lags, or a longer history."
             )
         return Design.of(records, self.lags)
@@ -199,7 +199,7 @@ def sample_notes(design: Design, history: History) -> list[str]:
     complete = int(np.isfinite(design.records.values[:, current]).all(axis=1).sum())
     notes = []
     if complete < present:
-        rarest = history.coverage()
+        rarest = _rarest(history)
         notes.append(
             f"Left out {present - complete:,} of {counted(present, 'market-period')}, because a "
             "product has no usable row in them"
@@ -217,3 +217,10 @@ def sample_notes(design: Design, history: History) -> list[str]:
             f"the pooled slopes: {listing(absent)}."
         )
     return notes
+
+
+def _rarest(history: History) -> str:
+    """Name the products that are most often missing where a rival sold."""
+    missing = history.sold.any(axis=2).sum() - history.sold.sum(axis=(0, 1))
+    rarest = [j for j in np.argsort(-missing, kind="stable") if missing[j]]
+    return listing((f"{history.products[j]} ({missing[j]:,} missing)" for j in rarest), 3)

@@ -7,7 +7,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.models.sales_var.history import History
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.history import History
 
 SupportWeeks: TypeAlias = Literal["undiscounted", "all"]
 
@@ -26,6 +27,11 @@ UNDISCOUNTED = 0.95
 _ROUNDING = 1e-9
 
 
+def log_units(columns: Mapping[str, Floats]) -> Floats:
+    """Return NaN unless sales are positive."""
+    return np.asarray(np.log(np.where(columns["units"] > 0, columns["units"], np.nan)))
+
+
 def term(driver: str, product: str) -> str:
     """Name one product's series."""
     return f"{driver}[{product}]"
@@ -38,9 +44,7 @@ class Terms:
     products: tuple[str, ...]
     usual_prices: Floats  # (products,); regular prices are measured against these
     support_weeks: SupportWeeks
-    trend: bool
-    seasonality: int  # pairs of yearly sines and cosines
-    periods_per_year: float
+    time: CalendarTerms
     product_covariates: tuple[str, ...]
     market_covariates: tuple[str, ...]  # the same for all products in a market and period
     lagged: bool = False  # whether regular prices, support and covariates also enter with a lag
@@ -48,13 +52,12 @@ class Terms:
 
     def of_history(self, history: History) -> dict[str, Floats]:
         """Return every series and regressor, each (markets, periods)."""
-        columns = history.columns
-        periods = history.start + np.indices(columns["units"].shape[:2], np.int64)[1]
+        columns, periods = history.columns, history.periods
         return self.discounts(columns) | self.sales(columns) | self.exogenous(columns, periods)
 
     def sales(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
         """Return log units by product. Columns are (markets, periods, products)."""
-        return self._by_product({"units": np.log(columns["units"])})
+        return self._by_product({"units": log_units(columns)})
 
     def discounts(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
         """Split each log price index by the share of it that feature or display supports."""
@@ -84,13 +87,7 @@ class Terms:
         if self.lagged:
             first = np.full((len(periods), 1), np.nan)
             found |= {LAGGED + name: np.hstack([first, v[:, :-1]]) for name, v in found.items()}
-        years = periods / self.periods_per_year
-        if self.trend:
-            found["trend"] = years
-        for cycles in range(1, self.seasonality + 1):
-            found[f"season_sin[{cycles}]"] = np.sin(2 * np.pi * cycles * years)
-            found[f"season_cos[{cycles}]"] = np.cos(2 * np.pi * cycles * years)
-        return found
+        return found | self.time.columns(periods)
 
     def support_counts(self, price: Floats, regular: Floats) -> Flags:
         """Tell where feature and display have a lift of their own."""

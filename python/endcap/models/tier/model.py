@@ -8,7 +8,6 @@ from typing import Any, Literal, get_args
 import pandas as pd
 
 from endcap.core.inputs import check_covariates
-from endcap.models.specification import Specification
 from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
@@ -17,6 +16,7 @@ from endcap.estimators.panel_var.bootstrap import Resample
 from endcap.estimators.random_coefficients.bootstrap import Coefficients
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.kernels.var.records import Dispersion
+from endcap.models.specification import Specification
 from endcap.models.tier.choices import lay_out, with_trend_if_clear
 from endcap.models.tier.estimation import Problem, fit_record
 from endcap.models.tier.history import History
@@ -175,7 +175,7 @@ class TierModel(Specification):
         record = fit_record(self._problem, draws, coefficients, resolve_seed(seed), execution)
         return TierResults._announced(record)
 
-    def _with_sales(self, sales: SalesPanel) -> Any:
+    def with_sales(self, sales: SalesPanel) -> Any:
         """Set the same model up on other sales, without the regimes that they do not reach."""
         periods = sales.calendar.index(sales.frame["period"])
         starts = self.sales.calendar.periods(self._problem.terms.regime_starts)

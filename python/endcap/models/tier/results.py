@@ -27,7 +27,6 @@ class TierResults(Results[TierRecord]):
     """
 
     model = "TierModel"
-    _record_type = TierRecord
 
     @property
     def tiers(self) -> pd.Series:

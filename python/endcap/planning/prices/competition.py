@@ -1,22 +1,21 @@
 """Price competition in the logit models: the costs that it implies, and rivals' answers."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.forecaster import Plannable, forecaster_of
+from endcap.core.today import Labels, resolve
 from endcap.errors import SpecificationError
-from endcap.models import Results
 from endcap.planning.prices.market import Market
-from endcap.planning.today import Labels, resolve
 
 _MOST_STEPS, SETTLED = 100, 1e-5
 
 
 def implied_costs(
-    fit: Results[Any], *, owners: Mapping[str, str] | None = None, markets: Labels | None = None
+    fit: Plannable, *, owners: Mapping[str, str] | None = None, markets: Labels | None = None
 ) -> pd.DataFrame:
     """Find the costs at which today's prices are each owner's best answer to the others'.
 
@@ -41,17 +40,17 @@ def implied_costs(
     >>> ec.implied_costs(fit).columns.tolist()
     ['owner', 'price', 'cost', 'markup']
     """
-    market = Market(fit, markets)
+    market = Market(forecaster_of(fit), markets)
     names = owners_of(market, owners)
     costs = first_order_costs(market, market.today, names, np.ones(len(names), bool))
     columns = {"owner": names, "price": market.today, "cost": costs}
     table = pd.DataFrame(columns, pd.Index(market.products, name="product"))
-    return fit._flagged(table.assign(markup=1 - costs / market.today))
+    return market.fit.flagged(table.assign(markup=1 - costs / market.today))
 
 
 def owners_of(market: Market, owners: Mapping[str, str] | None) -> np.ndarray:
     """Name each product's owner, refusing a model that does not share out a market."""
-    if not market.fit._today.behaviour.shares:
+    if not market.fit.today.behaviour.shares:
         raise SpecificationError(
             f"Implied costs and rivals' answers need a logit model, not a {market.fit.model}."
         )

@@ -1,15 +1,13 @@
 """A fit seen as a function from one lasting price a product to a period's sales."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.forecaster import Forecaster
+from endcap.core.today import Labels, costs_of
 from endcap.errors import SpecificationError
-from endcap.models import Results
 from endcap.planning.scenarios import for_model
-from endcap.planning.today import Labels, costs_of
 
 _LOG_STEP, _FAR = 1e-6, 1e3
 
@@ -21,8 +19,8 @@ class Market:
     differences in per cent.
     """
 
-    def __init__(self, fit: Results[Any], markets: Labels | None) -> None:
-        today, drivers = fit._today, fit._today.behaviour.drivers
+    def __init__(self, fit: Forecaster, markets: Labels | None) -> None:
+        today, drivers = fit.today, fit.today.behaviour.drivers
         if not {"price", "regular_price"} & set(drivers):
             raise SpecificationError("The model has no price effect, because no price ever moved.")
         self.fit, self.driver = fit, "regular_price" if "regular_price" in drivers else "price"
@@ -33,7 +31,7 @@ class Market:
         self.products: list[str] = list(products)
 
         self._prices = self.baseline["price"].to_numpy()
-        self._weights = fit._expected(for_model(self.baseline), 0)[0] + 1e-12
+        self._weights = fit.expected(for_model(self.baseline), 0)[0] + 1e-12
         self.today = self.mean(self._prices)
         self.units = self._sum(self._weights)
         self._ratios = self._prices / self.today[self._codes]
@@ -64,7 +62,7 @@ class Market:
 
     def observed_range(self) -> Floats:
         """Return each product's lowest and highest price in any market: (products, 2)."""
-        today = self.fit._today
+        today = self.fit.today
         seen = today.observed_range(self.driver).loc[self.products].to_numpy()
         prices = pd.Series(self._prices).groupby(self._codes)
         return np.column_stack(
@@ -79,7 +77,7 @@ class Market:
         """Return each product's units, revenue and cost of goods in a period: (3, products)."""
         if (key := prices.tobytes()) not in self._known:
             columns = self._columns(prices)
-            units = self.fit._expected(self._plain.assign(**columns), 0)[0]
+            units = self.fit.expected(self._plain.assign(**columns), 0)[0]
             each = 1.0, columns["price"], costs_of(self.baseline)
             self._known[key] = np.array([self._sum(units * value) for value in each])
         return self._known[key]

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.forecaster import Plannable, forecaster_of
+from endcap.core.today import Labels, resolve
 from endcap.errors import SpecificationError, check_choice, listing
 from endcap.inference.intervals import check_level
-from endcap.models import Results
 from endcap.planning.caution import UNGRADED, unfit_prices
 from endcap.planning.goals import Gain, check_amount, with_costs
 from endcap.planning.prices.competition import SETTLED, first_order_costs, owners_of, rivals_answer
@@ -17,14 +18,13 @@ from endcap.planning.prices.market import Market
 from endcap.planning.prices.plan import PricePlan
 from endcap.planning.prices.rules import SLACK, Gap, Limits, Rules, price_points
 from endcap.planning.prices.search import OBJECTIVES, Search
-from endcap.planning.scenarios import compare, require_model
-from endcap.planning.today import Labels, resolve
+from endcap.planning.scenarios import compare
 
 _MOST_ROUNDS = 30
 
 
 def optimize_prices(
-    fit: Results[Any],
+    fit: Plannable,
     *,
     objective: Literal["margin", "revenue"] = "margin",
     products: Labels | None = None,
@@ -90,12 +90,12 @@ def optimize_prices(
     """
     check_choice("objective", objective, OBJECTIVES)
     check_choice("rivals", rivals, ("hold", "respond"))
-    today, level, notes = require_model(fit)._today, check_level(level), []
-    market = Market(fit, markets)
+    market = Market(forecaster_of(fit), markets)
+    today, level, notes = market.fit.today, check_level(level), []
     portfolio = market.products if products is None else today.pick("product", products)
     if absent := sorted(set(portfolio) - set(market.products)):
         raise SpecificationError(f"Those markets do not sell {listing(absent)}.")
-    unfit = unfit_prices(fit, market.driver, hold_suspects)
+    unfit = unfit_prices(market.fit, market.driver, hold_suspects)
     ours, movable = np.isin(market.products, portfolio), ~np.isin(market.products, list(unfit))
     chosen, responding = ours & movable, ~ours & movable & (rivals == "respond")
     held = [name for name in market.products if name in unfit]
@@ -154,7 +154,7 @@ def optimize_prices(
     if endings is not None:  # A price at its last price point is held back by the bound beyond.
         unrounded = search.best(prices)
         binding += list(np.array(rules.names)[rules.slack(unrounded) < 10 * SLACK])
-    outcome = compare(fit, baseline, market.plan(prices), level, only=market.settled)
+    outcome = compare(market.fit, baseline, market.plan(prices), level, only=market.settled)
     columns = {
         "today": market.today,
         "price": prices,
@@ -163,20 +163,20 @@ def optimize_prices(
         "role": np.select([chosen, responding], ["optimised", "responds"], "held"),
         "reason": [unfit[name] if name in held else "" for name in market.products],
     }
-    table = fit._flagged(pd.DataFrame(columns, pd.Index(market.products, name="product")))
+    table = market.fit.flagged(pd.DataFrame(columns, pd.Index(market.products, name="product")))
     gain = Gain.of(outcome._gain(objective, portfolio), level)
     binding = list(dict.fromkeys(map(str, binding)))
     return PricePlan(objective, table, gain, binding, outcome, level, [*notes, *outcome.notes])
 
 
 def _holding_notes(market: Market, held: dict[str, str]) -> list[str]:
-    notes = [UNGRADED] * (market.fit._record.borrowed is None)
+    notes = [UNGRADED] * (not market.fit.graded)
     if held:
         notes.append(
             f"Held the price of {listing((f'{name} ({why})' for name, why in held.items()), 20)}, "
             "because the fit cannot say what a lasting change would do. A price test can."
         )
-    if market.driver == "price" and market.fit._today.behaviour.carryover:
+    if market.driver == "price" and market.fit.today.behaviour.carryover:
         notes.append(
             "The fit does not tell regular prices from discounts, and a lasting change usually "
             "moves sales less than a discount does."

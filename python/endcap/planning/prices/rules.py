@@ -8,10 +8,10 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from endcap._arrays import Floats
+from endcap.core.today import resolve
 from endcap.errors import SpecificationError, listing
 from endcap.planning.goals import check_amount
 from endcap.planning.prices.market import Market
-from endcap.planning.today import resolve
 
 Limits: TypeAlias = tuple[float | None, float | None]
 Gap: TypeAlias = tuple[str, str, float | None, float | None]

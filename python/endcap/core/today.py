@@ -2,24 +2,23 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Integers
 from endcap.core.behaviour import Behaviour
+from endcap.core.history import History
+from endcap.core.inputs import SUPPORT
+from endcap.core.shelf import absence_limit
 from endcap.data.parse.labels import as_label
 from endcap.errors import DataError, listing
-from endcap.models import Results
 
 SERIES = ["market", "product"]
 KEYS = [*SERIES, "period"]
-SUPPORT = ("feature", "display")
 
 Labels = str | int | Iterable[str | int]
-
-_FEWEST_RECENT_PERIODS, _PLAIN_PERIODS = 4, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,29 +30,23 @@ class Today:
     shelves: pd.DataFrame  # a row a market and product; ``listed`` if it sold in the last quarter
 
     @classmethod
-    def of(cls, fit: Results[Any]) -> Self:
+    def of(cls, behaviour: Behaviour, sales: pd.DataFrame) -> Self:
         """Read it off a fit's sales."""
-        behaviour, sales = fit._behaviour(), fit._sales()
-        sales = sales.assign(time=behaviour.calendar.index(sales["period"]))
+        calendar, drivers = behaviour.calendar, behaviour.drivers
+        sales = sales.assign(time=calendar.index(sales["period"]))
         sales = sales.sort_values([*SERIES, "time"], ignore_index=True)
-        if "available" in behaviour.drivers:
+        if "available" in drivers:
             sales["available"] = 1.0
         shelves = sales.groupby(SERIES).last()
-        recent = max(_FEWEST_RECENT_PERIODS, round(behaviour.calendar.per_year / 4))
-        shelves["listed"] = shelves["time"] > sales["time"].max() - recent
+        shelves["listed"] = shelves["time"] > sales["time"].max() - absence_limit(calendar.per_year)
 
-        support = [name for name in SUPPORT if name in behaviour.drivers]
-        if support or "regular_price" in behaviour.drivers:
-            latest = sales[sales["time"] > sales.groupby(SERIES)["time"].transform("max") - recent]
-            plainest = latest.assign(plain=-latest[support].sum(axis=1)).sort_values(
-                ["plain", "time"]
-            )
-            usual = plainest.groupby(SERIES).tail(_PLAIN_PERIODS).groupby(SERIES)["price"].median()
-            shelves["price"] = shelves.get("regular_price", usual).fillna(usual)
-        # A support that never varied stays, since no model can know what it would be to lose it.
-        supports = sales.groupby(SERIES)[support]
-        shelves[support] = supports.max().where(supports.min() == supports.max(), 0.0)
-        for name in set(behaviour.drivers) - {"price", "regular_price", "distribution", *SUPPORT}:
+        support = [name for name in SUPPORT if name in drivers]
+        regular = ["regular_price"] * bool(support or "regular_price" in drivers)
+        history = History.of(sales, calendar, ["units", "price", *regular, *support], True)
+        order = history.find(shelves.index.to_frame())
+        for name in ("price", *support):
+            shelves[name] = history.standing(name)[:, -1][history.places][order]
+        for name in set(drivers) - {"price", "regular_price", "distribution", *SUPPORT}:
             weeks = sales.groupby(["market", "time"])[name]
             if (weeks.min() == weeks.max()).all():  # It belongs to the market, not the product.
                 last = weeks.last().groupby("market").last()

@@ -1,0 +1,98 @@
+"""The regressors that follow from the date alone: trend, seasons, weekdays and holidays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+
+from endcap._arrays import Floats, Integers
+from endcap.core.closures import Closures
+from endcap.core.holidays import Holidays, holiday_dates, holiday_positions
+from endcap.core.stockouts import on_shelf
+from endcap.data import Calendar, SalesPanel
+from endcap.data.calendar import WEEKDAYS
+from endcap.errors import SpecificationError, check_choice, check_count, listing
+
+Weekdays: TypeAlias = bool | Literal["auto"]
+
+# The period before counts too: it holds the shopping, or the day itself if a date opens its week.
+_AROUND = {" before": -1, "": 0, " after": 1}
+_FEWEST_WEEKS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class CalendarTerms:
+    """The recipe for those regressors, and the days on which nothing is sold."""
+
+    calendar: Calendar
+    periods_per_year: float
+    trend: bool = False
+    cycles: int = 0  # pairs of yearly sines and cosines
+    weekdays: tuple[int, ...] = ()  # those with a dummy; Monday is 0
+    holidays: dict[str, Integers] = field(default_factory=dict)  # by term, calendar positions
+    closures: Closures = field(default_factory=Closures)
+
+    @classmethod
+    def of(
+        cls,
+        sales: SalesPanel,
+        covariates: Sequence[str] = (),
+        *,
+        trend: bool = False,
+        seasonality: int | None = 0,
+        weekdays: Weekdays = "auto",
+        holidays: Holidays = None,
+    ) -> tuple[Self, SalesPanel]:
+        """Check a model's options, and return the terms with the sales that can be fitted.
+
+        Those lack the stock-outs and the closed days, and their calendar skips the weekdays on
+        which all markets close.
+        """
+        check_choice("weekdays", weekdays, (False, True, "auto"))
+        cycles = check_count("seasonality", seasonality or 0, 0)
+        if weekdays is True and not sales.calendar.daily:
+            raise SpecificationError(f"weekdays=True needs daily sales, not {sales.calendar}.")
+        last = int(sales.calendar.index([sales.frame["period"].max()])[0])
+        dates = holiday_dates(holidays, sales.calendar, last)
+        closures, sales = Closures.of(on_shelf(sales, covariates), dates)
+        calendar, notes = sales.calendar, list(sales.notes)
+        seen = calendar.index(sales.frame["period"].unique()) if dates or calendar.daily else None
+
+        open_days: list[int] = []
+        if seen is not None and calendar.daily and weekdays:
+            counts = np.bincount(calendar.weekdays(seen))
+            if weekdays is True or counts.max() >= _FEWEST_WEEKS:
+                open_days = np.flatnonzero(counts).tolist()
+                notes.append("Gave each weekday a level of its own.")
+        terms, unseen = {}, []
+        for name, days in dates.items():
+            around = {
+                f"holiday[{name}{when}]": holiday_positions(days, calendar) + shift
+                for when, shift in _AROUND.items()
+            }
+            known = {term: at for term, at in around.items() if np.isin(at, seen).any()}
+            terms, unseen = terms | known, unseen + [name] * (not known)
+        if unseen and holidays != "auto":
+            notes.append(f"The sales never cover {listing(unseen)}, which have no effect here.")
+        found = cls(
+            calendar, calendar.per_year, bool(trend), cycles, tuple(open_days[1:]), terms, closures
+        )
+        return found, SalesPanel(sales.frame, calendar, notes)
+
+    @property
+    def names(self) -> list[str]:
+        """The regressors' names, in the order of `columns`."""
+        return list(self.columns(np.zeros(0, np.int64)))
+
+    def columns(self, positions: Integers) -> dict[str, Floats]:
+        """Return each regressor at calendar positions of any shape. The trend is in years."""
+        years = positions / self.periods_per_year
+        found = {"trend": years} if self.trend else {}
+        for cycle in range(1, self.cycles + 1):
+            found[f"season_sin[{cycle}]"] = np.sin(2 * np.pi * cycle * years)
+            found[f"season_cos[{cycle}]"] = np.cos(2 * np.pi * cycle * years)
+        if self.weekdays:
+            days = self.calendar.weekdays(positions)
+            found |= {f"weekday[{WEEKDAYS[day]}]": 1.0 * (days == day) for day in self.weekdays}
+        return found | {name: 1.0 * np.isin(positions, at) for name, at in self.holidays.items()}

@@ -1,0 +1,75 @@
+"""One row for each product, with the same columns from every model."""
+
+import numpy as np
+import pandas as pd
+
+from endcap.core.forecaster import Forecaster
+from endcap.core.inputs import SUPPORT
+from endcap.errors import SpecificationError
+
+# The first of these that a product has stands for its discounts, and for its lasting changes.
+_KINDS = {
+    "promo": [
+        (driver, "immediate")
+        for driver in ("promo_price", "unsupported_price", "price", "supported_price")
+    ],
+    "regular": [("regular_price", "long_run"), ("price", "immediate")],
+}
+_GRADES = ["own", "borrowed", "suspect"]
+
+
+def overview(fit: Forecaster, elasticities: pd.DataFrame) -> pd.DataFrame:
+    """Do the work of `Results.overview`, given the fit's elasticities."""
+    sales = fit.sales
+    revenue = (sales["units"] * sales["price"]).groupby(sales["product"]).sum()
+    products = revenue.sort_values(ascending=False, kind="stable").index
+    labels = sales.reindex(columns=["product", "name", "category"]).groupby("product").first()
+    table = labels.reindex(products).assign(revenue_share=revenue / revenue.sum())
+    table["name"] = table["name"].astype(object).fillna(products.to_series()).astype(str)
+
+    own = elasticities[elasticities["product"] == elasticities["with_respect_to"]]
+    own = own.dropna(subset="estimate")
+    for kind, choices in _KINDS.items():
+        found = _elasticity(own, choices).reindex(products)
+        table[f"{kind}_elasticity"] = found["estimate"]
+        table[[f"{kind}_lower", f"{kind}_upper"]] = found[["lower", "upper"]]
+        table[f"{kind}_evidence"] = found["evidence"].mask(found["estimate"].isna(), "none")
+    for support in SUPPORT[::-1]:
+        table[f"{support}_lift"] = _lifts(fit, support)
+    return table.reset_index()
+
+
+def _elasticity(own: pd.DataFrame, choices: list[tuple[str, str]]) -> pd.DataFrame:
+    """Pick each product's elasticity: without support, in the last regime, over all markets."""
+    keys = zip(own["driver"], own["horizon"], strict=True)
+    rank = pd.Series([choices.index(key) if key in choices else np.nan for key in keys], own.index)
+    own = own[rank == rank.groupby(own["product"]).transform("min")]
+    for key, which in (("promotion", "first"), ("regime", "last")):
+        if key in own:
+            own = own[own[key] == own.groupby("product")[key].transform(which)]
+    table = own.groupby("product")[["estimate", "lower", "upper"]].mean()
+    grades = own.get("evidence", pd.Series(None, own.index, object)).map(_GRADES.index, "ignore")
+    return table.assign(evidence=grades.groupby(own["product"]).max().map(dict(enumerate(_GRADES))))
+
+
+def _lifts(fit: Forecaster, support: str) -> pd.Series:
+    """Return the share by which support lifts each product's units at today's price."""
+    today, lifts = fit.today, {}
+    if support in fit.behaviour.drivers:
+        plan = today.plan(np.array([today.end])).drop(columns="time")
+        before = fit.expected(plan, 0)[0]
+        for product in plan["product"].unique():
+            own, share = (
+                (plan["product"] == product).to_numpy(),
+                today.most_support(product)[support],
+            )
+            rivals = plan["category"].isin(plan["category"][own]) if "category" in plan else True
+            rows = np.asarray(own | rivals)
+            changed = plan.assign(**{support: np.where(own, share, plan[support])})[rows]
+            try:
+                after = fit.expected(changed, 0)[0, own[rows]].sum()
+            except SpecificationError:
+                continue
+            if before[own].sum() > 0 and not np.isclose(after, before[own].sum(), 1e-12, 0):
+                lifts[product] = after / before[own].sum() - 1
+    return pd.Series(lifts, dtype=float)

@@ -1,0 +1,15 @@
+"""How the classes that all models share are saved. Each model's ``saved.py`` adds its own."""
+
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.closures import Closures
+from endcap.core.diagnostics import Check
+from endcap.core.history import History
+
+RECORD = "notes checks borrowed"
+
+SHARED: dict[type, str] = {
+    Check: "name value status detail suspects",
+    History: "calendar start series columns assumed",
+    CalendarTerms: "calendar periods_per_year trend cycles weekdays holidays closures",
+    Closures: "weekdays days",
+}
