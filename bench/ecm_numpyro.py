@@ -29,7 +29,7 @@ _DOUBLINGS = 7  # 128 terms of the long-run variance, which is exact for roots u
 def by_week(model: ec.HierarchicalECM, own: Any, adjustment: Any, root: Any) -> Any:
     """Add up the densities of the paper's equations (10) and, for the first period alone, (13).
 
-    The first period's lift and the prior on Π, which corrects for a short history, are the model's.
+    The first period's lift and the prior on Π are the model's.
     """
     history, drivers, seasons = (
         getattr(model._systems, n) for n in ("history", "drivers", "seasons")
@@ -63,8 +63,9 @@ def by_week(model: ec.HierarchicalECM, own: Any, adjustment: Any, root: Any) -> 
     opening = start.log_prob(y[first] - block.first_lift - level[:, 0] - regular)
     identity = jnp.broadcast_to(jnp.eye(n), root.shape)
     white = solve_triangular(root, jnp.concatenate([identity, -adjustment], axis=2), lower=True)
-    tilt = ((white @ block.equations.tilt) * white).sum() / 2
-    return (steps * follows[:, 1:]).sum() + opening.sum() - tilt
+    products, rows = model._systems.priors_on_dynamics(model._priors)[0]
+    prior = -((white @ products) * white).sum() / 2 - rows * _log_diagonal(root).sum()
+    return (steps * follows[:, 1:]).sum() + opening.sum() + prior
 
 
 def by_cross_products(model: ec.HierarchicalECM, own: Any, adjustment: Any, root: Any) -> Any:

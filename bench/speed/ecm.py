@@ -99,7 +99,7 @@ def against_numpyro() -> Table:
     from bench import ecm_numpyro as peer
 
     sales, priors = ec.datasets.simulate_categories().sales, ec.ECMPriors(spread="inverse_wishart")
-    prepared = ec.HierarchicalECM(sales, trend=False, second_lag=False, priors=priors)
+    prepared = ec.HierarchicalECM(sales, second_lag=False, priors=priors)
     draws, peer_seconds = peer.sample(
         prepared, peer.by_cross_products, NUTS_WARMUP, NUTS_DRAWS, centred=True
     )

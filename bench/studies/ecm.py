@@ -17,6 +17,7 @@ def run() -> Iterator[Table]:
     yield joint_distribution(replicates=5000)
     yield against_numpyro(warmup=400, draws=1200)
     yield recovery(panels=4)
+    yield two_years(panels=20)
     yield samplers()
 
 
@@ -48,7 +49,6 @@ def against_numpyro(warmup: int, draws: int) -> Table:
         frame.drop(frame.index[::61]),
         moderators=["brand_size"],
         seasonality=4,
-        trend=False,
         second_lag=False,
         priors=ec.ECMPriors(spread_scale=1.5, spread_freedom=5),
     )
@@ -97,6 +97,34 @@ def recovery(panels: int) -> Table:
     )
     target = "R-hat under 1.01, 400 effective draws, and 92% to 98% covered"
     return Table("25 categories, 4 brands, 390 weeks, 15 moderators", rows, target, met)
+
+
+def two_years(panels: int) -> Table:
+    """Score own elasticities and their spreads on 104 weeks, under our priors and the paper's."""
+    options = {"default": None, "paper": ec.ECMPriors(spread="inverse_wishart", dynamics="flat")}
+    found = []
+    for seed in range(panels):
+        simulation = ec.datasets.simulate_categories(periods=104, seed=seed)
+        for name, priors in options.items():
+            with warnings.catch_warnings(action="ignore", category=ec.ConvergenceWarning):
+                fit = ec.HierarchicalECM(simulation.sales, priors=priors).fit(
+                    draws=300, warmup=100, chains=1, thin=1, seed=seed, progress=False
+                )
+            own = simulation.truth.merge(fit.elasticities()).query("product == with_respect_to")
+            spreads = "sd." + own["driver"] + "." + own["horizon"]
+            found.append(
+                own.assign(
+                    priors=name,
+                    covered=own["truth"].between(own["lower"], own["upper"]),
+                    spread=spreads.map(fit.params["estimate"]),
+                    true_spread=spreads.map(simulation.params),
+                )
+            )
+    groups = pd.concat(found).groupby(["priors", "driver", "horizon"])
+    rows = groups[["covered", "spread", "true_spread"]].mean()
+    met = rows.loc["default", "covered"].between(0.88, 0.99).all()
+    title = f"25 categories, 4 brands, 104 weeks: {panels} simulated panels"
+    return Table(title, rows, "88% to 99% covered under the default priors", met)
 
 
 def samplers() -> Table:

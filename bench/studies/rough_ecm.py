@@ -29,8 +29,8 @@ RUN = {"draws": 300, "warmup": 100, "chains": 2, "thin": 1, "threads": 1, "progr
 def run() -> Iterator[Table]:
     """Yield each study."""
     causes = {"trend": ["trend_or_break"], "all of them": ["trend_or_break"]}
-    yield robustness("HierarchicalECM", trial, 20, causes)
-    yield brand_level(panels=20)
+    yield robustness("HierarchicalECM", trial, 12, causes)
+    yield brand_level(panels=12)
 
 
 def simulate(

@@ -172,6 +172,7 @@ def test_sales_that_tell_nothing_are_refused(frame, change, message):
         {"seasonality": 60},
         {"holidays": ["2017-12-25"]},
         {"trend": "linear"},
+        {"second_lag": 2},
         {"max_brands": 0},
         {"priors": {"spread": "half_t"}},
         {"covariates": ["price"]},
@@ -194,7 +195,12 @@ def test_bad_runs_and_priors_are_named(frame):
     }.items():
         with pytest.raises(ec.SpecificationError, match=name):
             model.fit(**{name: value})
-    for name, value in {"spread": "flat", "coefficients": 0, "spread_freedom": pd.NA}.items():
+    for name, value in {
+        "spread": "flat",
+        "dynamics": "half_t",
+        "coefficients": 0,
+        "spread_freedom": pd.NA,
+    }.items():
         with pytest.raises(ec.SpecificationError, match=name):
             ec.ECMPriors(**{name: value})
 

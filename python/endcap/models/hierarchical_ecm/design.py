@@ -8,12 +8,14 @@ import numpy as np
 from endcap._arrays import Flags, Floats, Integers
 from endcap.kernels.ecm_records import EcmGroup
 from endcap.models.hierarchical_ecm.drivers import SECOND_LAG, Drivers
+from endcap.models.hierarchical_ecm.dynamics_prior import DynamicsPrior
 from endcap.models.hierarchical_ecm.equations import Equations
 from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.seasons import Seasons
 
-# Added to each brand's sum of squared errors, so that Σ stays regular if the fit is perfect.
-_LEAST_SQUARES = 1e-6
+# Added to the cross-products of each brand's change and last level, so that a perfect fit has a
+# regular Σ and no memory.
+_LEAST_SQUARES = 1e-6 * np.array([[2, -1], [-1, 1]])
 # A trend's change is the same in every period, and so part of the constant.
 _ONE_HORIZON = {"trend": (1,), SECOND_LAG: (0,)}
 _PROMOTION = [0, 2, 3]  # the drivers that last a period or two: discount, feature and display
@@ -66,15 +68,15 @@ class Block:
     equations: Equations
     first_lift: Floats  # (C, I), of the promotions in the first period
 
-    def for_sampler(self, moderators: Floats, chosen: Flags) -> EcmGroup:
-        """Correct the chosen systems for a short history, and add their moderators, (C, I, L)."""
+    def for_sampler(self, moderators: Floats, chosen: Flags, prior: DynamicsPrior) -> EcmGroup:
+        """Give the chosen systems their prior on Π and their moderators, (C, I, L)."""
         group, rows, n = self.group, chosen[self.systems], self.first_lift.shape[1]
         transitions = group.transitions[rows]
-        transitions[:, : 2 * n, : 2 * n] += self.equations.tilt[rows]
+        transitions[:, : 2 * n, : 2 * n] += prior.products[rows]
         return group._replace(
             transitions=transitions,
             starts=group.starts[rows],
-            freedom=group.freedom[rows],
+            freedom=group.freedom[rows] + prior.rows,
             start_counts=group.start_counts[rows],
             moderators=moderators[self.systems[rows], :n],
         )
@@ -112,7 +114,7 @@ def blocks_of(history: History, drivers: Drivers, seasons: Seasons, prior: float
         slopes = roots @ roots.mT @ (centred.mT @ steps)
         steps -= centred @ slopes
         transitions = steps.mT @ steps
-        transitions[:, range(size), range(size)] += _LEAST_SQUARES
+        transitions[:, : 2 * size, : 2 * size] += np.kron(_LEAST_SQUARES, np.eye(size))
 
         layout = Layout.of(size, drivers)
         columns = 1 + layout.horizon * x.shape[2] + layout.driver * size + layout.cause

@@ -101,6 +101,8 @@ class Drivers:
         if not self.pooled:
             raise DataError("No price ever changes, so there is no price effect to estimate.")
         notes = []
+        if history.sizes.max() > 1 and len(self.listed) > (0 in self.used):
+            notes.append("Of the effects on rivals, only those of discounts are estimated.")
         for d, name in enumerate(self.names[: len(self.names) - self.second_lag]):
             still = history.names(~self.moved[:, d])
             if not still or (name in SUPPORT and name not in history.columns):

@@ -8,6 +8,7 @@ from endcap._arrays import Flags, Floats
 from endcap.kernels.ecm_records import EcmGroup
 
 _TESTED_LAGS, _SUMMED_LAGS = 4, 26
+FREEDOM = _TESTED_LAGS - 1  # One autocorrelation is spent on the equation's own lag.
 # The bias is a first-order one, which fails near a unit root and when periods are very few.
 _MEMORY_LIMITS, _MOST_OF_ERRORS = (-0.5, 0.85), 0.15
 _RIDGE = 1e-9
@@ -23,6 +24,8 @@ class Equations(NamedTuple):
 
     slopes: Floats  # (C, I, W), on the data's columns
     t: Floats  # (C, I, W), zero for a column that the equation lacks
+    variances: Floats  # (C, I), of the errors
+    adjustment_variances: Floats  # (C, I), of the estimates of Π's diagonal
     residuals: Floats  # (C, T, I), zero outside the transitions
     ljung_box: Floats  # (C, I), with `FREEDOM` degrees of freedom
     tilt: Floats  # (C, 2I, 2I), to add to the cross-products of changes and last levels
@@ -68,11 +71,14 @@ class Equations(NamedTuple):
         share = (pulls**2 * reach).sum(axis=1) / group.freedom
         pulls *= np.sqrt(_MOST_OF_ERRORS / share.clip(min=_MOST_OF_ERRORS))[:, None]
         tilt = _tilt(covariance * pulls[:, None], slopes[..., n : 2 * n])
-        return cls(slopes, t, residuals, _ljung_box(residuals, moving, traces), tilt)
+        statistics = _ljung_box(residuals, moving, traces)
+        return cls(slopes, t, variances, reach, residuals, statistics, tilt)
 
-
-# One of the autocorrelations is spent on the equation's own lag.
-FREEDOM = _TESTED_LAGS - 1
+    @property
+    def adjustment(self) -> Floats:
+        """Π, (C, I, I)."""
+        n = self.slopes.shape[1]
+        return self.slopes[..., n : 2 * n]
 
 
 def _inverse(products: Floats) -> Floats:
@@ -109,4 +115,4 @@ def _ljung_box(residuals: Floats, moving: Flags, traces: Floats) -> Floats:
     for k in range(1, _TESTED_LAGS + 1):
         excess = (residuals[:, k:] * residuals[:, :-k]).sum(axis=1) + variances * traces[..., k - 1]
         total += excess**2 / (squares[:, k:] * squares[:, :-k]).sum(axis=1).clip(min=1e-24)
-    return total
+    return np.asarray(total)

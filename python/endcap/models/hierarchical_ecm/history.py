@@ -68,7 +68,7 @@ class History:
     def products(self) -> Integers:
         """Each brand's number among the products, which is the same in all of its markets."""
         keys = [name for name in ("category", "product") if name in self.brands]
-        return self.brands.groupby(keys).ngroup().to_numpy(np.int64)
+        return np.asarray(self.brands.groupby(keys).ngroup(), np.int64)
 
     @cached_property
     def brand_table(self) -> tuple[list[str], list[str], Integers]:

@@ -59,7 +59,7 @@ def sample_markets(systems: Systems, moderators: Moderators, priors: ECMPriors, 
     if moderators.by_market:
         slopes = _market_slopes(history, parts, own.mean(axis=0))
         brands.coefficients[..., moderators.of_markets] = slopes
-    weights = [len(part.brands) - len(part.products) for part in parts]
+    weights = [max(len(part.brands) - len(part.products), 1e-9) for part in parts]
     variances = np.average([part.variances for part in parts], axis=0, weights=weights)
     return Draws(*brands[:2], states.states, states.acceptance, np.sqrt(variances))
 
@@ -92,7 +92,7 @@ class _Part:
         free = moderators.free[:, moderators.of_markets]
         precisions = np.where(free, priors.coefficients**-2.0, PINNED)
         precisions = np.hstack([np.full((k, count), WIDE**-2), precisions])
-        groups = systems.groups(design, chosen)
+        groups = systems.groups(design, chosen, priors)
         posterior = EcmPosterior(groups, np.tile(precisions, (2, 1)), priors._spread_prior())
         centre = np.zeros((2, *precisions.shape))
         drawn = run.sample(

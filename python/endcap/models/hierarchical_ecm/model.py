@@ -37,7 +37,7 @@ from endcap.models.hierarchical_ecm.results import HierarchicalECMResults
 from endcap.models.hierarchical_ecm.sampling import Run
 from endcap.models.hierarchical_ecm.screening import screened
 from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality
-from endcap.models.hierarchical_ecm.systems import Regressors, Switch, Systems
+from endcap.models.hierarchical_ecm.systems import Regressors, SecondLag, Systems
 from endcap.models.inputs import check_covariates
 from endcap.models.specification import Specification
 from endcap.models.stockouts import on_shelf
@@ -79,8 +79,8 @@ class HierarchicalECM(Specification):
     holidays : "auto", mapping or None
         Each holiday's dates, past and future, by name. ``"auto"`` adds Easter, Memorial Day and
         Christmas to the seasons of each system with three years of dated sales.
-    trend : "auto" or bool
-        Give each brand's equilibrium a linear trend. ``"auto"`` does if two years show one.
+    trend : bool
+        Give each brand's equilibrium a linear trend.
     second_lag : "auto" or bool
         Let the dip after a discount fade at another pace than demand shocks do. ``"auto"`` does if
         the sales show that it does.
@@ -90,7 +90,7 @@ class HierarchicalECM(Specification):
         Keep this many usable best sellers in a system. Its cost grows with up to their
         sixth power.
     priors : ECMPriors, optional
-        By default the paper's, but with half-t spreads.
+        By default the paper's, but with half-t spreads and pooled dynamics.
 
     Examples
     --------
@@ -108,13 +108,13 @@ class HierarchicalECM(Specification):
         characteristics: pd.DataFrame | None = None,
         seasonality: Seasonality = "auto",
         holidays: Holidays = "auto",
-        trend: Switch = "auto",
-        second_lag: Switch = "auto",
+        trend: bool = False,
+        second_lag: SecondLag = "auto",
         covariates: Sequence[str] = (),
         max_brands: int | None = 10,
         priors: ECMPriors | None = None,
     ) -> None:
-        check_choice("trend", trend, ("auto", False, True))
+        check_choice("trend", trend, (False, True))
         check_choice("second_lag", second_lag, ("auto", False, True))
         if not isinstance(priors, ECMPriors | None):
             raise SpecificationError(f"priors must be an ECMPriors, not {priors!r}.")
@@ -131,7 +131,7 @@ class HierarchicalECM(Specification):
         self._notes = notes = list(panel.notes)
         self._priors = priors or ECMPriors()
         frame = screened(panel.frame, panel.calendar, names, most, notes)
-        regressors = Regressors(names, trend, second_lag, seasonality, holidays)
+        regressors = Regressors(names, bool(trend), second_lag, seasonality, holidays)
         self._systems = Systems.of(
             frame, panel.calendar, regressors, self._priors.other_effects, notes
         )

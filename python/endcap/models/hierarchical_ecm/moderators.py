@@ -60,7 +60,7 @@ class Moderators:
         filled = table.fillna(table.mean()).fillna(0)
         broad = [name for name in table if _is_category_level(filled[name], history)]
         means = table.groupby(history.products).transform("mean")
-        local = [name for name in table if _is_local(filled[name], history)]
+        local = [name for name in table.columns if _is_local(filled[name], history)]
         chosen, local = _choose(
             filled, means.fillna(means.mean()).fillna(0), (named, optional, local), history, notes
         )
@@ -152,7 +152,9 @@ def _free_terms(
     """
     (named, local), rows = names, drivers.moved[:, driver][history.places]
     moved = table[rows].groupby(history.products[rows]).first()
-    kept = [name for name in table if name not in local and len(moved) > history.products.max()]
+    kept = [
+        name for name in table.columns if name not in local and len(moved) > history.products.max()
+    ]
     for name in sorted(
         table.columns.difference(kept + local, sort=False), key=lambda n: n not in named
     ):

@@ -31,6 +31,9 @@ class ECMPriors:
     spread_scale, spread_freedom : float, optional
         For the inverse Wishart, the multiple of the identity (0.001) and the degrees of freedom
         (1). For the half-t, each standard deviation's scale (1) and degrees of freedom (4).
+    dynamics : {"pooled", "flat"}
+        The prior on each system's Π. The first is centred on the brands' mean speed of adjustment,
+        and corrects for a short history. The second is the paper's.
 
     Examples
     --------
@@ -43,12 +46,14 @@ class ECMPriors:
     spread: Literal["inverse_wishart", "half_t"] | None = None
     spread_scale: float | None = None
     spread_freedom: float | None = None
+    dynamics: Literal["pooled", "flat"] = "pooled"
 
     def __post_init__(self) -> None:
         if self.spread is None:
             plain = self.spread_scale is None and self.spread_freedom is None
             object.__setattr__(self, "spread", "half_t" if plain else "inverse_wishart")
         check_choice("spread", self.spread, _SPREAD_DEFAULTS)
+        check_choice("dynamics", self.dynamics, ("pooled", "flat"))
         _, scale, freedom = self._spread_prior()
         for name, value, least in (
             ("coefficients", self.coefficients, 1e-6),

@@ -284,6 +284,12 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
             raise SpecificationError(f"{forecast.unknown_effects} Leave those rows as they are.")
         return forecast.expected(draws)
 
+    def _fitted(self) -> pd.DataFrame:
+        # A driver may have moved only in periods that were left out, which `_expected` refuses.
+        sales = self._sales()
+        forecast = Forecast(self._record, self._mean, sales.drop(columns="units"))
+        return sales.assign(fitted=forecast.expected(0)[0])
+
     def _extended(self, sales: SalesPanel) -> Self:
         record, known = self._record, len(sales.notes)
         sales = on_shelf(sales, record.drivers.covariates)

@@ -42,9 +42,8 @@ def screened(
             "for each market, product and period. Sum the rows, or use the stores' own."
         )
     frame = _categorised(frame, notes)
-    series = frame.groupby([*system_keys(frame), "product"]).ngroup().to_numpy()
+    series = np.asarray(frame.groupby([*system_keys(frame), "product"]).ngroup(), np.int64)
     table = _ranked(frame, series, calendar, covariates)
-    # Each series' fate: kept, or left out for one of these reasons.
     sparse, redundant = table["sparse"].to_numpy(copy=True), np.zeros(len(table), bool)
     kept = np.zeros(len(table), bool)
     for _ in range(_REFILLS):

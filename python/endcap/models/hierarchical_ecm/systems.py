@@ -12,15 +12,16 @@ from endcap.errors import DataError, counted, listing
 from endcap.kernels.ecm_records import EcmGroup, EcmPosterior, EcmState
 from endcap.models.hierarchical_ecm.design import Block, blocks_of
 from endcap.models.hierarchical_ecm.drivers import Drivers
+from endcap.models.hierarchical_ecm.dynamics_prior import DynamicsPrior, dynamics_priors
 from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.moderators import Moderators
 from endcap.models.hierarchical_ecm.priors import ECMPriors
 from endcap.models.hierarchical_ecm.sampling import PINNED, State, scattered
 from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality, Seasons
-from endcap.models.hierarchical_ecm.terms import needed_terms
+from endcap.models.hierarchical_ecm.second_lag import needs_second_lag
 from endcap.models.hierarchical_ecm.two_step import SeparateFits, second_step
 
-Switch: TypeAlias = bool | Literal["auto"]
+SecondLag: TypeAlias = bool | Literal["auto"]
 
 _EXPLOSIVE = 0.9999
 
@@ -29,8 +30,8 @@ class Regressors(NamedTuple):
     """The options that choose the equations' terms."""
 
     covariates: tuple[str, ...]
-    trend: Switch
-    second_lag: Switch
+    trend: bool
+    second_lag: SecondLag
     seasonality: Seasonality
     holidays: Holidays
 
@@ -57,15 +58,18 @@ class Systems:
         """Prepare screened rows, leaving out the brand most to blame where a system explodes."""
         covariates, trend, second_lag, seasonality, holidays = regressors
         history = History.of(frame, calendar, covariates)
-        found, complete = list[str](), history.complete(covariates)
+        drivers = Drivers.of(history, covariates, trend, bool(second_lag))
+        found, complete = drivers.describe(history), history.complete(covariates)
         seasons = Seasons.of(history, complete, len(covariates), (seasonality, holidays), found)
-        widest = Drivers.of(history, covariates, bool(trend), bool(second_lag))
-        found = widest.describe(history) + found
-        terms = needed_terms(
-            history, widest, seasons, (trend == "auto", second_lag == "auto"), found
-        )
-        drivers = Drivers.of(history, covariates, *terms)
         blocks = blocks_of(history, drivers, seasons, other_effects)
+        if second_lag == "auto" and needs_second_lag(blocks, len(drivers.names) - 1):
+            found.append(
+                "What follows a discount fades at another pace than demand shocks do, so the model "
+                "has a second lag of the discount."
+            )
+        elif second_lag == "auto":
+            drivers = Drivers.of(history, covariates, trend, False)
+            blocks = blocks_of(history, drivers, seasons, other_effects)
         systems = cls(history, drivers, seasons, blocks, [SeparateFits.of(b.group) for b in blocks])
 
         explosive = systems.in_order([fits.largest_roots for fits in systems.separate]) > _EXPLOSIVE
@@ -80,7 +84,7 @@ class Systems:
             if rows.any():
                 notes.append(f"Left out {reason}")
                 return cls.of(frame[rows], calendar, regressors, other_effects, notes)
-            if trend != "auto" or drivers.trend:
+            if trend:
                 raise DataError(f"There is nothing to fit but {reason} Try a shorter history.")
             notes.append("The sales are not stationary as they are, so each brand has a trend.")
             return cls.of(frame, calendar, regressors._replace(trend=True), other_effects, notes)
@@ -130,12 +134,21 @@ class Systems:
             found[..., local] = second_step(*data, terms, markets)[..., local]
         return found
 
-    def groups(self, design: Floats, chosen: Flags) -> list[EcmGroup]:
+    def groups(self, design: Floats, chosen: Flags, priors: ECMPriors) -> list[EcmGroup]:
         """Make the chosen systems ready for the sampler, given their brands' moderators."""
         moderators = np.zeros((*self.history.present.shape, design.shape[1]))
         moderators[self.history.present & chosen[:, None]] = design
-        blocks = (block for block in self.blocks if chosen[block.systems].any())
-        return [block.for_sampler(moderators, chosen) for block in blocks]
+        return [
+            block.for_sampler(moderators, chosen, prior)
+            for block, prior in zip(self.blocks, self.priors_on_dynamics(priors), strict=True)
+            if chosen[block.systems].any()
+        ]
+
+    def priors_on_dynamics(self, priors: ECMPriors) -> list[DynamicsPrior]:
+        """Return the prior on Π for each block."""
+        return dynamics_priors(
+            [block.equations for block in self.blocks], priors.dynamics == "flat"
+        )
 
     def states(self, chosen: Flags | None = None) -> list[State]:
         """Return the separate fits of the chosen systems, by default of all."""
@@ -149,7 +162,7 @@ class Systems:
     def posterior(self, moderators: Moderators, priors: ECMPriors) -> EcmPosterior:
         """Add the second level and the priors, for brands that each sell in one market."""
         precisions = np.where(moderators.free, priors.coefficients**-2.0, PINNED)
-        groups = self.groups(moderators.design(), np.ones(len(self.history.sizes), bool))
+        groups = self.groups(moderators.design(), np.ones(len(self.history.sizes), bool), priors)
         return EcmPosterior(groups, np.tile(precisions, (2, 1)), priors._spread_prior())
 
     def starts(
