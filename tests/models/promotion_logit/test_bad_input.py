@@ -98,7 +98,6 @@ def test_a_rare_level_shares_the_base_price_effect(frame):
         (lambda frame: frame.query("period == 1"), "Too few periods"),
         (lambda frame: frame.drop(columns="acv"), "no column 'acv'"),
         (lambda frame: frame.assign(units=0), "No row has sales"),
-        (lambda frame: frame.assign(brand=frame["period"]), "more than one brand"),
     ],
 )
 def test_data_that_cannot_be_fitted_is_refused(frame, change, message):

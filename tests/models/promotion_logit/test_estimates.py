@@ -6,9 +6,11 @@ import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from linearmodels.iv import IV2SLS
+from scipy import stats
 
 import endcap as ec
 from endcap.kernels.execution import Execution
+from endcap.models.promotion_logit.covariance import Equations
 from endcap.models.promotion_logit.demand import Demand, taste_draws
 from endcap.models.promotion_logit.likelihood import Likelihood
 from tests.models.interface import ResultContract
@@ -67,7 +69,8 @@ def test_rho_is_found_by_both_routes(errors, rho):
 
 
 @pytest.mark.parametrize("errors", ["sales", "utility"])
-def test_a_boundary_has_a_profile_interval_and_no_wald_error(errors):
+def test_a_boundary_has_a_profile_interval_and_no_wald_error(errors, monkeypatch):
+    monkeypatch.setattr(Equations, "overstatement", lambda *_: 1.5)
     options = {"markets": 3, "random": False, "noise": 0.01, "errors": errors}
     sales = ec.datasets.simulate_chains(rho=0, seed=1, **options).sales
 
@@ -78,7 +81,8 @@ def test_a_boundary_has_a_profile_interval_and_no_wald_error(errors):
     low, high = free.rho_interval
     assert free.params.loc["rho", "estimate"] == low == 0
     assert np.isnan(free.params.loc["rho", "std_error"])
-    assert free.log_likelihood - fit(high).log_likelihood == pytest.approx(1.92, abs=0.1)
+    drop = free.log_likelihood - fit(high).log_likelihood
+    assert drop == pytest.approx(1.5 * 1.92, abs=0.1)
 
 
 @pytest.mark.parametrize(
@@ -114,38 +118,49 @@ def stores():
     return frame, pd.DataFrame(columns), effects
 
 
+def standard_errors(by_period, x, z, residuals, periods):
+    """Add to a peer's covariance, clustered by period, what each period's own fit absorbs."""
+    inverse, count = np.linalg.inv(z.T @ x), periods.nunique()
+    rows = periods.groupby(periods).indices.values()
+    excess = [inverse @ z[at].T @ x[at] - np.eye(len(inverse)) / count for at in rows]
+    covariance = np.mean(residuals**2) * inverse @ z.T @ z @ inverse.T
+    for _ in range(2):
+        covariance = (by_period + sum(a @ covariance @ a.T for a in excess)) * count / (count - 1)
+    return np.sqrt(np.diag(covariance)) * stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975)
+
+
 def test_errors_in_utility_give_least_squares(stores):
     frame, table, effects = stores
     names = ["promotion[display]", "price[none]", "price[display]"]
-    weeks = frame.groupby(["market", "period"]).ngroup()
-    regression = sm.OLS(table["y"], table[names].join(effects))
-    expected = regression.fit(
-        cov_type="cluster", cov_kwds={"groups": weeks, "use_correction": False}
+    x, periods = table[names].join(effects), frame.groupby("period").ngroup()
+    expected = sm.OLS(table["y"], x).fit(
+        cov_type="cluster", cov_kwds={"groups": periods, "use_correction": False}
     )
     options = {"random": (), "errors": "utility", "trend": 0, "newey_west_lags": 0}
     found = ec.PromotionLogit(frame, **options).fit().params.loc[names]
     np.testing.assert_allclose(found["estimate"], expected.params[names], rtol=1e-8)
-    freedom = np.sqrt(len(frame) / expected.df_resid)
-    np.testing.assert_allclose(found["std_error"], freedom * expected.bse[names], rtol=1e-7)
+    x = x.to_numpy()
+    errors = standard_errors(expected.cov_params().to_numpy(), x, x, expected.resid, periods)
+    np.testing.assert_allclose(found["std_error"], errors[:3], rtol=1e-7)
 
 
 def test_instruments_give_two_stage_least_squares(stores):
     frame, table, effects = stores
     exogenous, prices = effects.join(table["promotion[display]"]), table.filter(like="price")
-    weeks = frame.groupby(["market", "period"]).ngroup()
-    regression = IV2SLS(table["y"], exogenous, prices, table.filter(like="cost"))
-    expected = regression.fit(cov_type="clustered", clusters=weeks)
+    costs, periods = table.filter(like="cost"), frame.groupby("period").ngroup()
+    expected = IV2SLS(table["y"], exogenous, prices, costs).fit(
+        cov_type="clustered", clusters=periods
+    )
     options = {"random": (), "errors": "utility", "trend": 0, "newey_west_lags": 0}
     fit = ec.PromotionLogit(frame, instruments=["cost"], **options).fit()
-    found, freedom = fit.params.loc[prices.columns], np.sqrt(len(frame) / expected.df_resid)
+    found = fit.params.loc[prices.columns]
     np.testing.assert_allclose(found["estimate"], expected.params[prices.columns], rtol=1e-8)
-    errors = freedom * expected.std_errors[prices.columns]
-    np.testing.assert_allclose(found["std_error"], errors, rtol=1e-7)
-    assert fit.diagnostics.loc["first_stage_f", "status"] == "ok"
+    x, z = (exogenous.join(columns).to_numpy() for columns in (prices, costs))
+    predicted = z @ np.linalg.lstsq(z, x)[0]
+    errors = standard_errors(expected.cov.to_numpy(), x, predicted, expected.resids, periods)
+    np.testing.assert_allclose(found["std_error"], errors[-2:], rtol=1e-7)
+    assert (fit.diagnostics.filter(regex="first_stage|instrument", axis=0)["status"] == "ok").all()
 
-    frame["cost"] = np.random.default_rng(1).random(len(frame))
-    with pytest.warns(UserWarning, match="instruments are weak"):
-        ec.PromotionLogit(frame, instruments=["cost"], **options).fit()
     with pytest.raises(ec.SpecificationError, match="cost for price"):
         ec.PromotionLogit(frame.assign(cost=1.0), instruments=["cost"], **options).fit()
 
@@ -184,7 +199,8 @@ def test_the_gradient_matches_finite_differences(frame):
     likelihood = Likelihood(Demand(sample.utility, sample.cells, normals, False, Execution()), 3)
     point = np.random.default_rng(0).normal(-0.7, 0.3, likelihood.size)
     check_derivative(lambda x: likelihood(x)[0], likelihood(point)[1], point)
-    np.testing.assert_allclose(likelihood.scores(point).sum(axis=0), likelihood(point)[1])
+    equations = likelihood.equations(point, np.zeros(likelihood.size))
+    np.testing.assert_allclose(equations.errors @ equations.instruments, likelihood(point)[1])
 
 
 def test_threads_and_backends_agree(frame):

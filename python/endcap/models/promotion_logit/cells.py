@@ -3,18 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
 from endcap.data.promotions import LEVELS
-from endcap.inference.newey_west import newey_west
 from endcap.models.inputs import distinct
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 # A plan's few rows come as plain arrays, which spares each prediction pandas' overhead.
 Columns: TypeAlias = pd.DataFrame | Mapping[str, Any]
@@ -110,18 +106,10 @@ class Cells:
         _, first, levels = np.unique(self.brand_week, return_index=True, return_counts=True)
         return np.bincount(self.week[first], levels > 1).astype(np.int64)[self.week]
 
-    def newey_west(self, scores: Floats, lags: int) -> Floats:
-        """Return the covariance of the sum of weekly scores (W, P), within markets' calendars."""
-        weeks = self.table.drop_duplicates("week")
-        markets = pd.factorize(weeks["market"])[0].astype(np.int64)
-        return newey_west(scores, markets, weeks["time"].to_numpy(np.int64), lags)
-
-    def by_week(self, values: "Floats | csr_array", weights: Floats) -> Floats:
-        """Sum each week's rows of ``values`` (cells, P), with weights."""
-        from scipy import sparse
-
-        summing = sparse.csr_array((weights, (self.week, np.arange(len(self)))))
-        return np.asarray((summing @ sparse.csr_array(values)).toarray())
+    @property
+    def times(self) -> Integers:
+        """Each cell's position on the calendar."""
+        return np.asarray(self.columns["time"], np.int64)
 
 
 def _runs(keys: Integers) -> Integers:

@@ -3,14 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from endcap.errors import listing
+from endcap._arrays import Flags, Floats
+from endcap.data import Calendar
+from endcap.data.promotions import LEVELS
+from endcap.errors import counted, listing
 from endcap.models.diagnostics import Check
 from endcap.models.promotion_logit.demand import Demand
 from endcap.models.promotion_logit.estimate import Estimate
+from endcap.models.promotion_logit.offers import WEEK
 from endcap.models.promotion_logit.parameters import LEAST_SPREAD, taste_root
+from endcap.models.promotion_logit.sample import Sample
 from endcap.models.promotion_logit.utility import Utility
+from endcap.models.sample_checks import recency_check
 
-_MOST_SIMULATION_ERROR = 0.25
+_MOST_SIMULATION_ERROR, _FEWEST_PERIODS = 0.25, 8
 
 
 def general_checks(utility: Utility, estimate: Estimate, elasticities: pd.DataFrame) -> list[Check]:
@@ -39,6 +45,40 @@ def general_checks(utility: Utility, estimate: Estimate, elasticities: pd.DataFr
     return checks
 
 
+def sample_checks(sample: Sample, fitted: Flags, calendar: Calendar) -> list[Check]:
+    """Ask whether the cells that were fitted can speak for the brands, and for the errors."""
+    cells, brands = sample.cells, sample.utility.brands
+    used, sold = cells.table[fitted], sample.sold
+    times = np.arange(sold["time"].min(), sold["time"].max() + 1)
+
+    def counts(rows: pd.DataFrame) -> Floats:
+        sizes = rows.drop_duplicates([*WEEK, "brand"]).groupby(["time", "brand"]).size()
+        return sizes.unstack().reindex(index=times, columns=brands).fillna(0).to_numpy(float)
+
+    periods = {m: used["time"][cells.levels[fitted, i] > 0].nunique() for i, m in enumerate(LEVELS)}
+    rare = [m for m in sample.utility.levels if periods[m] < _FEWEST_PERIODS]
+    fewest = min(periods[m] for m in sample.utility.levels)
+    return [
+        recency_check(brands, counts(sold), counts(used), calendar.per_year),
+        Check.advisory(
+            "few_periods",
+            fewest,
+            not rare,
+            f"The rarest promotion level was seen in {counted(fewest, 'period')}.",
+            f"The effects under {listing(rare)} cannot be told from whatever else happened then, "
+            "and their intervals may be too narrow. Use a longer history.",
+        ),
+        Check.doubting(
+            "price_with_promotion",
+            ((brand, "price") for brand in brands if sample.confounded),
+            "Prices change only with promotions, so the elasticities hold the promotions' lift too."
+            if sample.confounded
+            else "Prices also change apart from promotions.",
+            "Test a price cut without one.",
+        ),
+    ]
+
+
 def simulation_check(estimate: Estimate, fitted: Demand, redrawn: Demand) -> Check:
     """Compare the shares under the fit's taste draws with those under others."""
     parameters = fitted.aligned(estimate.parameters)
@@ -49,5 +89,5 @@ def simulation_check(estimate: Estimate, fitted: Demand, redrawn: Demand) -> Che
         ratio,
         ratio <= _MOST_SIMULATION_ERROR,
         f"Other taste draws move the log shares by {ratio:.0%} of the residuals' size.",
-        "The spreads lean on these draws. Use more draws, or fewer random tastes.",
+        "The spreads lean on these draws. In Python, pass more draws or fewer random tastes.",
     )

@@ -19,13 +19,13 @@ Columns: TypeAlias = dict[str, Any]
 _SHARES = ("feature", "display", "acv", "distribution", "available")
 
 
-def complete(shelf: Shelf, plan: pd.DataFrame, base: int) -> Columns:
+def complete(shelf: Shelf, plan: pd.DataFrame, bases: Integers) -> Columns:
     """Return the offers that are on sale in the plan's weeks, each with its ``row``.
 
-    A rival that the plan leaves out is as it was in a past week. In any other week it is at the
-    base level and its last price there, if it was still listed at the end.
+    A rival that the plan leaves out is as it was in a past week. In any other week it is at its
+    listing's level in ``bases`` and its last price there, if it was still listed at the end.
     """
-    index, planned = shelf.index, _planned(shelf, plan, base)
+    index, planned = shelf.index, _planned(shelf, plan, bases)
     markets, times = index.market[planned["listing"]], planned["time"]
     keys, first, week = np.unique(paired(markets, times), return_index=True, return_inverse=True)
     past_week, entries = index.by_week(keys)
@@ -34,7 +34,7 @@ def complete(shelf: Shelf, plan: pd.DataFrame, base: int) -> Columns:
     later = {
         "listing": items,
         "time": times[first[unseen[asker]]],
-        "level": np.full(len(items), base),
+        "level": bases[items],
     }
     names = [name for name in planned if name != "row"]
     rivals = {
@@ -61,7 +61,7 @@ def complete(shelf: Shelf, plan: pd.DataFrame, base: int) -> Columns:
     return {name: values[offers["acv"] > 0] for name, values in offers.items()}
 
 
-def _planned(shelf: Shelf, plan: pd.DataFrame, base: int) -> Columns:
+def _planned(shelf: Shelf, plan: pd.DataFrame, bases: Integers) -> Columns:
     given = require_planned(plan, [*(name for name in _SHARES if name in plan), *shelf.covariates])
     rows, items, whole_brand = _match(shelf, plan)
 
@@ -72,7 +72,8 @@ def _planned(shelf: Shelf, plan: pd.DataFrame, base: int) -> Columns:
 
     # An item's share of stores replaces its last one. A brand's scales those of its items.
     last = shelf.index.listings["acv"][items]
-    stock = column("acv" if "acv" in plan else "distribution", np.where(whole_brand, 1, last))
+    by_acv = "acv" in plan and ("promotion" in plan or "distribution" not in plan)
+    stock = column("acv" if by_acv else "distribution", np.where(whole_brand, 1, last))
     stock = stock * np.where(whole_brand, last, 1)
     if "promotion" in plan:
         picked, levels, acv = _split(shelf, plan.iloc[rows], items, stock)
@@ -80,7 +81,7 @@ def _planned(shelf: Shelf, plan: pd.DataFrame, base: int) -> Columns:
         shares = level_shares(column("feature", 0), column("display", 0))
         picked, levels = np.nonzero(shares > 0)
         acv = shares[picked, levels] * stock[picked]
-        levels = levels if "feature" in plan or "display" in plan else np.full(len(levels), base)
+        levels = levels if "feature" in plan or "display" in plan else bases[items[picked]]
     columns = {
         "row": rows,
         "listing": items,

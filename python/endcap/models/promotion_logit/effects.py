@@ -1,7 +1,7 @@
 """Elasticities and promotion effects, as in the paper's Table 4, with delta-method errors.
 
 Each is for stores in which one brand is at one level and its usual price there, and the rivals are
-at the base level. Markets keep their mean controls, and add up by their size.
+at their base levels. Markets keep their mean controls, and add up by their size.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,7 @@ class Effects:
         estimate: Estimate,
         demand_of: Callable[[Cells], Demand],
     ) -> None:
-        self._estimate, self._demand_of = estimate, demand_of
+        self._estimate, self._demand_of, self._utility = estimate, demand_of, utility
         table = cells.table.assign(level=cells.levels.argmax(axis=1))[cells.observed]
         table = table[table["level"].isin(map(LEVELS.index, utility.levels))]
         self._base = LEVELS.index(utility.levels[0])
@@ -60,11 +60,15 @@ class Effects:
             "horizon": "immediate",
             "promotion": np.array(LEVELS)[cases["level"]].repeat(count),
         }
-        return pd.DataFrame(keys | found).sort_values("product", kind="stable", ignore_index=True)
+        table = pd.DataFrame(keys | found).dropna(subset="estimate")  # brands that never met
+        return table.sort_values("product", kind="stable", ignore_index=True)
 
     def log_lifts(self) -> pd.DataFrame:
         """Return the log of each promotion's own lift, with and without its usual discount."""
-        cases = self._cases[self._cases["level"] != self._base]
+        utility = self._utility
+        linked = zip(utility.levels, utility.level_bases, strict=False)
+        apart = [LEVELS.index(level) for level, base in linked if base != utility.levels[0]]
+        cases = self._cases[~self._cases["level"].isin([self._base, *apart])]
         keys = {"product": cases["brand"].to_numpy(), "promotion": np.array(LEVELS)[cases["level"]]}
         if cases.empty:
             return pd.DataFrame(keys | {"discount": False, "estimate": 0.0, "std_error": 0.0})
@@ -85,16 +89,21 @@ class Effects:
         count = len(self._usual)
         rows, case = np.tile(np.arange(count), len(cases)), np.arange(len(cases)).repeat(count)
         table = self._usual.iloc[rows].reset_index(drop=True)
-        moved = table["brand"].to_numpy() == cases["brand"].to_numpy()[case]
-        levels = np.where(moved, cases["level"].to_numpy()[case], self._base)
-        prices = self._prices[rows, levels if discount else self._base] * np.exp(step * moved)
+        own = table["brand"].to_numpy() == cases["brand"].to_numpy()[case]
+        wanted, bases = cases["level"].to_numpy()[case], self._utility.base_of(table)
+        moved = own & self._utility.knows(table, wanted)
+        levels = np.where(moved, wanted, bases)
+        prices = self._prices[rows, levels if discount else bases] * np.exp(step * moved)
         table = table.assign(price=prices, week=case * count + pd.factorize(table["market"])[0])
         demand = self._demand_of(Cells(table, np.eye(len(LEVELS))[levels]))
         log_shares, slopes = demand.jacobian(self._estimate.parameters)
 
         totals = case * len(self._brands) + np.searchsorted(self._brands, table["brand"])
         units = table["market_size"].to_numpy() * np.exp(log_shares)
-        summed = np.bincount(totals, units)
+        # A market where the brand's utility at this level is unknown does not count.
+        met = np.bincount(totals, np.bincount(table["week"], moved)[table["week"]]) > 0
+        units *= np.bincount(table["week"], own & ~moved)[table["week"]] == 0
+        summed = np.where(met, np.bincount(totals, units), np.nan)
         weights = sparse.csr_array((units / summed[totals], (totals, np.arange(len(units)))))
         found = np.column_stack([np.log(summed), (weights @ slopes).toarray()])
         return found.reshape(len(cases), len(self._brands), -1)

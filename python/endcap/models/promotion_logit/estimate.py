@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-import numpy as np
-
 from endcap._arrays import Floats
 
 RhoStatus: TypeAlias = Literal["interior", "boundary", "fixed", "unused"]
@@ -24,16 +22,4 @@ class Estimate:
     log_likelihood: float
     observations: int
     rmse: float
-
-
-def sandwich(bread: Floats, meat: Floats, observations: int) -> Floats:
-    """Return ``bread⁻¹ meat bread⁻ᵀ``, corrected for degrees of freedom.
-
-    Parameters with no information, such as those that were held fixed, get no variance.
-    """
-    kept = np.flatnonzero(bread.diagonal() > 0)
-    square, scale = np.ix_(kept, kept), 1 / np.sqrt(bread.diagonal()[kept])
-    inverse = scale[:, None] * np.linalg.pinv(scale[:, None] * bread[square] * scale, 1e-12) * scale
-    covariance = np.zeros_like(bread)
-    covariance[square] = inverse @ meat[square] @ inverse.T
-    return covariance * observations / max(observations - len(kept), 1)
+    lags: int | None = None  # of the covariance; None if its scores were not summed over markets

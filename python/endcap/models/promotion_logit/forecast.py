@@ -24,15 +24,18 @@ class Forecast:
 
     def __init__(self, record: PromotionLogitRecord, plan: pd.DataFrame) -> None:
         utility, settings = record.utility, record.settings
-        offers = complete(record.shelf, plan, LEVELS.index(utility.levels[0]))
+        offers = complete(record.shelf, plan, record.bases)
         self._record, self._count, self._rows = record, len(plan), offers["row"]
-        seen = np.array([level in utility.levels for level in LEVELS])
-        unseen = ~seen[offers["level"]] & (self._rows >= 0)
-        if unseen.any():
+        unknown = (self._rows >= 0) & ~utility.knows(offers, offers["level"])
+        if unknown.any():
+            level, rows = LEVELS[offers["level"][unknown][0]], plan.iloc[self._rows[unknown]]
+            cause = (
+                f"No brand in the history changed between {level!r} and these products' promotions"
+                if level in utility.levels
+                else f"The fitted history has no {level!r} promotions"
+            )
             raise DataError(
-                f"The history has no {LEVELS[offers['level'][unseen][0]]!r} promotions, so "
-                "their effect is unknown. The plan has them in "
-                f"{describe_rows(plan.iloc[self._rows[unseen]])}."
+                f"{cause}, so their effect is unknown. The plan has them in {describe_rows(rows)}."
             )
         if not len(self._rows):
             return

@@ -4,28 +4,28 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from endcap._arrays import Floats, Integers
 from endcap.data.promotions import LEVELS
 from endcap.errors import DataError, counted, listing
+from endcap.inference.groups import demeaned, group_sums
 from endcap.kernels.reference.chow import eliminate
 from endcap.models.promotion_logit.cells import Cells
 from endcap.models.promotion_logit.utility import Utility
 
 # A level needs this many cells for a price effect and a taste of its own.
 _FEWEST_CELLS = 10
+_CELLS_A_PARAMETER = 2  # with fewer, random tastes only fit the noise
 
 
-def within(values: Floats, groups: Integers) -> Floats:
-    """Take each group's mean out of the rows."""
-    return np.asarray(values - pd.DataFrame(values).groupby(groups).transform("mean").to_numpy())
+class StillPriceError(DataError):
+    """No price changes, unless the promotion changes with it."""
 
 
 def redundant(columns: Mapping[str, Floats], groups: Integers) -> list[str]:
     """Name the columns that the groups' effects and the columns before them explain."""
     values = np.column_stack(list(columns.values()))
-    centred = within(values, groups)
+    centred = demeaned(values, groups)
     everything = np.ones(len(columns), bool)
     added = eliminate(centred.T @ centred, everything, (values**2).sum(axis=0))[1]
     return [name for name, kept in zip(columns, added, strict=True) if not kept]
@@ -59,13 +59,19 @@ def identified_utility(
         taste_terms=(),
         taste_brands=tuple(sorted(set(effects["brand"]))) if "brand" in random else (),
         correlated=correlated,
+        covariate_units=tuple(float(np.abs(seen[name]).max()) or 1.0 for name in covariates),
     )
 
     groups = utility.effect_of(seen.table)
-    columns = utility.columns(seen)
     if len(seen) <= len(utility.effects) + len(levels):
-        raise too_few_cells(len(seen), len(utility.effects) + len(columns))
-    lost = redundant(columns, groups)
+        raise too_few_cells(len(seen), len(utility.effects) + len(utility.columns(seen)))
+    utility = _linked(utility, seen, groups, notes)
+    absorbed = [f"promotion[{base}]" for base in utility.level_bases]
+
+    def candidates() -> dict[str, Floats]:
+        return {name: x for name, x in utility.columns(seen).items() if name not in absorbed}
+
+    lost = redundant(candidates(), groups)
     if stuck := [name for name in lost if name.startswith("promotion[")]:
         raise DataError(
             f"{listing(stuck)} never changes for a brand within a market, or only together with "
@@ -82,25 +88,72 @@ def identified_utility(
             f"shares price[{levels[0]}]."
         )
 
-    columns = utility.columns(seen)
+    columns = candidates()
     lost = redundant(columns, groups)
     if any(name.startswith("price[") for name in lost):
-        raise DataError(
+        raise StillPriceError(
             "The price never changes for a brand within a market, except with the promotion, so "
             "there is no elasticity to estimate. Use other products or a longer history."
         )
     if lost:
         notes.append(f"Dropped controls that are constant or collinear: {listing(lost, 12)}.")
     promotions = [f"promotion[{m}]" for m in levels[1:] if counts[m] >= _FEWEST_CELLS]
+    promotions = [name for name in promotions if name not in absorbed]
     tastes = ["price"] * ("price" in random) + promotions * ("promotion" in random)
-    terms = tuple(name for name in columns if name not in lost)
-    return replace(utility, terms=terms, taste_terms=tuple(tastes))
+    units = {name: unit for name, unit in utility.units.items() if name not in lost}
+    utility = replace(
+        utility,
+        terms=tuple(name for name in columns if name not in lost),
+        taste_terms=tuple(tastes),
+        covariates=tuple(units),
+        covariate_units=tuple(units.values()),
+    )
+    return _affordable(utility, len(seen), notes)
+
+
+def _linked(utility: Utility, seen: Cells, groups: Integers, notes: list[str]) -> Utility:
+    """Find the levels that no brand ever entered or left, whose effect its own absorbs."""
+    had = group_sums(seen.levels[:, [LEVELS.index(m) for m in utility.levels]], groups) > 0
+    bases = np.linalg.matrix_power(had.T @ had, len(LEVELS)).argmax(axis=1)
+    if not bases.any():
+        return utility
+    names = np.array(utility.levels)[bases]
+    apart = listing(np.array(utility.levels)[bases > 0])
+    notes.append(
+        f"Dropped {listing(f'promotion[{name}]' for name in np.unique(names[bases > 0]))}: no "
+        f"brand in a market changes between {utility.levels[0]} and {apart}, so that lift is "
+        "unknown, and plans cannot make the change."
+    )
+    by_effect = names[had.argmax(axis=1)]
+    return replace(
+        utility, effect_bases=tuple(by_effect.tolist()), level_bases=tuple(names.tolist())
+    )
+
+
+def _affordable(utility: Utility, cells: int, notes: list[str]) -> Utility:
+    """Give up the tastes' correlations, then the tastes, then controls, if cells are too few."""
+
+    def size() -> int:
+        return len(utility.names) + len(utility.root_entries) + 1
+
+    dropped = []
+    if len(utility.root_entries) > len(utility.taste_names) and cells < _CELLS_A_PARAMETER * size():
+        utility, dropped = replace(utility, correlated=False), ["the tastes' correlations"]
+    if utility.taste_names and cells < _CELLS_A_PARAMETER * size():
+        utility, dropped = replace(utility, taste_terms=(), taste_brands=()), ["the random tastes"]
+    while cells <= size() and utility.terms[-1].startswith(("trend[", "assortment")):
+        dropped.append(utility.terms[-1])
+        utility = replace(utility, terms=utility.terms[:-1])
+    if cells <= size():
+        raise too_few_cells(cells, size())
+    if dropped:
+        notes.append(f"Dropped {listing(dropped)}: {counted(cells, 'observation')} are too few.")
+    return utility
 
 
 def too_few_cells(cells: int, parameters: int) -> DataError:
     """Make the error for a history that is too short."""
     return DataError(
         f"Too few periods: {counted(cells, 'observation')} cannot identify "
-        f"{counted(parameters, 'parameter')}. Use a longer history, a lower trend or fewer random "
-        "coefficients."
+        f"{counted(parameters, 'parameter')}. Use a longer history."
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from endcap._arrays import Floats
+from endcap.models.promotion_logit.covariance import Equations
 from endcap.models.promotion_logit.demand import Demand
 
 VARIANCE_TERMS = ("log_variance[const]", "log_variance[share]", "log_variance[share_squared]")
@@ -25,17 +26,25 @@ class Likelihood:
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """Return the log-likelihood and its gradient."""
-        value, by_utility, others, by_variance = self._evaluate(parameters)
+        precisions = self._precisions(parameters)
+        log_shares, by_utility, others = self.demand.scores(parameters, self.targets, precisions)
+        squares = precisions * (self.targets - log_shares) ** 2
+        value = (np.log(precisions[self.observed] / (2 * np.pi)).sum() - squares.sum()) / 2
+        by_variance = ((squares - 1) * self.observed / 2) @ self._powers
         linear = by_utility @ self.demand.design
-        return value, np.concatenate([linear, others.sum(axis=0), by_variance.sum(axis=0)])
+        return float(value), np.concatenate([linear, others.sum(axis=0), by_variance])
 
-    def scores(self, parameters: Floats) -> Floats:
-        """Split the gradient by week: (W, size)."""
-        _, by_utility, others, by_variance = self._evaluate(parameters)
-        by_week, ones = self.demand.cells.by_week, np.ones(len(by_utility))
-        return np.hstack(
-            [by_week(self.demand.design, by_utility), others, by_week(by_variance, ones)]
-        )
+    def equations(self, parameters: Floats, prior: Floats) -> Equations:
+        """Return what the maximum solves: a row for each cell's mean, then one for its variance."""
+        from scipy import sparse
+
+        log_shares, slopes = self.demand.jacobian(parameters)
+        roots = np.sqrt(self._precisions(parameters))
+        errors = roots * (self.targets - log_shares)
+        blocks = [slopes.multiply(roots[:, None]), self._powers * self.observed[:, None] / 2**0.5]
+        weighted = sparse.csr_array(sparse.block_diag(blocks))
+        errors = np.append(errors, (errors**2 - 1) / 2**0.5)
+        return Equations(weighted, weighted, errors, np.tile(self.demand.cells.times, 2), prior)
 
     def information(self, parameters: Floats) -> Floats:
         """Return Fisher's information, in which the means and the variances are apart."""
@@ -53,11 +62,3 @@ class Likelihood:
     def _precisions(self, parameters: Floats) -> Floats:
         log_variances = (self._powers @ parameters[self.variance]).clip(-60, 60)
         return np.asarray(np.exp(-log_variances) * self.observed)
-
-    def _evaluate(self, parameters: Floats) -> tuple[float, Floats, Floats, Floats]:
-        precisions = self._precisions(parameters)
-        log_shares, by_utility, others = self.demand.scores(parameters, self.targets, precisions)
-        squares = precisions * (self.targets - log_shares) ** 2
-        value = (np.log(precisions[self.observed] / (2 * np.pi)).sum() - squares.sum()) / 2
-        by_variance = self._powers * ((squares - 1) * self.observed / 2)[:, None]
-        return float(value), by_utility, others, by_variance

@@ -1,6 +1,7 @@
 """The logit model that adds up over stores with different promotions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from endcap.data import SalesPanel, read_sales
@@ -10,13 +11,14 @@ from endcap.errors import check_count
 from endcap.estimators.frames import as_names
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 from endcap.models.promotion_logit.cells import Cells
-from endcap.models.promotion_logit.checks import general_checks, simulation_check
+from endcap.models.promotion_logit.checks import general_checks, sample_checks, simulation_check
 from endcap.models.promotion_logit.comparison import StoreModelComparison
 from endcap.models.promotion_logit.demand import Demand, taste_draws
 from endcap.models.promotion_logit.effects import Effects, promotion_summary
 from endcap.models.promotion_logit.forecast import item_variance
-from endcap.models.promotion_logit.market_size import MarketSize, size_column
+from endcap.models.promotion_logit.market_size import MarketSize
 from endcap.models.promotion_logit.record import PromotionLogitRecord
+from endcap.models.promotion_logit.responses import response_checks
 from endcap.models.promotion_logit.results import PromotionLogitResults
 from endcap.models.promotion_logit.sales_errors import SalesErrors
 from endcap.models.promotion_logit.sample import Sample
@@ -79,8 +81,9 @@ class PromotionLogit(Specification):
         Columns that move prices but not demand, for ``errors="utility"``.
     heteroskedastic : bool
         Whether the variance of errors in sales depends on the share of stores.
-    newey_west_lags : int
-        How many periods apart errors may be correlated.
+    newey_west_lags : int, optional
+        How many periods apart errors may be correlated, within a market or between two. By
+        default 1.3 times the root of the number of periods, and at most a quarter of them.
 
     Examples
     --------
@@ -109,7 +112,7 @@ class PromotionLogit(Specification):
         errors: Errors = "sales",
         instruments: Sequence[str] = (),
         heteroskedastic: bool = True,
-        newey_west_lags: int = 4,
+        newey_west_lags: int | None = None,
     ) -> None:
         self._settings = Settings(
             stores=stores,
@@ -130,7 +133,6 @@ class PromotionLogit(Specification):
         )
         self._settings.check()
         self.sales = read_sales(sales)
-        self._size_column = size_column(self.sales.frame, market_size)
         self._sample = Sample.of(self.sales, self._settings, market_size)
 
     def fit(
@@ -147,8 +149,9 @@ class PromotionLogit(Specification):
         Parameters
         ----------
         starts : int
-            Searches for the random tastes, of which the best is kept. The first starts from small
-            independent spreads, and the others at random.
+            Searches for the random tastes, of which the best is kept. The first starts from both
+            narrow and wide independent spreads, and the others at random. Each also tries mirror
+            images of the taste draws.
         seed : int or None
             For those starts, and for scrambling the draws of more than eight tastes.
         threads, progress, backend
@@ -162,17 +165,21 @@ class PromotionLogit(Specification):
         both = taste_draws(len(utility.taste_names), 2 * settings.draws, seed, execution)
         normals, others = both[:, : settings.draws].copy(), both[:, settings.draws :].copy()
         demand = partial(Demand, utility, is_mixture=settings.is_mixture, execution=execution)
-        units, averaged = offers["units"].to_numpy(), ["market_size", *settings.covariates]
+        units, averaged = offers["units"].to_numpy(), ["market_size", *utility.covariates]
 
         with execution.running("Fitting") as running:
+            estimator: UtilityErrors | SalesErrors
             if settings.errors == "utility":
-                estimate, checks = UtilityErrors(sample, settings, execution, notes).fit()
+                estimator = UtilityErrors(sample, settings, execution, notes)
+                estimate, checks = estimator.fit()
             else:
-                estimate, checks = SalesErrors(sample, settings, normals, running).fit(starts, seed)
+                estimator = SalesErrors(sample, settings, normals, running)
+                estimate, checks = estimator.fit(starts, seed)
             by_level = Cells.of(offers, units, range(len(LEVELS)), averaged)[0]
             effects = Effects(by_level, utility, estimate, partial(demand, normals=normals))
             elasticities, log_lifts = effects.elasticities(), effects.log_lifts()
             checks += general_checks(utility, estimate, elasticities)
+            checks += sample_checks(sample, estimator.fitted, self.sales.calendar)
             if len(normals):
                 pair = (demand(sample.cells, draws) for draws in (normals, others))
                 checks.append(simulation_check(estimate, *pair))
@@ -186,13 +193,14 @@ class PromotionLogit(Specification):
             utility,
             estimate,
             normals,
-            Shelf.of(offers, self.sales.calendar, settings.covariates, self._size_column),
+            Shelf.of(offers, self.sales.calendar, utility.covariates, sample.size_column),
             item_variance(offers, Cells.of(offers, units, settings.ranks, ())[1]),
             elasticities,
             log_lifts,
             promotion_summary(by_level),
         )
-        return PromotionLogitResults._announced(record)
+        checks = [*checks, *response_checks(record)]
+        return PromotionLogitResults._announced(replace(record, checks=checks))
 
     def compare(
         self,

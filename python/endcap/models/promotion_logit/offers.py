@@ -35,13 +35,14 @@ def as_offers(rows: pd.DataFrame, calendar: Calendar, notes: list[str]) -> pd.Da
             "The rows are split by 'promotion', but have no column 'acv' with the share of stores "
             "at each level. Name it, as in columns={'acv': ...}."
         )
-    support = rows.reindex(columns=["feature", "display"], fill_value=0.0).to_numpy(float)
+    filled = rows.dropna(axis=1, how="all")
+    support = filled.reindex(columns=["feature", "display"], fill_value=0.0).to_numpy(float)
     if (unknown := np.isnan(support).any(axis=1)).any():
         notes.append(f"Left out {describe_rows(rows[unknown])} with no feature or display value.")
     shares = level_shares(*support.T)
     positions, levels = np.nonzero(shares > 0)
     offers = rows.iloc[positions].assign(level=levels, part=shares[positions, levels])
-    stocked = offers.get("distribution", offers.get("acv", 1.0))
+    stocked = next((offers[name] for name in ("distribution", "acv") if name in filled), 1.0)
     return offers.assign(acv=offers["part"] * stocked)
 
 
@@ -87,10 +88,12 @@ def brands_of(frame: pd.DataFrame, level: str, notes: list[str]) -> pd.Series:
     if "brand" not in frame:
         notes.append("The sales have no brand column, so each product is its own brand.")
         return frame["product"]
-    items = frame.groupby("product")["brand"]
+    items = frame.sort_values("period", kind="stable").groupby("product")["brand"]
     if (several := items.nunique() > 1).any():
-        raise DataError(f"Products {listing(several.index[several])} have more than one brand.")
-    brands = frame["product"].map(items.first())
+        notes.append(
+            f"Used the last brand of products that have several: {listing(several.index[several])}."
+        )
+    brands = frame["product"].map(items.last())
     if brands.isna().any():
         unbranded = listing(frame["product"][brands.isna()].unique())
         notes.append(f"Products without a brand are brands of their own: {unbranded}.")

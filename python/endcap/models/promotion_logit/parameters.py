@@ -38,6 +38,8 @@ def parameter_table(utility: Utility, estimate: Estimate) -> pd.DataFrame:
     table = pd.DataFrame(list(rows.values()), list(rows), ["estimate", "std_error"])
     per_price = [name for name in rows if name.startswith("price[") or name == "sd.price"]
     table.loc[per_price] /= utility.price_unit
+    for name in table.index.intersection(list(utility.covariates)):
+        table.loc[name] /= utility.units[name]
     return table
 
 

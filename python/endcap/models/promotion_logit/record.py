@@ -1,10 +1,11 @@
 """What a fitted `PromotionLogit` keeps, and saves."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
-from endcap._arrays import Floats
+from endcap._arrays import Floats, Integers
 from endcap.models.promotion_logit.estimate import Estimate
 from endcap.models.promotion_logit.settings import Settings
 from endcap.models.promotion_logit.shelf import Shelf
@@ -25,3 +26,8 @@ class PromotionLogitRecord(Record):
     elasticities: pd.DataFrame
     log_lifts: pd.DataFrame
     promotions: pd.DataFrame
+
+    @cached_property
+    def bases(self) -> Integers:
+        """Each listing's level where a plan gives it none."""
+        return self.utility.base_of(self.shelf.listings)

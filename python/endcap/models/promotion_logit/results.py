@@ -94,9 +94,17 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
 
     def _behaviour(self) -> Behaviour:
         utility = self._record.utility
-        support = [name for name in ("feature", "display") if name in " ".join(utility.levels[1:])]
+        changing = " ".join(m for m in utility.levels[1:] if m not in utility.level_bases)
+        support = [name for name in ("feature", "display") if name in changing]
         drivers = "price", *support, "distribution", "available", *utility.covariates
-        return Behaviour(self._record.shelf.calendar, drivers, shares=True, by_store=True)
+        return Behaviour(
+            self._record.shelf.calendar,
+            drivers,
+            shares=True,
+            by_store=True,
+            trend="trend[1]" in utility.terms,
+            instrumented=bool(self._record.settings.instruments),
+        )
 
     def _sales(self) -> pd.DataFrame:
         return self._record.shelf.brand_sales()
@@ -117,12 +125,16 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
         method = (
             "instrumental variables" if settings.instruments else f"errors in {settings.errors}"
         )
+        if (lags := record.estimate.lags) is None:
+            errors = counted(settings.newey_west_lags or 0, "lag")
+        else:
+            errors = f"{counted(lags, 'lag')}, over all markets together"
         return {
             "Data": f"{counted(brands, settings.level)}, {counted(markets, 'market')}, "
             f"{counted(self.nobs, 'observation')}",
             "Model": f"{settings.stores} stores, {random if tastes else 'plain logit'}, {method}",
             "Fit": f"log-likelihood {self.log_likelihood:,.1f}, RMSE {record.estimate.rmse:.3f}",
-            "Errors": f"Newey-West, {counted(settings.newey_west_lags, 'lag')}",
+            "Errors": f"Newey-West, {errors}",
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:

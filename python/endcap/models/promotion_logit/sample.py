@@ -10,11 +10,12 @@ from endcap.data import SalesPanel
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.models.inputs import check_covariates, describe_rows
 from endcap.models.promotion_logit.cells import Cells
-from endcap.models.promotion_logit.identification import identified_utility, too_few_cells
-from endcap.models.promotion_logit.market_size import MarketSize, market_sizes
+from endcap.models.promotion_logit.identification import StillPriceError, identified_utility
+from endcap.models.promotion_logit.market_size import MarketSize, market_sizes, size_column
 from endcap.models.promotion_logit.offers import WEEK, as_offers, brands_of, observed_offers
 from endcap.models.promotion_logit.settings import Settings
 from endcap.models.promotion_logit.utility import Utility
+from endcap.models.stockouts import on_shelf
 
 _RESERVED = {"time", "level", "part", "week", "items", "share", "assortment", "market_size", "row"}
 _BUILT_IN = {"price", "units", "revenue", "acv", "period", "feature", "display"}
@@ -28,14 +29,18 @@ class Sample:
     cells: Cells
     utility: Utility
     notes: list[str]
+    sold: pd.DataFrame  # the market, time and brand of every row that has sales
+    size_column: str | None
+    confounded: bool  # whether the price effect holds that of the promotions too
 
     @classmethod
     def of(cls, sales: SalesPanel, settings: Settings, market_size: MarketSize) -> Self:
         """Check the sales against the settings, noting all that is left out."""
-        notes, frame = list(sales.notes), sales.frame
-        extra = check_covariates(frame, settings.covariates + settings.instruments)
+        extra = check_covariates(sales.frame, settings.covariates + settings.instruments)
         if taken := (_RESERVED | _BUILT_IN).intersection(extra):
             raise SpecificationError(f"The model has its own {min(taken)!r}. Rename or drop it.")
+        sales = on_shelf(sales, settings.covariates)
+        notes, frame = list(sales.notes), sales.frame
         if len(sales.categories) > 1:
             notes.append(f"Treated {listing(sales.categories)} as one category of rival products.")
 
@@ -47,7 +52,8 @@ class Sample:
                 f"{describe_rows(offers[partial].drop_duplicates([*WEEK, 'product']))}. Use split "
                 "data or store rows, or pass stores='representative'."
             )
-        offers = offers.assign(market_size=market_sizes(offers, market_size, notes))
+        sizes, column = _sizes(offers, market_size, notes)
+        offers = offers.assign(market_size=sizes)
         never = offers.groupby(["market", "brand"])["units"].transform("sum") == 0
         if never.any():
             notes.append(
@@ -57,29 +63,64 @@ class Sample:
 
         units = offers["units"].fillna(0).to_numpy()
         offers = offers.assign(units=units).reset_index(drop=True)
-        cells, position = Cells.of(offers, units, settings.ranks, ["market_size", *extra])
-        first_stage = cells
-        if settings.rho in ("avoid", "two_stage"):
-            first_stage = _without_doubt(cells, settings, notes)
-        utility = identified_utility(
-            first_stage,
-            settings.random,
-            settings.correlated,
-            settings.trend,
-            settings.covariates,
-            notes,
-        )
-        parameters = len(utility.names) + len(utility.root_entries) + 1
-        if first_stage.observed.sum() <= parameters:
-            raise too_few_cells(int(first_stage.observed.sum()), parameters)
+        sold = rows.loc[rows["units"] > 0, ["market", "brand"]]
+        sold = sold.assign(time=sales.calendar.index(rows["period"][sold.index]))
+        try:
+            return cls(*_identified(offers, settings, notes), sold, column, confounded=False)
+        except StillPriceError:
+            if offers["level"].nunique() == 1:
+                raise
+        notes.append("Dropped the promotions, since prices change only together with them.")
+        pooled = offers.assign(level=0)
+        return cls(*_identified(pooled, settings, notes), sold, column, confounded=True)
 
-        known = utility.effect_of(cells.table) >= 0
-        whole = np.bincount(cells.week, ~known)[cells.week] == 0
-        if not whole.all():
-            lost = listing(cells.table["brand"][~known].unique())
-            notes.append(f"Left out the weeks with {lost}, which only sold beside a mixed brand.")
-        kept = whole & ((cells.mixed_brands < 2) | (settings.rho != "avoid"))
-        return cls(offers[known[position]], cells.only(kept), utility, notes)
+
+def _sizes(
+    offers: pd.DataFrame, market_size: MarketSize, notes: list[str]
+) -> tuple[pd.Series, str | None]:
+    """Return the market sizes and their column. Traffic that was not asked for must be usable."""
+    if market_size is None and "traffic" in offers:
+        weeks = offers.groupby(WEEK)
+        traffic, sold = weeks["traffic"].max(), weeks["units"].sum()
+        traffic = traffic.fillna(traffic.groupby("market").transform("mean"))
+        if (unusable := traffic.isna() | ((traffic <= sold) & (sold > 0))).any():
+            notes.append(
+                "Did not take traffic as the market size: it is unknown, or not above the "
+                f"category's sales, in {counted(int(unusable.sum()), 'market-period')}."
+            )
+            offers = offers.drop(columns="traffic")
+    return market_sizes(offers, market_size, notes), size_column(offers, market_size)
+
+
+def _identified(
+    offers: pd.DataFrame, settings: Settings, earlier: list[str]
+) -> tuple[pd.DataFrame, Cells, Utility, list[str]]:
+    """Choose the terms, and keep the offers and cells that they can describe."""
+    notes, averaged = list(earlier), ["market_size", *settings.covariates, *settings.instruments]
+    cells, position = Cells.of(offers, offers["units"].to_numpy(), settings.ranks, averaged)
+    first_stage = cells
+    if settings.rho in ("avoid", "two_stage"):
+        first_stage = _without_doubt(cells, settings, notes)
+    utility = identified_utility(
+        first_stage,
+        settings.random,
+        settings.correlated,
+        settings.trend,
+        settings.covariates,
+        notes,
+    )
+
+    has_effect = utility.effect_of(cells.table) >= 0
+    known = has_effect[position] & utility.knows(offers, offers["level"].to_numpy())
+    lost = ~has_effect[position] | (~known & (offers["units"] > 0).to_numpy())
+    whole = np.bincount(cells.week[position], lost)[cells.week] == 0
+    if lost.any():
+        notes.append(
+            f"Left out the weeks of {describe_rows(offers[lost])}, whose brand or promotion only "
+            "sold beside a mixed brand."
+        )
+    kept = whole & ((cells.mixed_brands < 2) | (settings.rho != "avoid"))
+    return offers[known], cells.only(kept), utility, notes
 
 
 def _without_doubt(cells: Cells, settings: Settings, notes: list[str]) -> Cells:

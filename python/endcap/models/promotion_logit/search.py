@@ -1,6 +1,6 @@
 """Climbs the likelihood, with a normal prior on the entries of the tastes' root."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,6 +17,9 @@ _PROFILE_EVALUATIONS, _PROFILE_TOLERANCE = 8, 0.05
 # A root's entry and the angle carry no information at zero, where the likelihood is still curved.
 _ROOT_CURVATURE, _ANGLE_CURVATURE = 1.0, 4.0
 _NEAR_CORNER, _NO_GAIN = 1e-3, 1e-3
+# A challenger that starts this close in log-likelihood is on the same peak. Others get a trial
+# of a few evaluations, and then rounds for as long as they could catch up in one more.
+_SAME_PEAK, _MOST_MIRRORS, _TRIAL, _CHASE = 2.0, 5, 8, 20
 
 
 class Search:
@@ -42,21 +45,57 @@ class Search:
         ridge[self._demand.angle] += _ANGLE_CURVATURE
         return np.asarray(information + np.diag(ridge))
 
-    def climb(self, start: Floats, free: Flags, tolerance: float) -> Maximum:
-        """Maximise over the ``free`` parameters."""
+    def climb(
+        self, start: Floats, free: Flags, tolerance: float, least_gain: float = 1e-7
+    ) -> Maximum:
+        """Maximise over the ``free`` parameters, while a round gains at least ``least_gain``."""
         point, value, spent, length = start, -np.inf, 0, _SHORT_ROUND
         while True:
             found = maximise(self.objective, point, self._guess(point), free, tolerance, length)
             gain, spent = found.value - value, spent + found.evaluations
-            if found.steepness <= tolerance or spent > _MOST_EVALUATIONS or not gain > 1e-7:
+            if found.steepness <= tolerance or spent > _MOST_EVALUATIONS or not gain > least_gain:
                 return found._replace(evaluations=spent)
             point, value = found.point, found.value
             length = _SHORT_ROUND if gain > _LARGE_GAIN else _LONG_ROUND
 
+    def highest_peak(self, starts: Sequence[Floats], free: Flags, tolerance: float) -> Maximum:
+        """Climb from the first start, then try the others, and the largest factors' mirror images.
+
+        Negating a column of the root leaves the tastes' distribution as it is, but not its
+        simulation. With wide spreads a few draws do most of the buying, and each choice of signs
+        has a peak of its own. A climb stays with the signs that it started from.
+        """
+        root, factors = self._demand.root, self._demand.entries[:, 1]
+        if not len(factors):
+            return self.climb(starts[0], free, tolerance)
+        best = self.climb(starts[0], free, tolerance, _LARGE_GAIN)
+        for start in starts[1:]:
+            best = max(best, self.climb(start, free, tolerance, _LARGE_GAIN), key=lambda m: m.value)
+        for factor in np.argsort(-np.bincount(factors, best.point[root] ** 2))[:_MOST_MIRRORS]:
+            mirrored = best.point.copy()
+            mirrored[root] *= np.where(factors == factor, -1, 1)
+            best = self._challenge(best, mirrored, free)
+        return self.climb(best.point, free, tolerance)
+
+    def _challenge(self, best: Maximum, point: Floats, free: Flags) -> Maximum:
+        value, length = self.objective(point)[0], _TRIAL
+        if not abs(value - best.value) > _SAME_PEAK:
+            return best
+        while True:
+            guess = self._guess(point)
+            found = maximise(self.objective, point, guess, free, _PROFILE_TOLERANCE, length)
+            gain = found.value - value
+            if not gain > max(_LARGE_GAIN, best.value - found.value):
+                return found if found.value > best.value else best
+            point, value, length = found.point, found.value, _CHASE
+
     def with_rho(
         self, at_one: Maximum, free: Flags, tolerance: float
-    ) -> tuple[Maximum, tuple[float, float] | None]:
-        """Free ρ as well, and compare with its corners. At a corner, also profile it."""
+    ) -> tuple[Maximum, Callable[[float], float] | None]:
+        """Free ρ as well, and compare with its corners.
+
+        At a corner, also return how far the profile likelihood drops at any other ρ.
+        """
         angle, guess = self._demand.angle, self._guess(at_one.point)
         everything = free | (np.arange(len(free)) == angle)
         starts = [self._profile(at_one.point, rho, guess, free) for rho in (0.15, 0.5, 0.9)]
@@ -73,12 +112,11 @@ class Search:
                 best = found if found.value > best.value - _NO_GAIN else best
         if best is inner:
             return best, None
-        corner = round(rho_of(best.point[angle]))
 
         def drop(rho: float) -> float:
             return best.value - self._profile(best.point, rho, guess, free).value
 
-        return best, profile_interval(drop, corner)
+        return best, drop
 
     def _guess(self, point: Floats) -> Floats:
         return self.curvature(self.likelihood.information(self._demand.aligned(point)))
@@ -92,15 +130,20 @@ class Search:
         )
 
 
-def profile_interval(drop: Callable[[float], float], corner: float) -> tuple[float, float]:
-    """Find how far ρ can leave its corner before the log-likelihood's ``drop`` is significant."""
+def profile_interval(
+    drop: Callable[[float], float], corner: float, overstatement: float
+) -> tuple[float, float]:
+    """Find how far ρ can leave its corner before the log-likelihood's ``drop`` is significant.
+
+    The likelihood takes errors as independent, so a drop counts for less by ``overstatement``.
+    """
     from scipy.optimize import brentq
 
-    far, far_drop = 1.0 - corner, drop(1.0 - corner)
+    far, far_drop, critical = 1.0 - corner, drop(1.0 - corner), PROFILE_DROP * overstatement
 
     def excess(rho: float) -> float:
         known = {corner: 0.0, far: far_drop}
-        return (known[rho] if rho in known else drop(rho)) - PROFILE_DROP
+        return (known[rho] if rho in known else drop(rho)) - critical
 
-    limit = float(brentq(excess, 0, 1, xtol=0.003)) if far_drop > PROFILE_DROP else far
+    limit = float(brentq(excess, 0, 1, xtol=0.003)) if far_drop > critical else far
     return min(limit, float(corner)), max(limit, float(corner))

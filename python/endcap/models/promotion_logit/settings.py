@@ -34,7 +34,7 @@ class Settings:
     errors: Errors
     instruments: tuple[str, ...]
     heteroskedastic: bool
-    newey_west_lags: int
+    newey_west_lags: int | None
 
     @property
     def is_mixture(self) -> bool:
@@ -60,7 +60,8 @@ class Settings:
             check_choice("Each of random", name, ("brand", "price", "promotion"))
         check_count("draws", self.draws, 2 if self.random else 0)
         check_count("trend", self.trend, 0)
-        check_count("newey_west_lags", self.newey_west_lags, 0)
+        if self.newey_west_lags is not None:
+            check_count("newey_west_lags", self.newey_west_lags, 0)
         if isinstance(self.rho, str):
             check_choice("rho", self.rho, ("estimate", "two_stage", "avoid"))
         else:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from endcap._arrays import Floats, Integers
+from endcap._arrays import Flags, Floats, Integers
 from endcap.data.promotions import LEVELS
 from endcap.kernels.promotion_records import Weeks
 from endcap.models.inputs import distinct
@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 class Utility:
     """Mean utility is an effect for each brand in each market, plus the ``terms``.
 
-    Prices count in multiples of ``price_unit``, so that the currency does not matter. Time and
-    the assortment are scaled to [-1, 1] and stay at their ends beyond the fitted range.
+    Prices count in multiples of ``price_unit``, and covariates in ``covariate_units``, so that
+    no unit matters. Time and the assortment are scaled to [-1, 1] and stay at their ends beyond
+    the fitted range.
     """
 
     effects: tuple[tuple[str, str], ...]  # market, brand
@@ -36,6 +37,22 @@ class Utility:
     taste_terms: tuple[str, ...]  # "price" and promotions with a random coefficient
     taste_brands: tuple[str, ...]
     correlated: bool
+    covariate_units: tuple[float, ...] = ()  # none if they count in their own units
+    # For each effect, the lowest level that changes of promotion link its levels to; and the same
+    # for each level. Both are empty if all levels are linked.
+    effect_bases: tuple[str, ...] = ()
+    level_bases: tuple[str, ...] = ()
+
+    @property
+    def brands(self) -> list[str]:
+        """The brands, in order."""
+        return sorted({brand for _, brand in self.effects})
+
+    @property
+    def units(self) -> dict[str, float]:
+        """What each covariate counts in multiples of."""
+        given = self.covariate_units or (1.0,) * len(self.covariates)
+        return dict(zip(self.covariates, given, strict=True))
 
     @property
     def names(self) -> list[str]:
@@ -73,7 +90,7 @@ class Utility:
         return {
             **{f"promotion[{m}]": cells.levels[:, LEVELS.index(m)] for m in self.levels[1:]},
             **{name: share * price for name, share in self.price_shares(cells).items()},
-            **{name: cells[name] for name in self.covariates},
+            **{name: cells[name] / unit for name, unit in self.units.items()},
             **{
                 f"trend[{degree}]": trends[:, degree].astype(float)
                 for degree in range(1, self.trend + 1)
@@ -87,6 +104,20 @@ class Utility:
         (market, markets), (brand, brands) = distinct(table["market"]), distinct(table["brand"])
         known = [[self._effect_positions.get((m, b), -1) for b in brands] for m in markets]
         return np.array(known, np.int64)[market, brand]
+
+    def knows(self, table: Columns, levels: Integers) -> Flags:
+        """Tell whether the fit has each row's utility at a level, given as a place in `LEVELS`."""
+        if not self.level_bases:
+            return np.array([level in self.levels for level in LEVELS])[levels]
+        bases = dict(zip(self.levels, self.level_bases, strict=True))
+        wanted = np.array([bases.get(level, "") for level in LEVELS])[levels]
+        return np.asarray(wanted == np.array(self.effect_bases)[self.effect_of(table)])
+
+    def base_of(self, table: Columns) -> Integers:
+        """Return the plainest level that is known for each row's brand and market."""
+        if not self.effect_bases:
+            return np.full(len(table["brand"]), LEVELS.index(self.levels[0]))
+        return np.array([LEVELS.index(base) for base in self.effect_bases])[self.effect_of(table)]
 
     @cached_property
     def _effect_positions(self) -> dict[tuple[str, str], int]:
