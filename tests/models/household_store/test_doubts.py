@@ -43,6 +43,15 @@ def test_an_instrument_that_is_the_price_is_named(build, sales, copy):
     assert fit.diagnostics["status"]["instrument_copies_price"] == "note"
 
 
+@pytest.mark.filterwarnings("ignore:The first-stage F")
+def test_an_instrument_that_only_compares_products_is_doubted(build, sales):
+    sales["cost"] = sales.groupby("product")["cost"].transform("mean")
+    with pytest.warns(UserWarning, match="cost has no changes of its own over time"):
+        fit = build(sales, **PLAIN).fit()
+    assert fit.diagnostics["value"]["changes_over_time"] == 6
+    assert build(sales, **PLAIN, method="auto").fit()._record.settings.method == "ols"
+
+
 def test_a_useless_instrument_makes_every_price_elasticity_suspect(build, sales):
     with pytest.warns(UserWarning, match=r"\(cost\).*weak instruments"):
         fit = build(sales.assign(cost=noise), **PLAIN).fit()

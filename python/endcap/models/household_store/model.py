@@ -41,6 +41,7 @@ from endcap.models.specification import Specification
 _PARAMETER_DRAWS = 200
 # The faults of an instrument, by the checks that find them.
 _FAULTS = {
+    "changes_over_time": "cost has no changes of its own",
     "first_stage_f": "cost says too little about the price",
     "instrument_copies_price": "cost is only a copy of the price",
 }

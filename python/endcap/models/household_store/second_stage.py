@@ -95,7 +95,8 @@ class SecondStage:
 
     def first_stage_checks(self) -> list[Check]:
         """Judge the instruments before the fit, by their changes within series."""
-        return self._first_stage(Lasting.LEVEL).checks(Lasting.LEVEL, self._products)
+        checks = self._first_stage(Lasting.LEVEL).checks(Lasting.LEVEL, self._products)
+        return [self._over_time(), *checks]
 
     def solve(self, utilities: Floats, departures: Floats) -> Regression:
         """Regress the utilities, whose own covariance is ``departures @ departures.T``."""
@@ -120,7 +121,7 @@ class SecondStage:
             moved = contrasts.T @ departures
             return wald(contrasts.T @ y, shocks.covariance(contrasts) + moved @ moved.T)
 
-        checks = self._shock_checks(shocks, first.avoided)
+        checks = [*self._shock_checks(shocks, first.avoided), self._over_time()]
         if first.names:
             gap = weights[:, self._price] - self._least_squares(first.avoided)
             checks += [
@@ -145,6 +146,25 @@ class SecondStage:
         regressors = self._regressors
         own = regressors.own_parts(regressors.price, avoided, self.instrumented)[:, 0]
         return np.asarray(own / (own @ own))
+
+    def _over_time(self) -> Check:
+        """Doubt a price effect that can only compare series, since quality may be behind it."""
+        name = "changes_over_time"
+        if self._first_stage(Lasting.LEVEL).avoided:
+            return Check.doubting(name, [], "The price effect draws on changes over time.", "")
+        names = self._pooled.names
+        return Check.doubting(
+            name,
+            [(product, "price") for product in self._products],
+            f"The price effect rests on comparing products or markets, since "
+            f"{listing(names or ['price'])} has no changes of its own over time.",
+            "Better products cost more, which biases it. "
+            + (
+                "Name an instrument that changes, or use method='ols'."
+                if names
+                else "Test a price."
+            ),
+        )
 
     def _shock_checks(self, shocks: Shocks, avoided: Lasting) -> list[Check]:
         meaning = f"The errors of the mean effects are clustered on {self._periods} periods."
