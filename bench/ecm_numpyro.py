@@ -64,8 +64,8 @@ def by_week(model: ec.HierarchicalECM, own: Any, adjustment: Any, root: Any) -> 
     identity = jnp.broadcast_to(jnp.eye(n), root.shape)
     white = solve_triangular(root, jnp.concatenate([identity, -adjustment], axis=2), lower=True)
     products, rows = model._systems.priors_on_dynamics(model._priors)[0]
-    prior = -((white @ products) * white).sum() / 2 - rows * _log_diagonal(root).sum()
-    return (steps * follows[:, 1:]).sum() + opening.sum() + prior
+    prior = -((white @ products) * white).sum() / 2 - rows @ _log_diagonal(root).sum(axis=1)
+    return (steps * follows[:, 1:]).sum() + opening @ block.group.start_counts + prior
 
 
 def by_cross_products(model: ec.HierarchicalECM, own: Any, adjustment: Any, root: Any) -> Any:

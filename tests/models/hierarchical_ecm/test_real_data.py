@@ -17,6 +17,11 @@ def test_journey_agrees_with_a_numpy_trial(shared, quick):
     np.testing.assert_allclose(means["std_error"], 0.14, atol=0.02)
 
 
+def test_every_chain_moves_in_one_year_of_many_drivers(shared, quick):
+    fit = quick(shared / "data" / "journey_categories.csv", {"chains": 4, "draws": 50})
+    assert fit.diagnostics.loc["acceptance", "value"] > 0.1
+
+
 def test_frat_has_a_system_for_each_category_and_store(frat, quick):
     stores = frat.select(market=frat.markets[:4]).aggregate_brands()
     frame = stores.frame

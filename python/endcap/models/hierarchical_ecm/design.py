@@ -19,6 +19,7 @@ _LEAST_SQUARES = 1e-6 * np.array([[2, -1], [-1, 1]])
 # A trend's change is the same in every period, and so part of the constant.
 _ONE_HORIZON = {"trend": (1,), SECOND_LAG: (0,)}
 _PROMOTION = [0, 2, 3]  # the drivers that last a period or two: discount, feature and display
+_MOST_DOUBT = 0.25  # the variance of a first period's lift, as a share of the errors'
 
 
 class Layout(NamedTuple):
@@ -76,7 +77,7 @@ class Block:
         return group._replace(
             transitions=transitions,
             starts=group.starts[rows],
-            freedom=group.freedom[rows] + prior.rows,
+            freedom=group.freedom[rows] + prior.rows[rows],
             start_counts=group.start_counts[rows],
             moderators=moderators[self.systems[rows], :n],
         )
@@ -122,7 +123,7 @@ def blocks_of(history: History, drivers: Drivers, seasons: Seasons, prior: float
             transitions,
             np.zeros_like(transitions),
             (moving.sum(axis=(1, 2)) - distinct.sum(axis=1)).astype(float),
-            np.ones(len(systems)),
+            np.zeros(len(systems)),
             np.ones((len(systems), size, 1)),
             layout.horizon * size + layout.brand,
             2 * size + np.where(layout.driver < 0, 0, columns),
@@ -131,15 +132,24 @@ def blocks_of(history: History, drivers: Drivers, seasons: Seasons, prior: float
         equations = Equations.of(group, steps, centred @ roots, moving[..., 0])
         first = np.arange(len(systems)), complete[systems].argmax(axis=1)
         start, lift = _start(y[first], x[first], equations)
-        group = group._replace(starts=start[:, :, None] * start[:, None])
+        starts, counts = start[:, :, None] * start[:, None], start.any(axis=1).astype(float)
+        group = group._replace(starts=starts, start_counts=counts)
         blocks.append(Block(systems, layout, group, means, slopes, roots, equations, lift))
     return blocks
 
 
 def _start(sales: Floats, drivers: Floats, equations: Equations) -> tuple[Floats, Floats]:
-    """Return the first period's row, (C, W), net of its promotions, and their lift."""
+    """Return the first period's row, (C, W), net of its promotions, and their lift.
+
+    The row is zero where that lift is too uncertain, and the likelihood then conditions on it.
+    """
     size, width = sales.shape[1], drivers.shape[1]
     promotions = drivers * np.isin(np.arange(width) // size, _PROMOTION)
-    lift = np.vecdot(equations.slopes[..., 2 * size + 1 : -width], promotions[:, None])
+    slopes, errors = (values[..., 2 * size + 1 : -width] for values in equations[:2])
+    lift, doubt = (
+        np.vecdot(slopes, promotions[:, None]),
+        np.vecdot(errors**2, promotions[:, None] ** 2),
+    )
+    known = (doubt < _MOST_DOUBT * np.linalg.diagonal(equations.covariance)).all(axis=1)
     columns = [0 * sales, sales - lift, np.ones((len(sales), 1)), 0 * drivers, drivers - promotions]
-    return np.hstack(columns), lift
+    return np.hstack(columns) * known[:, None], lift

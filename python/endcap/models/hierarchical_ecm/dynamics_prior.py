@@ -12,35 +12,38 @@ import numpy as np
 from endcap._arrays import Floats
 from endcap.models.hierarchical_ecm.equations import Equations
 
-# With fewer brands nothing is pooled. Its standard deviation is never under the second.
-_LEAST_BRANDS, _LEAST_DEVIATION = 10, 0.1
+# The prior's variance is at least the first, plus the second over the number of brands.
+_LEAST_VARIANCE, _VARIANCE_OF_ONE = 0.01, 0.2
 
 
 class DynamicsPrior(NamedTuple):
     """A conjugate prior, as rows to add to the changes and last levels of C systems."""
 
     products: Floats  # (C, 2I, 2I)
-    rows: int
+    rows: Floats  # (C,)
 
 
 def dynamics_priors(blocks: Sequence[Equations], is_flat: bool) -> list[DynamicsPrior]:
     """Centre Π on the brands' mean speed of adjustment, as widely as their estimates differ.
 
-    Each prior includes its equations' correction for a short history.
+    Each centre is then shifted, so as to cancel the bias of a short history.
     """
-    if is_flat:
-        return [DynamicsPrior(np.zeros_like(block.tilt), 0) for block in blocks]
-    own = np.concatenate([np.linalg.diagonal(block.adjustment).ravel() for block in blocks])
-    if len(own) < _LEAST_BRANDS:
-        return [DynamicsPrior(block.tilt, 0) for block in blocks]
-    noise = np.concatenate([block.adjustment_variances.ravel() for block in blocks])
+    estimates = [block.own_adjustment() for block in blocks]
+    own, noise = (np.concatenate(parts, axis=None) for parts in zip(*estimates, strict=True))
     weights = 1 / (noise + own.var())
     centre = np.average(own, weights=weights)
-    variance = max(np.average((own - centre) ** 2 - noise, weights=weights**2), _LEAST_DEVIATION**2)
+    excess = np.average((own - centre) ** 2 - noise, weights=weights**2)
+    variance = max(excess, _LEAST_VARIANCE) + _VARIANCE_OF_ONE / len(own)
     priors = []
-    for block in blocks:
-        identity = np.eye(size := block.variances.shape[1])
-        precision = block.variances[..., None] * identity / variance
-        products = np.kron(np.outer([centre, 1], [centre, 1]), precision)
-        priors.append(DynamicsPrior(block.tilt + products, size))
+    for block, (found, errors) in zip(blocks, estimates, strict=True):
+        identity = np.eye(size := found.shape[1])
+        pulls = block.pulls(1 + centre + (found - centre) * variance / (variance + errors))
+        precisions = np.linalg.diagonal(block.covariance)[:, None] / variance
+        means = centre * identity + block.covariance * pulls[:, None] / precisions
+        rows = np.concatenate([means, np.broadcast_to(identity, means.shape)], axis=1)
+        # A shifted centre adds to the squared errors, and so counts as further rows.
+        count = size + variance * (pulls**2).mean(axis=1)
+        priors.append(
+            DynamicsPrior(rows * precisions @ rows.mT * (not is_flat), count * (not is_flat))
+        )
     return priors

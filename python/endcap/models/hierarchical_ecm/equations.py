@@ -9,8 +9,8 @@ from endcap.kernels.ecm_records import EcmGroup
 
 _TESTED_LAGS, _SUMMED_LAGS = 4, 26
 FREEDOM = _TESTED_LAGS - 1  # One autocorrelation is spent on the equation's own lag.
-# The bias is a first-order one, which fails near a unit root and when periods are very few.
-_MEMORY_LIMITS, _MOST_OF_ERRORS = (-0.5, 0.85), 0.15
+# The bias is a first-order one, which fails near a unit root.
+_MEMORY_LIMITS = -0.5, 0.85
 _RIDGE = 1e-9
 
 
@@ -19,24 +19,24 @@ class Equations(NamedTuple):
 
     A short history understates how long shocks last: each season's mean, and each other slow
     regressor, takes up a part of the errors that follow (Nickell's bias). The estimates here are
-    corrected for it, and ``tilt`` is the prior on Π that corrects the sampler.
+    corrected for it, and `pulls` tells how to correct the sampler.
     """
 
     slopes: Floats  # (C, I, W), on the data's columns
-    t: Floats  # (C, I, W), zero for a column that the equation lacks
-    variances: Floats  # (C, I), of the errors
-    adjustment_variances: Floats  # (C, I), of the estimates of Π's diagonal
+    std_errors: Floats  # (C, I, W), zero for a column that the equation lacks
+    covariance: Floats  # (C, I, I), of the errors
     residuals: Floats  # (C, T, I), zero outside the transitions
     ljung_box: Floats  # (C, I), with `FREEDOM` degrees of freedom
-    tilt: Floats  # (C, 2I, 2I), to add to the cross-products of changes and last levels
+    free_traces: Floats  # (C, I, lags), of the regressors whose effects the sampler does not pool
+    free_levels: Floats  # (C, I): how many of those effects are in the equilibrium
 
     @classmethod
     def of(cls, group: EcmGroup, steps: Floats, seasons: Floats, moving: Flags) -> Self:
         """Fit rows (C, T, W) that are net of some orthonormal ``seasons``, (C, T, Q)."""
         count, n = group.moderators.shape[:2]
-        slopes, t = np.zeros((2, count, n, steps.shape[2]))
-        pulls, variances, reach = np.zeros((3, count, n))
-        seasonal, traces = _lag_traces(seasons, seasons), np.zeros((count, n, _SUMMED_LAGS))
+        slopes, std_errors = np.zeros((2, count, n, steps.shape[2]))
+        variances, levels = np.zeros((2, count, n))
+        traces, free = np.tile(_lag_traces(seasons, seasons)[:, None], (2, 1, n, 1))
         unpooled = np.arange(len(group.rows)) < len(group.precisions)
         for i in range(n):
             mine = group.rows % n == i
@@ -47,38 +47,37 @@ class Equations(NamedTuple):
             errors = steps[..., i] - np.vecdot(steps[..., columns], found[:, None])
             freedom = (group.freedom - live.sum(axis=1)).clip(min=1)
             variances[:, i] = (errors**2).sum(axis=1).clip(min=1e-12) / freedom
-            reach[:, i] = variances[:, i] * inverse[:, i, i]
+            std_errors[:, i, columns] = np.sqrt(variances[:, i, None] * np.linalg.diagonal(inverse))
 
-            traces[:, i] = seasonal + _projected(steps[..., group.columns[mine]])
-            memory = 1 + found[:, i]
-            for _ in range(3):
-                bias = _score_bias(traces[:, i], memory)
-                memory = 1 + found[:, i] + reach[:, i] * bias
-            found += (variances[:, i] * bias)[:, None] * inverse[:, i]
+            traces[:, i] += _projected(steps[..., group.columns[mine]])
+            free[:, i] += _projected(steps[..., group.columns[mine & unpooled]])
+            levels[:, i] = live[:, n:][:, (unpooled & (group.rows >= n))[mine]].sum(axis=1)
             slopes[:, i, columns] = found
-            t[:, i, columns] = found / np.sqrt(variances[:, i, None] * np.linalg.diagonal(inverse))
-
-            # In the sampler, pooled effects take up little. And a wide prior on a level or on an
-            # entry of B is one of 1 / |Π| on its regressor's slope, which overstates memory.
-            free = seasonal + _projected(steps[..., group.columns[mine & unpooled]])
-            levels = live[:, n:][:, (unpooled & (group.rows >= n))[mine]].sum(axis=1)
-            pulls[:, i] = _score_bias(free, memory) - levels / (1 - memory.clip(*_MEMORY_LIMITS))
+            for _ in range(3):
+                bias = variances[:, i] * _score_bias(traces[:, i], 1 + slopes[:, i, n + i])
+                slopes[:, i, columns] = found + bias[:, None] * inverse[:, i]
 
         residuals = steps[..., :n] - steps @ slopes.mT
-        squares = residuals.mT @ residuals
-        deviations = np.sqrt(variances / np.linalg.diagonal(squares).clip(min=1e-12))
-        covariance = squares * deviations[:, None] * deviations[..., None]
-        share = (pulls**2 * reach).sum(axis=1) / group.freedom
-        pulls *= np.sqrt(_MOST_OF_ERRORS / share.clip(min=_MOST_OF_ERRORS))[:, None]
-        tilt = _tilt(covariance * pulls[:, None], slopes[..., n : 2 * n])
+        squares = residuals.mT @ residuals + 1e-12 * np.eye(n)
+        scales = np.sqrt(variances / np.linalg.diagonal(squares))
+        covariance = squares * scales[:, None] * scales[..., None]
         statistics = _ljung_box(residuals, moving, traces)
-        return cls(slopes, t, variances, reach, residuals, statistics, tilt)
+        return cls(slopes, std_errors, covariance, residuals, statistics, free, levels)
 
-    @property
-    def adjustment(self) -> Floats:
-        """Π, (C, I, I)."""
+    def own_adjustment(self) -> tuple[Floats, Floats]:
+        """Return the diagonal of Π and the variances of its estimates, each (C, I)."""
         n = self.slopes.shape[1]
-        return self.slopes[..., n : 2 * n]
+        found, errors = (np.linalg.diagonal(x[..., n : 2 * n]) for x in self[:2])
+        return found, errors**2
+
+    def pulls(self, memory: Floats) -> Floats:
+        """Return the slope of the log prior that leaves the sampler's own memories (C, I) unbiased.
+
+        Against Nickell's bias stands another. A wide prior on a level, or on an entry of B, is one
+        of 1 / |Π| on its regressor's coefficient, which overstates memory.
+        """
+        rest = 1 - memory.clip(*_MEMORY_LIMITS)
+        return _score_bias(self.free_traces, memory) - self.free_levels / rest
 
 
 def _inverse(products: Floats) -> Floats:
@@ -97,14 +96,8 @@ def _projected(regressors: Floats) -> Floats:
 
 def _score_bias(traces: Floats, memory: Floats) -> Floats:
     """Return how far the errors' products with last levels fall short of zero, in variances."""
-    powers = memory.clip(*_MEMORY_LIMITS)[:, None] ** np.arange(_SUMMED_LAGS)
+    powers = memory.clip(*_MEMORY_LIMITS)[..., None] ** np.arange(_SUMMED_LAGS)
     return np.asarray(np.vecdot(traces, powers))
-
-
-def _tilt(score: Floats, adjustment: Floats) -> Floats:
-    """Add ``score`` to the changes' products with the levels, leaving the errors' size alone."""
-    squares = score @ adjustment.mT
-    return np.block([[squares + squares.mT, score], [score.mT, np.zeros_like(score)]])
 
 
 def _ljung_box(residuals: Floats, moving: Flags, traces: Floats) -> Floats:

@@ -20,7 +20,8 @@ def needs_second_lag(blocks: list[Block], driver: int) -> bool:
     parts = []
     for block in blocks:
         lagged = block.layout.driver == driver
-        parts.append(block.equations.t[:, block.layout.brand[lagged], block.group.columns[lagged]])
+        cells = slice(None), block.layout.brand[lagged], block.group.columns[lagged]
+        parts.append(block.equations.slopes[cells] / block.equations.std_errors[cells])
     t = np.concatenate(parts, axis=None)
     if not (count := np.count_nonzero(t)):
         return False
