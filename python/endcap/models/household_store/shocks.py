@@ -46,7 +46,7 @@ class Layout:
     def of(cls, offers: pd.DataFrame, times: Integers) -> Self:
         """Take the rows' keys, and their positions on the calendar."""
         distinct, periods = np.unique(times, return_inverse=True)
-        series: Integers = offers.groupby(["market", "product"]).ngroup().to_numpy(np.int64)
+        series = np.asarray(offers.groupby(["market", "product"]).ngroup(), np.int64)
         return cls(pd.factorize(offers["product"])[0].astype(np.int64), series, periods, distinct)
 
     def without(self, lasting: Lasting, values: Floats, rows: Flags | None = None) -> Floats:
