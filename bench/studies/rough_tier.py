@@ -21,14 +21,18 @@ PRODUCTS, TIERS = np.array(list("ABCDEF")), np.repeat([0, 1], 3)
 NOISE, CROSS_PRICE, LIFT, DIVERSION = 0.1, 0.5, 0.15, 0.3
 
 _LASTING = ("residual_autocorrelation",)
-CAUSES = {"lasting, shared shocks": _LASTING, "all of them": _LASTING}
+CAUSES = {
+    "lasting, shared shocks": _LASTING,
+    "all of them": _LASTING,
+    "curved, 5% gaps": ("curved_demand",),
+}
 
 
 def run() -> Iterator[Table]:
     """Yield the study, and then what curved demand does to a linear model."""
     yield robustness("TierModel", trial, PANELS, CAUSES)
-    designs = {"constant elasticities": Faults()}
-    yield robustness("TierModel, curved demand,", partial(trial, curved=True), PANELS, {}, designs)
+    curved, designs = partial(trial, curved=True), {"curved, 5% gaps": Faults(gaps=0.05)}
+    yield robustness("TierModel, curved demand,", curved, PANELS, CAUSES, designs)
 
 
 def trial(faults: Faults, seed: int, curved: bool = False) -> tuple[TierResults, pd.DataFrame]:

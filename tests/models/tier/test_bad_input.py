@@ -148,15 +148,18 @@ def busy(frame):
 
 
 def shared(frame, name):
-    return frame.assign(**{name: frame.groupby(["market", "period"])[name].transform("first")})
+    """Move all products as one, up to the rounding of single precision."""
+    values = frame.groupby(["market", "period"])[name].transform("first")
+    values *= frame["product"].map({"A": 1, "B": 0.9, "C": 0.7, "D": 0.3})
+    return frame.assign(**{name: values.astype("float32")})
 
 
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
         (lambda t: t[t["period"].dt.month.isin([1, 3, 6, 8, 11])], "Took distribution as given"),
-        (lambda t: rarely(t, "feature"), "'feature', which is empty in most rows"),
-        (lambda t: rarely(t, "distribution"), "'distribution', which is empty in most rows"),
+        (lambda t: rarely(t, "feature"), "'feature', with which most rows"),
+        (lambda t: rarely(t, "distribution"), "'distribution', with which most rows"),
         (lambda t: shared(t, "initiative"), "Left out 'same_tier_initiative'"),
         (lambda t: shared(t, "distribution"), "Left out 'same_tier_distribution'"),
         (lambda t: t.assign(price=t["price"].mask(t["product"] == "A")), "without price"),

@@ -98,6 +98,12 @@ def test_rivals_that_seem_to_gain_from_distribution_cast_doubt_on_it():
     assert "same_tier_distribution" in raised(fit)["rivals_gain_from_distribution"]
 
 
+def test_demand_that_curves_is_named(frame):
+    cut = np.where(noise(frame) > 1, 0.7, 1) * np.where(noise(frame)[::-1] > 0.5, 0.85, 1)
+    table = frame.assign(price=frame["price"] * cut, units=frame["units"] * cut**-2.0)
+    assert "curved_demand" in raised(fitted(table))
+
+
 def test_a_clear_trend_is_allowed_for(frame):
     years = (frame["period"] - frame["period"].mean()).dt.days / 365
     usual = frame.groupby(["market", "product"])[["units", "price"]].transform("mean")

@@ -11,7 +11,6 @@ from endcap.errors import counted, listing
 from endcap.estimators.random_coefficients.design import Design, Equation
 from endcap.kernels.system_records import ProjectedSystem
 
-# A column adds nothing where the earlier ones leave under this share of its length.
 _REDUNDANT = 1e-9
 _INVOLVED = 1e-6
 
@@ -74,11 +73,17 @@ class Projection:
     gaps: list[Gap]
 
     @classmethod
-    def of(cls, design: Design, least_freedom: int) -> Self:
-        """Project each unit that has at least so many rows more than its parameters."""
+    def of(cls, design: Design, least_freedom: int, redundant: float = _REDUNDANT) -> Self:
+        """Project each unit that has at least so many rows more than its parameters.
+
+        A column adds nothing where the earlier ones leave under the ``redundant`` share of it.
+        """
         gaps: list[Gap] = []
         parts = [
-            [_project(equation, *unit, least_freedom, gaps) for unit in enumerate(design.rows)]
+            [
+                _project(equation, *unit, least_freedom, redundant, gaps)
+                for unit in enumerate(design.rows)
+            ]
             for equation in design.equations
         ]
         parameters = np.array([[unit.parameters for unit in part] for part in parts], float).T
@@ -96,7 +101,12 @@ class Projection:
 
 
 def _project(
-    equation: Equation, unit: int, rows: slice, least_freedom: int, gaps: list[Gap]
+    equation: Equation,
+    unit: int,
+    rows: slice,
+    least_freedom: int,
+    redundant: float,
+    gaps: list[Gap],
 ) -> _UnitProjection:
     (k, p, outside), terms = equation.sizes, np.array(equation.terms, object)
     regressors, instruments = equation.regressors[rows], equation.instruments[rows]
@@ -112,7 +122,7 @@ def _project(
     widest = present[:k].sum() + (instruments.any(axis=0).sum() if present[k:].any() else 0)
     if len(regressors) < max(present.sum() + least_freedom, widest + 1):
         return unfitted("short", terms[equation.absorbed :])
-    kept, basis, triangle = _independent(regressors)
+    kept, basis, triangle = _independent(regressors, redundant)
     dependent = equation.dependent[rows]
     unexplained = np.linalg.norm(dependent - basis @ (basis.T @ dependent))
     if unexplained <= _REDUNDANT * np.linalg.norm(dependent):
@@ -124,7 +134,9 @@ def _project(
         weights = np.linalg.solve(triangle, basis.T @ regressors[:, j])
         involved = np.zeros(k + p, bool)
         lengths = np.linalg.norm(regressors, axis=0)
-        involved[kept] = np.abs(weights) * lengths[kept] > _INVOLVED * lengths[j]
+        involved[kept] = (
+            np.abs(weights) * lengths[kept] > max(_INVOLVED, 100 * redundant) * lengths[j]
+        )
         if involved[k:].any():
             return unfitted("unidentified", terms[k:])
         estimated &= ~involved
@@ -136,7 +148,7 @@ def _project(
     count, first_stage, useful = int(kept[:k].sum()), regressors[:, k:], 0
     own = np.linalg.solve(triangle[:count, :count], basis[:, :count].T).T
     if kept[k:].any():
-        wide = _independent(np.hstack([regressors[:, :k] * kept[:k], instruments]))[1]
+        wide = _independent(np.hstack([regressors[:, :k] * kept[:k], instruments]), redundant)[1]
         useful = wide.shape[1] - count
         correlations = np.linalg.svd(wide[:, count:].T @ basis[:, count:], compute_uv=False)
         if (correlations > _INVOLVED).sum() < kept[k:].sum():
@@ -149,13 +161,13 @@ def _project(
     return _UnitProjection(columns, estimated, int(kept.sum()), useful, first_stage)
 
 
-def _independent(columns: Floats) -> tuple[Flags, Floats, Floats]:
+def _independent(columns: Floats, share: float) -> tuple[Flags, Floats, Floats]:
     """Keep each column that adds to the earlier ones; returns which, and their QR factors."""
     lengths = np.linalg.norm(columns, axis=0)
     kept = lengths > 0
     while True:
         basis, triangle = np.linalg.qr(columns[:, kept])
-        redundant = np.abs(np.diag(triangle)) <= _REDUNDANT * lengths[kept]
+        redundant = np.abs(np.diag(triangle)) <= share * lengths[kept]
         if not redundant.any():
             return kept, basis, triangle
         kept[np.flatnonzero(kept)[redundant.argmax()]] = False

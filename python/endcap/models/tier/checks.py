@@ -16,12 +16,12 @@ from endcap.models.diagnostics import Check
 from endcap.models.evidence import support_check
 from endcap.models.sample_checks import recency_check
 from endcap.models.tier.history import SUPPORT, History
-from endcap.models.tier.persistence import on_calendar
+from endcap.models.tier.persistence import on_calendar, t_statistic
 from endcap.models.tier.sample import DISTRIBUTION, LAGS, SALES
 from endcap.models.tier.terms import Terms
 
 _SIZE, _TOLERATED_SHARE, _MOST_AUTOCORRELATION = 0.05, 0.2, 0.2
-_CLEAR = 2  # standard errors
+_CLEAR, _CLEAR_CURVE = 2, 3  # standard errors
 
 
 def section_tests(found: Estimate, residuals: Floats, used: Flags) -> pd.DataFrame:
@@ -185,6 +185,26 @@ def diversion_checks(history: History, terms: Terms, found: Estimate) -> list[Ch
             "a store sells only in some weeks. Try summing the stores' sales to longer periods.",
         )
     ]
+
+
+def curvature_check(terms: Terms, found: Estimate) -> Check:
+    """Test whether the square of the own price would add to the cross-sections' equations."""
+    design, sales = found.design, found.design.equations[0]
+    squares = sales.exogenous[:, terms.own_prices].sum(axis=1) ** 2
+    statistics = []
+    for section in np.flatnonzero(found.estimated[:, terms.own_prices].any(axis=1)):
+        rows = design.rows[section]
+        regressors = np.column_stack([squares[rows], sales.regressors[rows]])
+        statistics.append(t_statistic(sales.dependent[rows], regressors, 0))
+    pooled = sum(statistics) / np.sqrt(max(len(statistics), 1))
+    return Check.advisory(
+        "curved_demand",
+        pooled,
+        pooled <= _CLEAR_CURVE,
+        f"The squared price has a t statistic of {pooled:.1f} over all cross-sections.",
+        "Deep cuts sell more than a straight line allows, so the price elasticities overstate "
+        "the effect of a small change, and their intervals do not allow for that.",
+    )
 
 
 def _doubting_distribution(check: Check, history: History, faulty: pd.Series) -> Check:

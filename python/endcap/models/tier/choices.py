@@ -9,13 +9,15 @@ from endcap._arrays import Floats
 from endcap.errors import DataError, listing
 from endcap.estimators.random_coefficients.projection import Projection, describe_gaps
 from endcap.models.tier.history import History
+from endcap.models.tier.persistence import t_statistic
 from endcap.models.tier.sample import DISTRIBUTION, LAGS, SALES, Sample
 from endcap.models.tier.terms import SWITCHES, Terms
 
 # With fewer rows to spare, a cross-section's error variance is too rough to weigh it by.
 LEAST_FREEDOM = 5
 _CLEAR_TREND = 3  # as a t statistic
-_NOTHING_LEFT = 1e-9
+# Series that move as one differ by this share of their movement, if stored in single precision.
+_ROUNDING = 1e-5
 
 
 class Layout(NamedTuple):
@@ -43,7 +45,7 @@ def with_trend_if_clear(history: History, terms: Terms, notes: list[str]) -> Ter
     design = Sample.of(history, trending, {}, False).design
     sales, position = design.equations[0], trending.names.index("trend")
     statistics = np.array(
-        [_t_statistic(sales.dependent[r], sales.exogenous[r], position) for r in design.rows]
+        [t_statistic(sales.dependent[r], sales.exogenous[r], position) for r in design.rows]
     )
     clear = [
         product
@@ -93,7 +95,7 @@ def _pruned(
 ) -> Layout:
     while True:
         sample = Sample.of(history, terms, instruments, whole_periods)
-        layout = Layout(terms, sample, Projection.of(sample.design, LEAST_FREEDOM))
+        layout = Layout(terms, sample, Projection.of(sample.design, LEAST_FREEDOM, _ROUNDING))
         if not (dead := _dead_terms(layout)):
             return layout
         terms = replace(terms, mix={n: index for n, index in terms.mix.items() if n not in dead})
@@ -115,17 +117,3 @@ def _dead_terms(layout: Layout) -> list[str]:
         return [name for name, kept in zip(terms.mix, known, strict=True) if not kept]
     groups = ([n for n, index in terms.mix.items() if index.driver == d] for d in drivers)
     return next(filter(None, groups), [])
-
-
-def _t_statistic(sales: Floats, regressors: Floats, position: int) -> float:
-    """Test one slowly moving regressor by least squares, allowing for errors that last."""
-    others = np.delete(regressors, position, axis=1)
-    both = np.column_stack([sales, regressors[:, position]])
-    weights, _, rank, _ = np.linalg.lstsq(others, both, _NOTHING_LEFT)
-    y, x = (both - others @ weights).T
-    if (freedom := len(y) - rank - 1) < LEAST_FREEDOM or np.linalg.norm(x) < _NOTHING_LEFT:
-        return 0.0
-    errors = y - x * (x @ y) / (x @ x)
-    squares = max(errors @ errors, _NOTHING_LEFT**2)
-    lasting = max(errors[1:] @ errors[:-1] / squares, 0)
-    return float(x @ y / np.sqrt(x @ x * squares / freedom * (1 + lasting) / (1 - lasting)))

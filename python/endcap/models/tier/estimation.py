@@ -18,7 +18,13 @@ from endcap.estimators.random_coefficients.serial import error_weights, short_pa
 from endcap.estimators.random_coefficients.specification import first_stage_tests
 from endcap.kernels.execution import Execution
 from endcap.kernels.records import Dispersion
-from endcap.models.tier.checks import diversion_checks, run_checks, sample_checks, section_tests
+from endcap.models.tier.checks import (
+    curvature_check,
+    diversion_checks,
+    run_checks,
+    sample_checks,
+    section_tests,
+)
 from endcap.models.tier.choices import LEAST_FREEDOM
 from endcap.models.tier.history import History
 from endcap.models.tier.instrument_checks import instrument_checks
@@ -90,6 +96,7 @@ def fit_record(
         *run_checks(history, terms, tests, weighted, unestimated, instruments, draws, len(drawn)),
         *instrument_checks(history, found, bias[-1], problem.instruments),
         *diversion_checks(history, terms, found),
+        curvature_check(terms, found),
         *sample_checks(history, terms, sample.used, estimated, weighted),
     ]
     return TierRecord(

@@ -7,6 +7,7 @@ import numpy as np
 from endcap._arrays import Flags, Floats, Integers
 
 _HIGHEST = 0.95
+_LEAST_FREEDOM, _NOTHING_LEFT = 5, 1e-9
 
 
 class Allowance(NamedTuple):
@@ -67,3 +68,17 @@ def widening(weights: Floats, used: Flags, lasting: Floats) -> Floats:
     growth = 2 * products / np.where(squares > 0, squares, 1)
     usual = growth.sum(axis=0) / (squares > 0).sum(axis=0).clip(min=1)
     return np.asarray(np.sqrt(1 + np.where(squares > 0, growth, usual).clip(min=0)))
+
+
+def t_statistic(sales: Floats, regressors: Floats, position: int) -> float:
+    """Test one slowly moving regressor by least squares, allowing for errors that last."""
+    others = np.delete(regressors, position, axis=1)
+    both = np.column_stack([sales, regressors[:, position]])
+    weights, _, rank, _ = np.linalg.lstsq(others, both, _NOTHING_LEFT)
+    y, x = (both - others @ weights).T
+    if (freedom := len(y) - rank - 1) < _LEAST_FREEDOM or np.linalg.norm(x) < _NOTHING_LEFT:
+        return 0.0
+    errors = y - x * (x @ y) / (x @ x)
+    squares = max(errors @ errors, _NOTHING_LEFT**2)
+    lasting = max(errors[1:] @ errors[:-1] / squares, 0)
+    return float(x @ y / np.sqrt(x @ x * squares / freedom * (1 + lasting) / (1 - lasting)))

@@ -132,6 +132,7 @@ def mix_indices(
 def _usual(history: History, values: Floats) -> Floats:
     """Average values (N, T) on the shelf, for each product (N, products) in a section's market."""
     known = np.isfinite(values) & history.stocked[:, :-1]
+    known |= np.isfinite(values) & ~known.any(axis=1, keepdims=True)
     usual = np.ones(history.section_of.shape)
     usual[history.market_of, history.product_of] = values.mean(axis=1, where=known)
     return usual[history.market_of]

@@ -29,13 +29,14 @@ def driver_columns(
     wanted = [n for n in dict.fromkeys([*SWITCHES, *covariates, DISTRIBUTION]) if n in frame]
     wanted = [n for n in wanted if n in covariates or frame[n].notna().any()]
     sold = frame[frame["distribution"] != 0] if DISTRIBUTION in wanted else frame
-    sections, kept = sold.groupby(["market", "product"]), []
+    sections, kept = sold.groupby(["market", "product"]), list[str]()
     for name in check_covariates(frame, wanted):
         known = sections[name].count() / sections.size()
         # Without support, the other rows still tell about prices. Distribution is the model's core.
-        share = known.max() if name == DISTRIBUTION else sold[name].notna().mean()
+        complete = sold[[*(n for n in kept if n in SWITCHES), name]].notna().all(axis=1)
+        share = known.max() if name == DISTRIBUTION else complete.mean()
         if name not in covariates and share < _LEAST_KNOWN:
-            notes.append(f"Left out {name!r}, which is empty in most rows.")
+            notes.append(f"Left out {name!r}, with which most rows would be incomplete.")
         elif (sections[name].nunique() > 1).any():
             kept.append(name)
         else:
