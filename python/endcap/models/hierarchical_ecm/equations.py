@@ -77,7 +77,7 @@ class Equations(NamedTuple):
         of 1 / |Π| on its regressor's coefficient, which overstates memory.
         """
         rest = 1 - memory.clip(*_MEMORY_LIMITS)
-        return _score_bias(self.free_traces, memory) - self.free_levels / rest
+        return np.asarray(_score_bias(self.free_traces, memory) - self.free_levels / rest)
 
 
 def _inverse(products: Floats) -> Floats:
