@@ -60,6 +60,7 @@ def unestimated(rows: pd.DataFrame, changed: Flags, before: Floats, after: Float
     The model has no term for that effect, so the zero is an assumption and not an estimate.
     """
     still = pd.Series((before == after).all(axis=0), rows.index)
+    still |= rows["later"]  # An echo in later periods is no estimate of the effect itself.
     shelf = [rows[key] for key in ("market", "category") if key in rows]
     touched = pd.Series(changed, rows.index).groupby(shelf, dropna=False).transform("any")
     sells = pd.Series(before[0] > 0, rows.index).groupby(rows["product"]).transform("any")

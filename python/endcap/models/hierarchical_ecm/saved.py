@@ -17,7 +17,7 @@ FORMAT = Format(
         HierarchicalECMRecord: f"{RECORD} settings history drivers seasons mean_log_units rows "
         "first_level second_level mixing",
         Settings: "priors sampler warmup thin seed",
-        ECMPriors: "coefficients other_effects spread spread_scale spread_freedom",
+        ECMPriors: "coefficients other_effects spread spread_scale spread_freedom dynamics",
         History: "brands calendar start columns",
         Drivers: "covariates trend periods_per_year scales centres moved second_lag",
         Seasons: "count periods_per_year phases holidays included",

@@ -228,6 +228,7 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         return self._forecaster.expected(plan, draws)
 
     def covers(self, rows: pd.DataFrame) -> Flags:
+        """Find the rows of the markets and products that were fitted."""
         keys = ["market", "product"]
         known = pd.MultiIndex.from_frame(self._record.shelf.offers[keys])
         return pd.MultiIndex.from_frame(rows[keys]).isin(known)

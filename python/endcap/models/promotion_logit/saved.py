@@ -18,8 +18,10 @@ FORMAT = Format(
         "rho copula promotion_order errors instruments heteroskedastic "
         "newey_west_lags",
         Utility: "effects terms levels price_levels price_unit times assortments trend"
-        " covariates taste_terms taste_brands correlated",
-        Estimate: "parameters covariance rho_status rho_profile log_likelihood observations rmse",
+        " covariates taste_terms taste_brands correlated covariate_units "
+        "effect_bases level_bases",
+        Estimate: "parameters covariance rho_status rho_profile log_likelihood "
+        "observations rmse lags",
         Shelf: "calendar listings history covariates size_column",
     },
 )
