@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from endcap.models import SalesVARResults
+from endcap.models.sales_var.results import SalesVARResults
 from endcap.report.style import COLOURS, GREY, band, intervals, legend_below, literal, panels
 
 _DISCOUNTS = {"supported_price": "With feature or display", "unsupported_price": "Without"}
