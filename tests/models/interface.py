@@ -6,6 +6,7 @@ import itertools
 import pickle
 import subprocess
 import sys
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -17,6 +18,7 @@ from endcap.core.diagnostics import Check
 
 KEYS = ["product", "with_respect_to", "driver", "horizon"]
 
+PARTS = ("elasticity", "lower", "upper", "evidence")
 CUTS = (0, 0.04, 0.06, 0.1, 0.2, 0.3)
 
 
@@ -36,8 +38,10 @@ def assert_sales_rise(fit, most_products=6):
                 changed.loc[own, "price"] *= 1 - cut
                 for name in given:
                     changed.loc[own, name] = most[name]
-                with contextlib.suppress(ec.SpecificationError):  # It has no estimate for that.
-                    units[given, cut] = fit._expected(changed, 0)[0, own].sum()
+                with contextlib.suppress(
+                    ec.DataError, ec.SpecificationError
+                ):  # It has no estimate.
+                    units[given, cut] = fit.forecaster.expected(changed, 0)[0, own].sum()
         for (given, cut), (more, deeper) in itertools.permutations(units, 2):
             added = more - given
             if (given == more and deeper > cut) or (
@@ -52,6 +56,8 @@ def assert_sales_rise(fit, most_products=6):
 
 class ResultContract:
     """Needs two fixtures: `fit`, which has converged, and `plan`, a data frame for it."""
+
+    preamble = ""  # what a new process must run to know the model
 
     def test_params_are_named_once_each(self, fit):
         assert {"estimate", "std_error"} <= set(fit.params)
@@ -75,6 +81,29 @@ class ResultContract:
         assert set(table["evidence"]) <= {"own", "borrowed", "suspect"}
         assert table["reason"].str.len().all()
         assert (table["upper"] > table["lower"]).all()
+
+    def test_the_overview_has_one_row_a_product(self, fit):
+        table = fit.overview()
+        kinds = [f"{kind}_{part}" for kind in ("promo", "regular") for part in PARTS]
+        labels = ["product", "name", "category", "revenue_share"]
+        assert table.columns.tolist() == [*labels, *kinds, "display_lift", "feature_lift"]
+        assert sorted(table["product"]) == sorted(fit.elasticities()["product"].unique())
+        assert table["revenue_share"].sum() == pytest.approx(1)
+        assert table["promo_elasticity"].between(table["promo_lower"], table["promo_upper"]).all()
+        assert (table["promo_elasticity"][table["promo_evidence"] != "suspect"] < 0).all()
+
+    def test_fitted_sales_follow_the_actual_ones(self, fit):
+        table = fit.fitted()
+        assert table.columns.tolist() == ["market", "product", "period", "units", "fitted"]
+        assert not table.duplicated(["market", "product", "period"]).any()
+        assert table["fitted"].sum() == pytest.approx(table["units"].sum(), rel=0.1)
+
+    def test_the_forecaster_gives_the_predictions(self, fit):
+        today = fit.forecaster.today
+        plan = today.plan(np.array([today.end])).drop(columns="time")
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            predicted = fit.predict(plan, level=None)["units"]
+        np.testing.assert_allclose(fit.forecaster.expected(plan, 0)[0], predicted)
 
     def test_sales_rise_with_cuts_and_support(self, fit):
         assert_sales_rise(fit)
@@ -129,9 +158,9 @@ class ResultContract:
         fit.save(tmp_path / "model.endcap")
         plan.to_parquet(tmp_path / "plan.parquet")
         program = (
-            "import sys, endcap;"
+            f"import sys; {self.preamble} before = set(sys.modules); import endcap;"
             "endcap.load('model.endcap').predict('plan.parquet').to_parquet('out.parquet');"
-            "assert not {'matplotlib', 'typer', 'rich'} & set(sys.modules)"
+            "assert not {'matplotlib', 'typer', 'rich'} & (set(sys.modules) - before)"
         )
         subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
         measures = ["units", "lower", "upper"]

@@ -29,3 +29,16 @@ def own(fit, driver, horizon):
 def raised(fit):
     """Name the checks that did not pass."""
     return set(fit.diagnostics.query("status != 'ok'").index)
+
+
+def daily_sales(sunday=0.0, days=280, seed=3):
+    """Busy Saturdays, on which most deals run, and Sundays that sell this much."""
+    random = np.random.default_rng(seed)
+    keys = [[f"s{m}" for m in range(4)], list("AB"), pd.date_range("2023-01-02", periods=days)]
+    rows = pd.MultiIndex.from_product(keys, names=["market", "product", "period"]).to_frame(False)
+    weekday, size = rows["period"].dt.day_of_week, len(rows)
+    deal = random.random(size) < np.where(weekday.isin([4, 5]), 0.5, 0.05)
+    rows["price"] = 3 * np.where(deal, random.choice([0.7, 0.8, 0.9], size), 1)
+    rows["units"] = 200 * (rows["price"] / 3) ** -2 * np.exp(random.normal(0, 0.1, size))
+    rows["units"] *= np.array([0.7, 0.7, 0.8, 1, 1.4, 2, sunday])[weekday]
+    return rows

@@ -1,7 +1,7 @@
 """``endcap backtest`` and ``endcap forecast``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -47,8 +47,7 @@ def backtest(
         sales = reading.sales(file)
         if model is None:
             trips.refuse()
-            options, fit_options = split_settings(ec.AutoForecast, setting)
-            chosen = ec.AutoForecast(sales, **{"horizon": horizon} | options)
+            chosen, fit_options = _auto_forecast(sales, horizon, setting)
         else:
             chosen, fit_options = build(model, sales, reading, trips, setting)
         fit_options = {"seed": seed, "threads": threads} | fit_options
@@ -68,8 +67,15 @@ def forecast(
     """Fit AutoForecast, and save it for endcap predict."""
     with plain_messages():
         check_folder(out.parent)
-        options, fit_options = split_settings(ec.AutoForecast, setting)
-        model = ec.AutoForecast(reading.sales(file), **{"horizon": horizon} | options)
+        model, fit_options = _auto_forecast(reading.sales(file), horizon, setting)
         fit = model.fit(**fit_options)
         fit.save(out)
         typer.echo(f"{fit.summary()}\n\nWrote {out}")
+
+
+def _auto_forecast(
+    sales: ec.SalesPanel, horizon: int, setting: Settings
+) -> tuple[Any, dict[str, Any]]:
+    options, fit_options = split_settings(ec.AutoForecast, setting)
+    options.setdefault("horizon", horizon)
+    return ec.AutoForecast(sales, **options), fit_options

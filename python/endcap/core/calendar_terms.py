@@ -57,15 +57,16 @@ class CalendarTerms:
         dates = holiday_dates(holidays, sales.calendar, last)
         closures, sales = Closures.of(on_shelf(sales, covariates), dates)
         calendar, notes = sales.calendar, list(sales.notes)
-        seen = calendar.index(sales.frame["period"].unique()) if dates or calendar.daily else None
+        seen = calendar.index(sales.frame["period"].drop_duplicates())
 
         open_days: list[int] = []
-        if seen is not None and calendar.daily and weekdays:
+        if calendar.daily and weekdays:
             counts = np.bincount(calendar.weekdays(seen))
             if weekdays is True or counts.max() >= _FEWEST_WEEKS:
                 open_days = np.flatnonzero(counts).tolist()
                 notes.append("Gave each weekday a level of its own.")
-        terms, unseen = {}, []
+        terms: dict[str, Integers] = {}
+        unseen: list[str] = []
         for name, days in dates.items():
             around = {
                 f"holiday[{name}{when}]": holiday_positions(days, calendar) + shift
@@ -88,11 +89,15 @@ class CalendarTerms:
     def columns(self, positions: Integers) -> dict[str, Floats]:
         """Return each regressor at calendar positions of any shape. The trend is in years."""
         years = positions / self.periods_per_year
-        found = {"trend": years} if self.trend else {}
+        found: dict[str, Floats] = {"trend": years} if self.trend else {}
         for cycle in range(1, self.cycles + 1):
             found[f"season_sin[{cycle}]"] = np.sin(2 * np.pi * cycle * years)
             found[f"season_cos[{cycle}]"] = np.cos(2 * np.pi * cycle * years)
         if self.weekdays:
             days = self.calendar.weekdays(positions)
-            found |= {f"weekday[{WEEKDAYS[day]}]": 1.0 * (days == day) for day in self.weekdays}
-        return found | {name: 1.0 * np.isin(positions, at) for name, at in self.holidays.items()}
+            found |= {
+                f"weekday[{WEEKDAYS[day]}]": (days == day).astype(float) for day in self.weekdays
+            }
+        return found | {
+            name: np.isin(positions, at).astype(float) for name, at in self.holidays.items()
+        }

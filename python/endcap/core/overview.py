@@ -44,9 +44,10 @@ def _elasticity(own: pd.DataFrame, choices: list[tuple[str, str]]) -> pd.DataFra
     keys = zip(own["driver"], own["horizon"], strict=True)
     rank = pd.Series([choices.index(key) if key in choices else np.nan for key in keys], own.index)
     own = own[rank == rank.groupby(own["product"]).transform("min")]
-    for key, which in (("promotion", "first"), ("regime", "last")):
-        if key in own:
-            own = own[own[key] == own.groupby("product")[key].transform(which)]
+    if "promotion" in own:
+        own = own.drop_duplicates("product")
+    if "regime" in own:
+        own = own.drop_duplicates("product", keep="last")
     table = own.groupby("product")[["estimate", "lower", "upper"]].mean()
     grades = own.get("evidence", pd.Series(None, own.index, object)).map(_GRADES.index, "ignore")
     return table.assign(evidence=grades.groupby(own["product"]).max().map(dict(enumerate(_GRADES))))

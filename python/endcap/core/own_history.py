@@ -40,7 +40,7 @@ class OwnHistory:
 
     product: str
     times: Integers  # (n,), codes of the T periods
-    positions: Floats  # (T,), those periods on the calendar
+    positions: Integers  # (T,), those periods on the calendar
     units: Floats  # (n,)
     residuals: Floats  # (n,), of the model
     regressors: Floats  # (n, K)
@@ -79,7 +79,7 @@ class OwnHistory:
             names, np.split(table, edges), np.split(times, edges), strict=True
         ):
             positions, codes = np.unique(when, return_inverse=True)
-            yield cls(name, codes, 1.0 * positions, own[:, 1], own[:, 2], own[:, 3:], own[:, 0])
+            yield cls(name, codes, positions, own[:, 1], own[:, 2], own[:, 3:], own[:, 0])
 
     @property
     def moved(self) -> bool:
@@ -90,7 +90,7 @@ class OwnHistory:
     def slope(self, column: int) -> Slope:
         """Estimate one elasticity, allowing for shocks that the markets share and that last."""
         slopes = self._inverse @ (self.regressors.T @ self.units)
-        spare = len(self.positions) - np.count_nonzero(self._inverse.diagonal()) - 1
+        spare = len(self.positions) - int(np.count_nonzero(self._inverse.diagonal())) - 1
         if not self._inverse[column, column] or spare < _EDGE:
             return Slope(np.nan, np.inf)
         errors = self.units - self.regressors @ slopes
@@ -99,7 +99,7 @@ class OwnHistory:
 
     def trend_shift(self) -> Shift:
         """Add a linear trend to the model's residuals."""
-        return self._shift(self.positions)
+        return self._shift(self.positions.astype(float))
 
     def break_shift(self) -> Shift:
         """Add the one lasting step in demand that explains the most of them."""
@@ -155,10 +155,11 @@ class OwnHistory:
     def _std_error(self, weights: Floats, errors: Floats, spare: int) -> float:
         """Return that of ``weights @ errors``, whose period means may last."""
         counts = np.bincount(self.times)
-        totals, means = np.bincount(self.times, weights), np.bincount(self.times, errors) / counts
+        totals, sums = group_sums(np.column_stack([weights, errors]), self.times).T
+        means = sums / counts
         within = (errors @ errors - counts @ means**2) / max(len(errors) - len(counts), 1)
         variance = max(weights @ weights - totals @ (totals / counts), 0) * max(within, 0)
-        carried = np.clip(_autocorrelation(totals), 0, None) * _autocorrelation(means)
+        carried = max(_autocorrelation(totals), 0) * _autocorrelation(means)
         lasting = (1 + carried) / (1 - carried) if carried > 0 else 1
         return float(np.sqrt(variance + totals @ totals * (means @ means) / spare * lasting))
 

@@ -277,11 +277,12 @@ class SalesPanel:
             )
         known = self._labels(name)
         if isinstance(values, Iterable) and not isinstance(values, str):
-            return [_match(name, value, known) for value in values]
-        return [_match(name, values, known)]
+            return [match_label(name, value, known) for value in values]
+        return [match_label(name, values, known)]
 
 
-def _match(name: str, value: object, known: list[str]) -> str:
+def match_label(name: str, value: object, known: list[str]) -> str:
+    """Return the known label that a user's value stands for, or name the near ones."""
     label = as_label(value)
     if label in known:
         return label

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.data.panel import Selection, _match
+from endcap.data.panel import Selection, match_label
 from endcap.data.parse.column_names import name_columns
 from endcap.data.parse.labels import as_label, parse_labels
 from endcap.data.parse.lookups import name_lookup
@@ -98,7 +98,7 @@ class Sieve:
 
     def _labels(self, name: str, present: Iterable[str]) -> list[str]:
         known = sorted(self.seen.get(name, set()).union(present))
-        return [_match(name, value, known) for value in self.wanted[name]]
+        return [match_label(name, value, known) for value in self.wanted[name]]
 
     def _asked(self) -> str:
         return " and ".join(

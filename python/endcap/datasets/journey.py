@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data import SalesPanel, read_sales
-from endcap.data.panel import _match
+from endcap.data.panel import match_label
 from endcap.data.trips import TripPanel, read_trips
 from endcap.errors import check_count
 
@@ -112,7 +112,7 @@ def _best_sellers(
     known = sorted(sold["product_category"].dropna().unique())
     names = [category] if isinstance(category, str) else list(category)
     check_count("The number of categories", len(names), 1)
-    sold = sold[sold["product_category"].isin([_match("category", n, known) for n in names])]
+    sold = sold[sold["product_category"].isin([match_label("category", n, known) for n in names])]
     best = sold.sort_values("sales_value", ascending=False, kind="stable")
     best = best.groupby("product_category").head(count)
     # Makers are known only by number, and the data's own "brand" is national or private.

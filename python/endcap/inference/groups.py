@@ -18,7 +18,7 @@ def group_sums(values: Floats, groups: Integers, count: int = 0) -> Floats:
 
 def group_medians(values: Floats, groups: Integers) -> Floats:
     """Return each group's median. Every code must occur."""
-    return pd.Series(values).groupby(groups).median().to_numpy()
+    return np.asarray(pd.Series(values).groupby(groups).median(), np.float64)
 
 
 def demeaned(values: Floats, groups: Integers) -> Floats:

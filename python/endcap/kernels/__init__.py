@@ -1,4 +1,4 @@
-"""Compiled numerical kernels, each with a NumPy twin in ``reference``.
+"""Compiled numerical kernels, a folder a family, each beside its NumPy twin.
 
 Only the names in ``__all__`` are public; the submodules serve Endcap's own estimators.
 """

@@ -103,7 +103,7 @@ class Outcome(Summarised):
             [*(0 - units[:, some].sum(axis=1) for some in losers), units.sum(axis=1)]
         )
         lacking = [*(self._unestimated[some].any() for some in losers[:2]), False, False]
-        parts[:, lacking & ~parts.any(axis=0)] = np.nan
+        parts[:, np.array(lacking) & ~parts.any(axis=0)] = np.nan
         table = pd.DataFrame(self._with_limits(parts), pd.Index(_SOURCES, name="source"))
         table = table.rename(columns={"change": "units"})
         return self._flagged(

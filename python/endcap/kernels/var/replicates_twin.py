@@ -88,4 +88,4 @@ def _shocks(process: VarProcess, units: Integers, numbers: Integers, seed: int) 
     np.add.at(shared, periods, process.residuals / np.bincount(periods)[periods, None])
     lacking = common < 0
     shocks[lacking] += shared[drawn[:, periods][lacking]] - shared[periods[own[lacking]]]
-    return shocks
+    return np.asarray(shocks)

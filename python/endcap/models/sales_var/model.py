@@ -151,6 +151,10 @@ class SalesVAR(Specification):
         tried = spare and trend == "auto", spare and lagged_regressors == "auto"
         self._terms = terms = with_needed_terms(history, terms, int(lags), *tried, self._notes)
         whole = System.whole(history, terms, int(lags))
+        if not lags and not screened(whole, history, terms, likely, [])[0].exogenous:
+            self._terms = terms = replace(terms, time=replace(terms.time, trend=True))
+            self._notes.append("Added a trend, because a fit without lags needs one regressor.")
+            whole = System.whole(history, terms, 0)
         self._system, self._mixed = screened(whole, history, terms, likely, self._notes)
 
     def fit(

@@ -45,7 +45,8 @@ def usable_products(sales: SalesPanel, most: int) -> Choice:
     order = np.argsort(~is_long, kind="stable")
 
     def chosen(checked: bool) -> Choice:
-        kept, why, together = [], {}, np.ones(sold.shape[1:], bool)
+        kept: list[str] = []
+        why, together = {}, np.ones(sold.shape[1:], bool)
         for j in order:
             shared = together & sold[j]
             if len(kept) == most:
