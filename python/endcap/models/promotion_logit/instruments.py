@@ -127,7 +127,7 @@ class FirstStage:
     def _copies(self, names: list[str]) -> bool:
         """Look among items too: a brand's price and its instruments weigh them differently."""
         offers = self._sample.offers
-        items = offers.groupby(["market", "product", "level"]).ngroup().to_numpy(np.int64)
+        items = offers.groupby(["market", "product", "level"]).ngroup().to_numpy().astype(np.int64)
         values = demeaned(offers[["price", *names]].to_numpy(float), items)
         values /= np.where(values.any(axis=0), values.std(axis=0), 1)
         pairs = (self._x, self._of(names)), (values[:, :1], values[:, 1:])
