@@ -38,9 +38,7 @@ def assert_sales_rise(fit, most_products=6):
                 changed.loc[own, "price"] *= 1 - cut
                 for name in given:
                     changed.loc[own, name] = most[name]
-                with contextlib.suppress(
-                    ec.DataError, ec.SpecificationError
-                ):  # It has no estimate.
+                with contextlib.suppress(ec.SpecificationError):  # It has no estimate for that.
                     units[given, cut] = fit.forecaster.expected(changed, 0)[0, own].sum()
         for (given, cut), (more, deeper) in itertools.permutations(units, 2):
             added = more - given
