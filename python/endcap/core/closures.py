@@ -41,6 +41,9 @@ class Closures:
         span = np.arange(days.min(), days.max() + 1)
         span = span[~np.isin(weekday_of(span), list(everywhere))]
         dark = np.setdiff1d(span, selling["day"])
+        spells = np.count_nonzero(np.diff(np.searchsorted(span, dark), prepend=-2) > 1)
+        if spells > _SELDOM * (len(span) - len(dark)):  # Slow sellers have such days by chance.
+            dark = dark[:0]
         kept = [
             name
             for name, dates in holidays.items()
