@@ -10,7 +10,8 @@ from endcap._arrays import Floats, Integers
 from endcap.data.calendar import WEEKS_PER_YEAR
 from endcap.models.auto_forecast.terms import Rows, Terms
 
-_PLAIN_TERMS = ("price", "feature", "display", "stock")
+# What a series can estimate alone; a name counts up to its bracket.
+_PLAIN_TERMS = ("price", "feature", "display", "stock", "trend", "weekday", "holiday")
 _ROUNDS = 4
 # Prior standard deviations of an item's slopes about its category's, and of those about zero.
 _ITEM_SPREADS = {"price": 0.7, "discount": 0.7, "discount_squared": 0.7, "supported_discount": 0.7}
@@ -61,7 +62,7 @@ def fit_candidates(terms: Terms, frame: pd.DataFrame) -> list[Equations]:
     grid = np.zeros((len(times), len(terms.series), len(names) + 2))
     logs = np.log(frame["units"].to_numpy() + terms["floor"][rows.series])
     grid[cells] = np.column_stack([rows.matrix, logs, np.ones(len(logs))])
-    weeks = np.diff(times, prepend=times[0]) * WEEKS_PER_YEAR / terms.calendar.per_year
+    weeks = np.diff(times, prepend=times[0]) * WEEKS_PER_YEAR / terms.time.periods_per_year
     counts, found, moments_by_memory = grid[..., -1].sum(axis=0), [], {}
 
     for memory, shrunk, seasons in CANDIDATES.values():
@@ -74,7 +75,7 @@ def fit_candidates(terms: Terms, frame: pd.DataFrame) -> list[Equations]:
         used = [
             k
             for k, n in enumerate(names)
-            if (n in _PLAIN_TERMS or shrunk) and (seasons or "season_" not in n)
+            if (shrunk or n.partition("[")[0] in _PLAIN_TERMS) and (seasons or "season_" not in n)
         ]
         kept = np.array([*used, -1])
         own = moments[:, kept[:, None], kept]
@@ -84,7 +85,9 @@ def fit_candidates(terms: Terms, frame: pd.DataFrame) -> list[Equations]:
         )
 
         errors = logs - np.vecdot(rows.matrix, slopes[rows.series])
-        age = (terms["time"][rows.series] - rows.time) * WEEKS_PER_YEAR / terms.calendar.per_year
+        age = (
+            (terms["time"][rows.series] - rows.time) * WEEKS_PER_YEAR / terms.time.periods_per_year
+        )
         recency = 0.5 ** (age / memory)
         levels = np.bincount(rows.series, recency * errors) / np.bincount(rows.series, recency)
         found.append(

@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from endcap.core.calendar_terms import CalendarTerms, Weekdays
 from endcap.core.diagnostics import Check
+from endcap.core.holidays import Holidays
 from endcap.core.inputs import check_covariates
-from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.errors import DataError, check_choice, check_count, counted
@@ -21,14 +22,15 @@ from endcap.models.specification import Specification
 from endcap.planning.origins import Fold, folds, scorable
 
 _FEWEST_PERIODS, _ENOUGH_ERRORS = 12, 100
+_SEASON_PAIRS = 4
 
 
 class AutoForecast(Specification):
     """Forecasts given planned prices, from a blend of regressions that is weighted by backtest.
 
-    The candidates regress log units on price, discount, support, rivals' promotions and seasons.
-    They shrink each market's coefficients toward the chain's, and differ in how fast their level
-    follows recent sales. The intervals are those that held in the backtest.
+    The candidates regress log units on price, discount, support, rivals' promotions and the
+    calendar. They shrink each market's coefficients toward the chain's, and differ in how fast
+    their level follows recent sales. The intervals are those that held in the backtest.
 
     Parameters
     ----------
@@ -40,6 +42,14 @@ class AutoForecast(Specification):
         The most backtests to weigh the candidates by.
     target : {"median", "mean"}
         The median has the least absolute error in each row. Means add up without bias.
+    trend : bool
+        Add a linear trend. Without one, forecasts go on at the recent level.
+    seasonality : int, "auto" or None
+        Pairs of yearly sines and cosines; ``"auto"`` takes four, given a year and a half of data.
+    weekdays : bool or "auto"
+        Give each weekday a level of its own; by default, in daily sales.
+    holidays : str or mapping, optional
+        A country's code, such as ``"US"``, or a mapping from each holiday's name to its dates.
     covariates : sequence of str
         Further numeric columns. Plans must then have them too.
 
@@ -59,12 +69,27 @@ class AutoForecast(Specification):
         horizon: int = 13,
         origins: int = 4,
         target: Literal["median", "mean"] = "median",
+        trend: bool = False,
+        seasonality: int | Literal["auto"] | None = "auto",
+        weekdays: Weekdays = "auto",
+        holidays: Holidays = None,
         covariates: Sequence[str] = (),
     ) -> None:
         check_choice("target", target, ("median", "mean"))
+        check_choice("trend", trend, (False, True))
         self.sales, self._target = read_sales(sales), target
         self._covariates = check_covariates(self.sales.frame, covariates)
-        self._stocked = on_shelf(self.sales, self._covariates)
+        self._seasons_given = seasonality != "auto"
+        # Faster waves are aliases of slower ones.
+        usual = min(_SEASON_PAIRS, max(int((self.sales.calendar.per_year - 1) // 2), 0))
+        self._time, self._stocked = CalendarTerms.of(
+            self.sales,
+            self._covariates,
+            trend=trend,
+            seasonality=usual if seasonality == "auto" else seasonality,
+            weekdays=weekdays,
+            holidays=holidays,
+        )
         periods = self._stocked.frame["period"].nunique()
         if periods < _FEWEST_PERIODS:
             raise DataError(f"A backtest needs at least {_FEWEST_PERIODS} periods, not {periods}.")
@@ -95,7 +120,7 @@ class AutoForecast(Specification):
                 raise DataError("The last periods have no sales of products that sold before.")
             trial = Trial(*map(np.concatenate, zip(*trials, strict=True)))
             weights = weigh(trial)
-            terms, rows = Terms.of(self._stocked, self._covariates)
+            terms, rows = self._terms(self._stocked)
             parts = fit_candidates(terms, rows)
 
         blend = (np.average([vars(p)[n] for p in parts], 0, weights) for n in vars(parts[0]))
@@ -117,8 +142,11 @@ class AutoForecast(Specification):
             AutoForecastRecord(notes, [check], terms, Equations(*blend), errors, table, *settings)
         )
 
+    def _terms(self, sales: SalesPanel) -> tuple[Terms, pd.DataFrame]:
+        return Terms.of(sales, self._time, self._covariates, self._seasons_given)
+
     def _trial(self, fold: Fold) -> list[Trial]:
-        terms, past = Terms.of(fold.past, self._covariates)
+        terms, past = self._terms(fold.past)
         future = scorable(past, fold.future, list(self._covariates))
         if not (future["units"] > 0).any():
             return []

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.calendar_terms import CalendarTerms
 from endcap.errors import counted
 from endcap.models.auto_forecast.blend import Errors
 from endcap.models.auto_forecast.candidates import Equations
@@ -38,7 +39,7 @@ class AutoForecastResults(Fitted[AutoForecastRecord]):
 
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
         record, errors = self._record, self._record.errors
-        rows = record.terms.rows(plan)
+        rows = record.terms.rows(plan, partial=True)
         logs, floor = record.equations(rows), record.terms["floor"][rows.series]
         spreads = record.equations.spreads[rows.series] * errors.promotion_factor**rows.promoted
         centre = spreads**2 * errors.variance / 2 * (record.target == "mean")
@@ -57,6 +58,9 @@ class AutoForecastResults(Fitted[AutoForecastRecord]):
     def planned_columns(self) -> list[str]:
         """Name the columns that move a plan's predictions."""
         return list(self._record.terms.covariates)
+
+    def _calendar_terms(self) -> CalendarTerms:
+        return self._record.terms.time
 
     def _facts(self) -> dict[str, str]:
         record = self._record

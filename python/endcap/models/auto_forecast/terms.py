@@ -1,6 +1,6 @@
 """The regressors that all the candidates draw on. Fitting and predicting both build them here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
-from endcap.core.inputs import describe_rows, locate, require_planned
-from endcap.data import Calendar, SalesPanel
+from endcap.core import shelf
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.inputs import SUPPORT, describe_rows, locate, require_planned
+from endcap.data import SalesPanel
 from endcap.errors import DataError
 from endcap.planning.origins import series_keys
 
 _REAL_DISCOUNT = -0.05
-_SEASON_PAIRS, _YEARS_FOR_SEASONS = 4, 1.5
+_YEARS_FOR_SEASONS = 1.5
 
 
 class Rows(NamedTuple):
@@ -32,44 +34,45 @@ class Rows(NamedTuple):
     @property
     def promoted(self) -> Floats:
         """How far each row is on promotion, from 0 to 1."""
-        return np.asarray(
-            np.max([self.columns[n] for n in ("on_sale", "feature", "display")], axis=0)
-        )
+        return np.asarray(np.max([self.columns[n] for n in ("on_sale", *SUPPORT)], axis=0))
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
     """What is known of each series when the data end."""
 
-    calendar: Calendar
+    time: CalendarTerms
     # The keys; then item and shelf (numbers: the same product everywhere, and a market's category);
-    # usual price, last regular price, share of the shelf's revenue, last time and discount; floor.
+    # usual price, share of the shelf's revenue, last time and discount; floor; and `_standing`.
     series: pd.DataFrame
-    season_pairs: int
     stock: str | None  # the column with the share of stores
     covariates: dict[str, tuple[float, float]]  # mean and spread
 
     @classmethod
-    def of(cls, sales: SalesPanel, covariates: tuple[str, ...]) -> tuple[Self, pd.DataFrame]:
-        """Sum up some sales, and return the rows that can be fitted too."""
+    def of(
+        cls, sales: SalesPanel, time: CalendarTerms, covariates: tuple[str, ...], any_length: bool
+    ) -> tuple[Self, pd.DataFrame]:
+        """Sum up some sales, and return the rows that can be fitted too.
+
+        A short history gets no seasons, unless they are wanted at ``any_length``.
+        """
         rows, keys = sales.with_regular_price().frame, series_keys(sales.frame)
+        rows = rows.assign(time=sales.calendar.index(rows["period"]))
+        standing = _standing(rows, keys, time.periods_per_year)
         stock = next((name for name in ("acv", "distribution") if name in rows), None)
         needed = rows.columns.intersection(
-            ["units", "price", "feature", "display", *filter(None, [stock]), *covariates]
+            ["units", "price", *SUPPORT, *filter(None, [stock]), *covariates]
         )
         rows = rows.dropna(subset=list(needed))
         rows = rows[rows.groupby(keys)["units"].transform("max") > 0]
         if rows.empty:
             raise DataError("No row has sales and a price to forecast from.")
-        rows = rows.assign(time=sales.calendar.index(rows["period"])).sort_values(
-            "time", kind="stable"
-        )
+        rows = rows.sort_values("time", kind="stable")
         rows["discount"] = np.log(rows["price"] / rows["regular_price"]).clip(upper=0)
         rows["positive"] = rows["units"].where(rows["units"] > 0)
         groups = rows.groupby(keys)
         series = groups.agg(
             usual=("price", "median"),
-            regular=("regular_price", "last"),
             share=("revenue", "mean"),
             time=("time", "last"),
             discount=("discount", "last"),
@@ -77,18 +80,17 @@ class Terms:
         # Where a series has zeros, half of its smallest sale is added before taking logarithms.
         series["floor"] = groups["positive"].min() / 2 * (groups["units"].min() == 0)
         series["category"] = groups["category"].first().fillna("") if "category" in rows else ""
-        series = series.reset_index()
+        series = series.join(standing).reset_index()
         series["item"] = series.groupby(keys[1:]).ngroup()
         series["shelf"] = series.groupby(["market", "category"]).ngroup()
         series["share"] /= series.groupby("shelf")["share"].transform("sum")
-        years = (rows["time"].max() - rows["time"].min() + 1) / sales.calendar.per_year
-        pairs = min(_SEASON_PAIRS, int((sales.calendar.per_year - 1) // 2)) * (
-            years >= _YEARS_FOR_SEASONS
-        )
+        years = (rows["time"].max() - rows["time"].min() + 1) / time.periods_per_year
+        if years < _YEARS_FOR_SEASONS and not any_length:
+            time = replace(time, cycles=0)
         scales = {
             name: (float(rows[name].mean()), float(rows[name].std()) or 1.0) for name in covariates
         }
-        return cls(sales.calendar, series, max(int(pairs), 0), stock, scales), rows
+        return cls(time, series, stock, scales), rows
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._arrays[name]
@@ -97,10 +99,13 @@ class Terms:
     def _arrays(self) -> dict[str, np.ndarray]:
         return {name: self.series[name].to_numpy() for name in self.series.columns}
 
-    def rows(self, plan: pd.DataFrame) -> Rows:
-        """Check a plan, and build its regressors. Rivals that it leaves out are not promoted."""
-        series, time = self._locate(plan), self.calendar.index(plan["period"])
-        support = [name for name in ("feature", "display") if name in plan]
+    def rows(self, plan: pd.DataFrame, *, partial: bool = False) -> Rows:
+        """Check a plan, and build its regressors.
+
+        Rivals that a ``partial`` plan leaves out stand at their regular price and usual support.
+        """
+        series, time = self._locate(plan), self.time.calendar.index(plan["period"])
+        support = [name for name in SUPPORT if name in plan]
         require_planned(plan, [*support, *self.covariates, *filter(None, [self.stock])])
 
         def column(name: str, default: float) -> Floats:
@@ -136,13 +141,11 @@ class Terms:
             "rival_support": among_rivals(supported),
             **{f"covariate[{n}]": (column(n, 0) - m) / s for n, (m, s) in self.covariates.items()},
         }
-        for cycles in range(1, self.season_pairs + 1):
-            angle = 2 * np.pi * cycles * time / self.calendar.per_year
-            columns |= {
-                f"season_sin[{cycles}]": np.sin(angle),
-                f"season_cos[{cycles}]": np.cos(angle),
-            }
-        return Rows(series, time, columns)
+        if partial and self["support"].any():
+            usual = self["share"] * self["support"]
+            everyone = np.bincount(self["shelf"], usual)[self["shelf"][series]]
+            columns["rival_support"] += everyone - np.bincount(week, usual[series])[week]
+        return Rows(series, time, columns | self.time.columns(time))
 
     @cached_property
     def _labels(self) -> dict[str, list[str]]:
@@ -172,3 +175,22 @@ class Terms:
         follows = (np.diff(series[order]) == 0) & (np.diff(time[order]) == 1)
         found[order[1:][follows]] = discount[order[:-1][follows]]
         return found
+
+
+def _standing(rows: pd.DataFrame, keys: list[str], per_year: float) -> pd.DataFrame:
+    """Return each series' future ``regular`` price and ``support``, by the shelf rule."""
+    groups, times = rows.groupby(keys), np.unique(rows["time"], return_inverse=True)[1]
+    cells = 0, times, groups.ngroup().to_numpy()
+
+    def grid(name: str) -> Floats:
+        values = np.full((1, times.max() + 1, groups.ngroups), np.nan)
+        values[cells] = rows[name].to_numpy(float, na_value=np.nan)
+        return values
+
+    listed = shelf.stocked(np.isfinite(grid("time")), per_year)[0, -1]
+    support = [shelf.usual_support(grid(name))[0] for name in SUPPORT if name in rows]
+    columns = {
+        "regular": shelf.carried(grid("regular_price"))[0, -1],
+        "support": listed * np.max(support or [0.0], axis=0),
+    }
+    return pd.DataFrame(columns, groups.size().index)

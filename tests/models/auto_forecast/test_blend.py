@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import endcap as ec
+from tests.support.shelves import plain_sales
 
 
 def seasonal_stores(seed=0, markets=20, periods=130):
@@ -97,3 +98,19 @@ def test_it_beats_the_regression_on_real_stores(frat):
     scores = ec.backtest(ec.AutoForecast(cereal), origins=1).scores
     assert scores["wape"].idxmin() == "AutoForecast"
     assert 0.9 <= scores.loc["AutoForecast", "coverage"] <= 0.98
+
+
+def test_an_omitted_rival_stands_at_its_regular_price_and_usual_support():
+    rows = plain_sales("ABC")
+    rows.loc[rows["product"] == "C", "display"] = 1.0
+    fit = ec.AutoForecast(rows).fit()
+    plan = pd.DataFrame({"market": "s0", "product": list("ABC"), "period": "2024-01-06"})
+    plan = plan.assign(price=[2.5, 3, 3], display=[0, 0, 1])
+    pd.testing.assert_frame_equal(fit.predict(plan[:1]), fit.predict(plan)[:1], rtol=1e-12)
+
+
+def test_the_last_regular_price_may_come_from_a_row_without_units(frame, plan):
+    last = frame["period"] == frame["period"].max()
+    dearer = frame.assign(units=frame["units"].mask(last), regular_price=np.where(last, 2.4, 2))
+    fit = ec.AutoForecast(dearer).fit()
+    pd.testing.assert_frame_equal(fit.predict(plan), fit.predict(plan.assign(regular_price=2.4)))
