@@ -72,7 +72,7 @@ def test_a_delisting_is_no_break_and_lasts_into_the_future(frame, fit):
 def test_a_lost_record_is_no_delisting(frame):
     lost = (frame["product"] == "B") & frame["period"].isin(frame["period"].unique()[[0, 50, -1]])
     history = ec.TierModel(frame[~lost]).fit(draws=0)._record.history
-    absent = (~history.stocked).sum(axis=1)
+    absent = (~history.stocked).sum(axis=1)[history.places]
     assert absent.tolist() == [0, 0, 31] * MARKETS
 
 

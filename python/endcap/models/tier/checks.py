@@ -8,6 +8,8 @@ import pandas as pd
 from endcap._arrays import Flags, Floats
 from endcap.core.diagnostics import Check
 from endcap.core.evidence import support_check
+from endcap.core.history import History
+from endcap.core.inputs import SUPPORT
 from endcap.core.sample_checks import recency_check
 from endcap.errors import listing
 from endcap.estimators.panel_var.bootstrap import MAX_FAILED_SHARE
@@ -15,9 +17,9 @@ from endcap.estimators.random_coefficients.estimate import LEAST_COVERAGE, Estim
 from endcap.estimators.random_coefficients.instruments import WEAK_F
 from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.estimators.random_coefficients.specification import first_stage_tests, hausman_tests
-from endcap.models.tier.history import SUPPORT, History
 from endcap.models.tier.persistence import on_calendar, t_statistic
-from endcap.models.tier.sample import DISTRIBUTION, LAGS, SALES
+from endcap.models.tier.sample import LAGS
+from endcap.models.tier.sections import DISTRIBUTION, SALES, column, section_names, stocked
 from endcap.models.tier.terms import Terms
 
 _SIZE, _TOLERATED_SHARE, _MOST_AUTOCORRELATION = 0.05, 0.2, 0.2
@@ -50,7 +52,7 @@ def run_checks(
     drawn: int,
 ) -> list[Check]:
     """Check the bootstrap, which decides convergence, and then the assumptions."""
-    names = np.array(history.names)
+    names = np.array(section_names(history))
 
     def rare(
         name: str, values: pd.Series, faulty: pd.Series, fault: str, advice: str, doubts: bool
@@ -138,14 +140,14 @@ def sample_checks(
     history: History, terms: Terms, used: Flags, estimated: Flags, coefficients: Floats
 ) -> list[Check]:
     """Check how much of the data the estimates (N, K) rest on, and the signs of support."""
-    products, fitted = history.products.index, np.any(estimated, axis=1)
-    members = history.product_of == np.arange(len(products))[:, None]
-    sold = history.columns[SALES] > 0
+    products, fitted = pd.Index(history.products), np.any(estimated, axis=1)
+    members = history.places[1] == np.arange(len(products))[:, None]
+    sold = column(history, SALES) > 0
     with_sales, in_fit = (
         np.asarray(rows.T @ members.T.astype(float)) for rows in (sold, sold & used)
     )
-    names = listing(np.array(history.names)[fitted], 3)
-    listed = history.stocked[:, -1]
+    names = listing(np.array(section_names(history))[fitted], 3)
+    listed = stocked(history)[:, -1][history.places]
     falling = [
         (product, name)
         for name in SUPPORT
@@ -153,7 +155,7 @@ def sample_checks(
         for product in products[members @ (coefficients[:, terms.names.index(name)] * listed) < 0]
     ]
     return [
-        recency_check(list(products), with_sales, in_fit, terms.periods_per_year),
+        recency_check(list(products), with_sales, in_fit, terms.time.periods_per_year),
         Check.advisory(
             "few_cross_sections",
             fitted.mean(),
@@ -177,7 +179,7 @@ def diversion_checks(history: History, terms: Terms, found: Estimate) -> list[Ch
     return [
         Check.doubting(
             "rivals_gain_from_distribution",
-            [(product, DISTRIBUTION) for product in history.products.index if raising],
+            [(product, DISTRIBUTION) for product in history.products if raising],
             f"Sales seem to rise with rivals' distribution ({listing(raising)})."
             if raising
             else "Sales do not rise with rivals' distribution.",
@@ -209,6 +211,6 @@ def curvature_check(terms: Terms, found: Estimate) -> Check:
 
 def _doubting_distribution(check: Check, history: History, faulty: pd.Series) -> Check:
     """Let a raised check doubt the products that are at fault in half of their tested markets."""
-    shares = faulty.groupby(history.products.index[history.product_of]).mean()
+    shares = faulty.groupby(history.series["product"].to_numpy()).mean()
     suspects = tuple((str(product), DISTRIBUTION) for product in shares.index[shares >= 0.5])
     return check if check.status == "ok" else replace(check, suspects=suspects)

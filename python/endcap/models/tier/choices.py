@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from endcap._arrays import Floats
+from endcap.core.history import History
 from endcap.errors import DataError, listing
 from endcap.estimators.random_coefficients.projection import Projection, describe_gaps
-from endcap.models.tier.history import History
 from endcap.models.tier.persistence import t_statistic
-from endcap.models.tier.sample import DISTRIBUTION, LAGS, SALES, Sample
+from endcap.models.tier.sample import LAGS, Sample
+from endcap.models.tier.sections import DISTRIBUTION, SALES, section_names
 from endcap.models.tier.terms import SWITCHES, Terms
 
 # With fewer rows to spare, a cross-section's error variance is too rough to weigh it by.
@@ -41,7 +42,7 @@ def with_trend_if_clear(history: History, terms: Terms, notes: list[str]) -> Ter
     """
     if "trend" in history.columns:
         return terms
-    trending = replace(terms, trend=True)
+    trending = replace(terms, time=replace(terms.time, trend=True))
     design = Sample.of(history, trending, {}, False).design
     sales, position = design.equations[0], trending.names.index("trend")
     statistics = np.array(
@@ -49,8 +50,8 @@ def with_trend_if_clear(history: History, terms: Terms, notes: list[str]) -> Ter
     )
     clear = [
         product
-        for code, product in enumerate(history.products.index)
-        if np.median(np.abs(statistics[history.product_of == code])) > _CLEAR_TREND
+        for code, product in enumerate(history.products)
+        if np.median(np.abs(statistics[history.places[1] == code])) > _CLEAR_TREND
     ]
     if not clear:
         return terms
@@ -77,7 +78,7 @@ def lay_out(
             )
     if not layout.fitted:
         gaps = [gap for gap in layout.projection.gaps if gap.equation == SALES]
-        reasons = " ".join(describe_gaps(gaps, history.names, remedy=False)[:3])
+        reasons = " ".join(describe_gaps(gaps, section_names(history), remedy=False)[:3])
         raise DataError(
             f"No cross-section can be estimated. {reasons} Use more periods, or fewer terms."
         )
@@ -104,7 +105,7 @@ def _pruned(
 def _dead_terms(layout: Layout) -> list[str]:
     """Name the terms of the rivals' mix to give up next."""
     terms, gaps = layout.terms, [gap for gap in layout.projection.gaps if gap.equation == SALES]
-    needed = 2 * len(terms.regimes) + 2 * terms.seasonality + terms.trend + len(terms.columns)
+    needed = 2 * len(terms.regimes) + len(terms.dated) + len(terms.columns)
     needed += terms.rival_weights.any(axis=2).sum(axis=1) + LEAST_FREEDOM
     long_enough = layout.sample.design.counts >= needed
     crowded_out = sum(gap.kind == "short" and long_enough[gap.unit] for gap in gaps)

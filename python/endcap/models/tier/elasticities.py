@@ -10,7 +10,8 @@ from endcap._arrays import Flags, Floats, Integers
 from endcap.inference.intervals import bias_corrected_columns
 from endcap.models.results import MEASURES
 from endcap.models.tier.record import TierRecord
-from endcap.models.tier.sample import DISTRIBUTION, fittable
+from endcap.models.tier.sample import fittable
+from endcap.models.tier.sections import DISTRIBUTION, SALES, past_shelves
 
 By: TypeAlias = Literal["regime", "period", "market"]
 
@@ -22,26 +23,27 @@ def elasticity_table(record: TierRecord, by: By, level: float) -> pd.DataFrame:
     price over national sales.
     """
     history, terms = record.history, record.terms
-    cells, positions = fittable(history, terms), history.start + np.arange(history.length)
+    cells, positions = fittable(history, terms), history.periods[0]
     regime = terms.regime(positions)
     group = np.arange(history.length) if by == "period" else regime
     members = group == np.arange(group.max() + 1)[:, None]
-    products = history.products.index
+    products, (section_markets, section_products) = pd.Index(history.products), history.places
+    shelves = {n: past_shelves(history, n) for n in ("price", DISTRIBUTION) if n in terms.shared}
 
     keys: list[Integers] = []
     estimates, columns = [], []
     for sections in _summed_together(record, by):
-        product = history.product_of[sections[0]]
+        markets, product = section_markets[sections], section_products[sections[0]]
         rows = cells[sections, None] & members
-        units = _totals(rows, history.columns["units"][sections]).sum(axis=0)
-        exposures = _exposures(record, sections, rows, regime)
+        units = _totals(rows, history.columns[SALES][markets, :, product]).sum(axis=0)
+        exposures = _exposures(record, sections, rows, regime, shelves)
         groups, causes = np.nonzero(exposures.any(axis=(0, 1)) & (units > 0)[:, None])
         loadings = exposures[:, :, groups, causes] / units[groups]
         estimates.append(np.tensordot(record.coefficients[sections], loadings))
         draws = np.tensordot(record.draws[:, sections], loadings)
         if len(groups):
             columns.append(pd.DataFrame(bias_corrected_columns(estimates[-1], draws, level)))
-            where = (np.full_like(groups, v) for v in (product, history.market_of[sections[0]]))
+            where = (np.full_like(groups, v) for v in (product, markets[0]))
             keys.append(np.array([*where, groups, causes]))
 
     product_of, market_of, groups, causes = np.hstack([np.empty((4, 0), np.int64), *keys])
@@ -65,8 +67,8 @@ def elasticity_table(record: TierRecord, by: By, level: float) -> pd.DataFrame:
 
 
 def _summed_together(record: TierRecord, by: By) -> Iterator[Integers]:
-    for markets in record.history.section_of.T:
-        sections = markets[markets >= 0]
+    for product in range(len(record.history.products)):
+        sections = np.flatnonzero(record.history.places[1] == product)
         yield from sections[:, None] if by == "market" else [sections]
 
 
@@ -75,26 +77,36 @@ def _totals(rows: Flags, values: Floats) -> Floats:
     return np.asarray(rows @ np.nan_to_num(values)[..., None])[..., 0]
 
 
-def _exposures(record: TierRecord, sections: Integers, rows: Flags, regime: Integers) -> Floats:
+def _exposures(
+    record: TierRecord,
+    sections: Integers,
+    rows: Flags,
+    regime: Integers,
+    shelves: dict[str, Floats],
+) -> Floats:
     """Differentiate each group's summed regressors by the logarithm of each cause.
 
     The result is (sections, K, groups, causes): every product's price, then its distribution.
     """
     history, terms = record.history, record.terms
-    product, names = history.product_of[sections[0]], terms.names
+    markets, product, names = (
+        history.places[0][sections],
+        history.places[1][sections[0]],
+        terms.names,
+    )
     result = np.zeros((len(sections), len(names), rows.shape[1], 2 * len(history.products)))
     by_price, by_distribution = np.split(result, 2, axis=3)
     for r, term in enumerate(range(len(names))[terms.own_prices]):
-        prices = history.columns["price"][sections] * (regime == r)
+        prices = history.columns["price"][markets, :, product] * (regime == r)
         by_price[:, term, :, product] = _totals(rows, prices)
-    markets = history.market_of[sections]
-    shelf = rows @ history.shelf_prices[markets, :-1]
+    shelf = rows @ shelves["price"][markets]
     by_price[:, terms.rival_prices] = terms.rival_weights[sections, :, None] * shelf[:, None]
     if DISTRIBUTION in terms.columns:
-        by_distribution[:, -1, :, product] = _totals(rows, history.columns[DISTRIBUTION][sections])
+        own = history.columns[DISTRIBUTION][markets, :, product]
+        by_distribution[:, -1, :, product] = _totals(rows, own)
     for term, index in enumerate(terms.mix.values(), terms.rival_mix.start):
         if index.driver == DISTRIBUTION:
-            shelf = rows @ history.shelf(DISTRIBUTION)[markets, :-1]
+            shelf = rows @ shelves[DISTRIBUTION][markets]
             by_distribution[:, term] = index.weights[sections, None] * shelf
     result[:, np.isin(names, record.unestimated)] = 0
     return result

@@ -1,14 +1,12 @@
 """How `TierModel` joins Endcap: which data suit it, and how its files are saved."""
 
+from dataclasses import replace
+
 from endcap.core.registry import Entry, register
-from endcap.core.suitability import (
-    Verdict,
-    several_categories,
-    split_sales,
-    verdict,
-)
+from endcap.core.suitability import Verdict, several_categories, split_sales, verdict
 from endcap.data import SalesPanel, TripPanel
 from endcap.data.profile import Profile
+from endcap.errors import DataError, SpecificationError
 from endcap.models.tier.model import TierModel
 from endcap.models.tier.results import TierResults
 from endcap.models.tier.saved import FORMAT
@@ -17,12 +15,17 @@ _PERIODS, _SECTIONS = 24, 6
 
 
 def _judge(profile: Profile, trips: TripPanel | None) -> Verdict:
-    if "distribution" not in profile.sales.frame:
+    sales = profile.sales
+    if "distribution" not in sales.frame:
         return Verdict(False, "it needs a distribution column, as from summing stores to regions")
-    series = profile.series
+    if not (stocked := sales.frame["distribution"] > 0).any():
+        return Verdict(False, "no row has a distribution above 0")
+    series = (
+        profile if stocked.all() else Profile(replace(sales, frame=sales.frame[stocked]))
+    ).series
     usable = series["price_moves"] & series["distribution_moves"]
     sections = int((usable & (series["usable"] >= _PERIODS)).sum())
-    return verdict(
+    found = verdict(
         [
             split_sales(profile),
             several_categories(profile),
@@ -34,6 +37,12 @@ def _judge(profile: Profile, trips: TripPanel | None) -> Verdict:
         ],
         f"price and distribution both change in {sections:,} series",
     )
+    if found.supported:
+        try:
+            TierModel(sales)
+        except (DataError, SpecificationError) as error:
+            return Verdict(False, f"it refuses these sales ({str(error).rstrip('.')})")
+    return found
 
 
 def _with_distribution(sales: SalesPanel) -> SalesPanel:

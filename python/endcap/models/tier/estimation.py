@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
+from endcap.core.history import History
 from endcap.errors import listing
 from endcap.estimators.random_coefficients.bootstrap import Coefficients, parameter_draws
 from endcap.estimators.random_coefficients.design import Design
@@ -26,11 +27,11 @@ from endcap.models.tier.checks import (
     section_tests,
 )
 from endcap.models.tier.choices import LEAST_FREEDOM
-from endcap.models.tier.history import History
 from endcap.models.tier.instrument_checks import instrument_checks
 from endcap.models.tier.persistence import Allowance, persistence, widening
 from endcap.models.tier.record import TierRecord
-from endcap.models.tier.sample import SALES, Sample
+from endcap.models.tier.sample import Sample
+from endcap.models.tier.sections import SALES, section_names
 from endcap.models.tier.terms import Terms
 
 # The dispersion is a difference of two unweighted averages. One cross-section whose distribution
@@ -69,7 +70,7 @@ def fit_record(
     residuals = sample.design.residuals(found.pooled.predictors)[:, :1]
     variances = _variances(found, residuals) * sample.sizes**2
     weights, instruments = error_weights(found, 0), sample.design.equations[0].instrument_names
-    lasting = persistence(residuals[:, 0], sample.used, history.product_of)
+    lasting = persistence(residuals[:, 0], sample.used, history.places[1])
     bias = short_panel_bias(found, 0, weights) * bool(instruments)
     allowance = Allowance(widening(weights, sample.used, lasting), bias)
     slopes = found.pooled.predictors[:, sales]
@@ -77,7 +78,7 @@ def fit_record(
     long_run = variances * (1 + lasting) / (1 - lasting)  # what a mean of many errors has
     drawn = np.empty((0, *estimated.shape))
     if draws:
-        families = history.product_of
+        families = history.places[1]
         drawn = parameter_draws(
             found, draws, seed, execution, coefficients=coefficients, families=families, kept=sales
         ).predictors
@@ -152,7 +153,7 @@ def _rule(problem: Problem, notes: list[str]) -> Dispersion:
             f"{size} parameters vary together."
         )
     if 1 < sections <= size:
-        names = listing(np.array(problem.history.names)[estimated.any(axis=1)])
+        names = listing(np.array(section_names(problem.history))[estimated.any(axis=1)])
         terms = listing(problem.terms.names[len(problem.terms.regimes) :], 12)
         notes[-1] += f" They are {names}, and the terms of sales are {terms}."
     return "diagonal"
@@ -165,7 +166,7 @@ def _has_regime(problem: Problem) -> Flags:
 
 def _gap_notes(problem: Problem, unestimated: tuple[str, ...]) -> list[str]:
     """Describe the sales equation's gaps, but not for rivals that a cross-section does not have."""
-    terms, names = problem.terms, problem.history.names
+    terms, names = problem.terms, section_names(problem.history)
     labels = terms.names
     absent = {(int(section), (labels[k],)) for section, k in np.argwhere(~terms.applicable)}
     gaps = [

@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.core.inputs import describe_rows, locate, require_planned
-from endcap.errors import DataError, listing
+from endcap.core.completion import CompletedPlan
+from endcap.core.inputs import describe_rows
+from endcap.errors import listing
 from endcap.inference.intervals import normal_quantile
-from endcap.models.tier.history import SUPPORT, carried
 from endcap.models.tier.record import TierRecord
-from endcap.models.tier.sample import DISTRIBUTION
+from endcap.models.tier.sections import DISTRIBUTION, as_met, past_shelves
 
-# What a plan may leave out. These last, and so go on as they were; support is then absent.
-_LASTING = (DISTRIBUTION, "initiative")
 _ROUNDING = 1e-9
 
 
@@ -31,7 +29,7 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False)
-class Forecaster:
+class SalesEquations:
     """Answers plans, and keeps what is the same for all of them."""
 
     record: TierRecord
@@ -39,38 +37,23 @@ class Forecaster:
     def scenario(self, plan: pd.DataFrame) -> Scenario:
         """Check a plan, and lay it over the history, which gives the rivals that it leaves out."""
         history, terms = self.record.history, self.record.terms
-        products = locate(plan, "product", history.products.index.tolist())
-        markets = locate(plan, "market", history.markets)
-        sections = history.section_of[markets, products]
-        if (sections < 0).any():
-            raise DataError(
-                f"The plan has {describe_rows(plan[sections < 0])} for products that were never "
-                "sold in those markets. The model has no level for them, so leave them out."
-            )
-        positions = history.calendar.index(plan["period"])
-        times = (positions - history.start).clip(0, history.length)
-
-        needed = [n for n in terms.columns if n in plan or n not in (*_LASTING, *SUPPORT)]
-        require_planned(plan, needed)
-        values = {name: np.zeros(len(plan)) for name in SUPPORT}
-        values |= {name: past[sections, times] for name, past in self._lasting.items()}
-        values |= {name: plan[name].to_numpy(float) for name in ("price", *needed)}
-
-        # Rows of one market and period share a shelf, and so meet each other's plans.
-        keys = (positions - positions.min()) * len(history.markets) + markets
-        _, first, shelves = np.unique(keys, return_index=True, return_inverse=True)
-        stocked, met = values.get(DISTRIBUTION, values["price"]) > 0, {}
-        for name in terms.shared:
-            shelf = history.shelf(name)[markets[first], times[first]]
-            shelf[shelves, products] = values[name] if name == "price" else values[name] * stocked
-            met[name] = shelf[shelves]
-        regressors = terms.regressors(sections, positions, met, values)
+        completed = CompletedPlan.of(history, plan, ["price", *terms.columns])
+        cells, columns, sections = completed.cells, completed.columns, completed.series
+        on_sale = completed.stocked.copy()
+        on_sale[cells] = True  # Only distribution tells this model that a planned row is not.
+        if DISTRIBUTION in columns:
+            on_sale &= columns[DISTRIBUTION] > 0
+        shelves = {name: as_met(name, columns[name], on_sale)[cells[:2]] for name in terms.shared}
+        values = {name: grid[cells] for name, grid in columns.items()}
+        positions = completed.periods[cells[:2]]
+        regressors = terms.regressors(sections, positions, shelves, values)
 
         unanswered = self._unestimated_prices[terms.regime(positions)]
         if unanswered.any():
-            standing = history.shelf_prices[markets, times, products]
+            times = (positions - history.start).clip(0, history.length)
+            standing = self._standing_prices[history.places[0][sections], times, cells[2]]
             unanswered &= np.abs(values["price"] - standing) > _ROUNDING * standing
-        return Scenario(sections, regressors, stocked, unanswered)
+        return Scenario(sections, regressors, on_sale[cells], unanswered)
 
     def expected(self, scenario: Scenario, draws: int) -> Floats:
         """Return units (1 + draws, n), floored at zero: at the estimates, then at their draws."""
@@ -99,9 +82,9 @@ class Forecaster:
         return columns
 
     @cached_property
-    def _lasting(self) -> dict[str, Floats]:
-        columns = self.record.history.columns
-        return {n: carried(columns[n]) for n in _LASTING if n in self.record.terms.columns}
+    def _standing_prices(self) -> Floats:
+        history = self.record.history
+        return np.hstack([past_shelves(history, "price"), history.standing("price")[:, -1:]])
 
     @cached_property
     def _unestimated_prices(self) -> Flags:

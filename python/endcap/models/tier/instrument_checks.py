@@ -3,11 +3,12 @@
 import numpy as np
 
 from endcap.core.diagnostics import Check
+from endcap.core.history import History
 from endcap.errors import listing
 from endcap.estimators.random_coefficients.estimate import Estimate
 from endcap.estimators.random_coefficients.instruments import describe_useless, relevance
-from endcap.models.tier.history import History
-from endcap.models.tier.sample import DISTRIBUTION, LAGS
+from endcap.models.tier.sample import LAGS
+from endcap.models.tier.sections import DISTRIBUTION
 
 # The pull toward least squares offsets about half of the bias that is estimated for
 # distribution. In a short history, though, that estimate is itself about half too small.
@@ -20,7 +21,7 @@ def instrument_checks(
     """Name the instruments that are useless or copy distribution, and size short-panel bias."""
     if not asked:
         return []
-    everyone = [(product, DISTRIBUTION) for product in history.products.index]
+    everyone = [(product, DISTRIBUTION) for product in history.products]
     term = next(iter(relevance(found, 0)), None)
     useless = term.useless if term else list(asked)
     all_useless = len(useless) == len(asked)

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any, Literal, get_args
 
 import pandas as pd
 
+from endcap.core.calendar_terms import CalendarTerms, Weekdays
+from endcap.core.holidays import Holidays
 from endcap.core.inputs import check_covariates
-from endcap.core.stockouts import on_shelf
-from endcap.data import SalesPanel, read_sales
+from endcap.data import Calendar, SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted, listing
 from endcap.estimators.panel_var.bootstrap import Resample
@@ -19,7 +21,6 @@ from endcap.kernels.var.records import Dispersion
 from endcap.models.specification import Specification
 from endcap.models.tier.choices import lay_out, with_trend_if_clear
 from endcap.models.tier.estimation import Problem, fit_record
-from endcap.models.tier.history import History
 from endcap.models.tier.results import TierResults
 from endcap.models.tier.rivals import (
     Rivals,
@@ -30,7 +31,8 @@ from endcap.models.tier.rivals import (
     tier_ranks,
     with_tiers,
 )
-from endcap.models.tier.sample import DISTRIBUTION, fittable, lags
+from endcap.models.tier.sample import fittable, lags
+from endcap.models.tier.sections import DISTRIBUTION, column, history_of
 from endcap.models.tier.selection import driver_columns, regime_starts, usable_sales
 from endcap.models.tier.terms import SWITCHES, Terms
 
@@ -41,10 +43,10 @@ class TierModel(Specification):
     """Price and distribution elasticities for every product in every region.
 
     A product's sales in a market are linear in its price, its distribution, an initiative, the
-    same of its rivals, and the seasons. Retailers list what sells, so distribution is instrumented.
-    Each such cross-section is estimated alone and then drawn toward the others, as far as its own
-    data are weak, by the estimator of `RandomCoefficientSystem`. The model is that of Kumar, Fan,
-    Gulati and Venkat's technical appendix of 2008.
+    same of its rivals, and the calendar. Retailers list what sells, so distribution is
+    instrumented. Each such cross-section is estimated alone and then drawn toward the others, as
+    far as its own data are weak, by the estimator of `RandomCoefficientSystem`. The model is that
+    of Kumar, Fan, Gulati and Venkat's technical appendix of 2008.
 
     Parameters
     ----------
@@ -70,6 +72,10 @@ class TierModel(Specification):
         Needed for periods that are numbers but not weeks.
     trend : bool or "auto"
         Add a linear trend, per year; ``"auto"`` does so if some product clearly has one.
+    weekdays : bool or "auto"
+        Give each weekday a level of its own; by default, in daily sales.
+    holidays : str or mapping, optional
+        A country's code, such as ``"US"``, or a mapping from each holiday's name to its dates.
     covariates : sequence of str
         Further numeric columns of the sales table. Plans must then have them too.
     dispersion : str
@@ -99,6 +105,8 @@ class TierModel(Specification):
         seasonality: int | Literal["auto"] | None = "auto",
         periods_per_year: float | None = None,
         trend: bool | Literal["auto"] = "auto",
+        weekdays: Weekdays = "auto",
+        holidays: Holidays = None,
         covariates: Sequence[str] = (),
         dispersion: Dispersion | Literal["auto"] = "auto",
         resample: Resample = "periods",
@@ -117,19 +125,25 @@ class TierModel(Specification):
         is_one = isinstance(regimes, str) or not isinstance(regimes, Iterable)
         regimes = [regimes] if is_one else list(regimes)
 
-        panel = with_tiers(on_shelf(self.sales, covariates))
+        time, panel = CalendarTerms.of(
+            self.sales,
+            covariates,
+            trend=trend != "auto" and bool(trend),
+            weekdays=weekdays,
+            holidays=holidays,
+        )
+        panel = with_tiers(panel)
         notes = list(panel.notes)
         columns = driver_columns(panel.frame, covariates, notes)
         panel = usable_sales(panel, columns, notes)
-        history = History.of(panel, [*_KEPT, *covariates, *outside])
+        history = history_of(panel, [*_KEPT, *covariates, *outside])
         shares = rival_shares(history, tier_ranks(panel, tier_order), scope, notes)
-        per_year = _periods_per_year(history, periods_per_year)
+        per_year = _periods_per_year(time.calendar, periods_per_year)
+        cycles = _seasons(seasonality, history.length, per_year)
         terms = Terms(
             *regime_starts(history, regimes),
             *price_weights(history, shares, rivals),
-            _seasons(seasonality, history.length, per_year),
-            trend != "auto" and bool(trend),
-            per_year,
+            replace(time, periods_per_year=per_year, cycles=cycles),
             columns,
             mix_indices(history, shares, columns),
         )
@@ -139,7 +153,7 @@ class TierModel(Specification):
             terms = with_trend_if_clear(history, terms, notes)
 
         given = lags(history) if is_auto and DISTRIBUTION in columns else {}
-        given |= {name: history.columns[name] for name in outside if DISTRIBUTION in columns}
+        given |= {name: column(history, name) for name in outside if DISTRIBUTION in columns}
         terms, sample, projection = lay_out(history, terms, given, resample == "periods", notes)
         if lost := int((fittable(history, terms) & ~sample.used).sum()):
             notes.append(f"Left out {counted(lost, 'row')} without {' or '.join(given)}.")
@@ -177,11 +191,9 @@ class TierModel(Specification):
 
     def with_sales(self, sales: SalesPanel) -> Any:
         """Set the same model up on other sales, without the regimes that they do not reach."""
-        periods = sales.calendar.index(sales.frame["period"])
-        starts = self.sales.calendar.periods(self._problem.terms.regime_starts)
-        if len(starts):
-            positions = sales.calendar.index(starts)
-            starts = starts[(periods.min() < positions) & (positions <= periods.max())]
+        terms, periods = self._problem.terms, sales.frame["period"]
+        starts = terms.time.calendar.periods(terms.regime_starts)
+        starts = starts[(starts > periods.min()) & (starts <= periods.max())]
         return self._remade(sales, regimes=list(starts))
 
 
@@ -204,13 +216,12 @@ def _check_parts(
         raise SpecificationError("There are instruments, but no column 'distribution' for them.")
 
 
-def _periods_per_year(history: History, given: float | None) -> float:
+def _periods_per_year(calendar: Calendar, given: float | None) -> float:
     if given is None:  # Numbered periods are weeks, so steps of four are thirteen to a year.
-        calendar = history.calendar
         return calendar.per_year / (calendar.step if calendar.unit == "number" else 1)
     if not isinstance(given, Real) or not 0 < given < math.inf:
         raise SpecificationError(f"periods_per_year must be a positive number, not {given!r}.")
-    return float(given)
+    return float(given) * (1 - len(calendar.closed) / 7)  # The calendar counts open days.
 
 
 def _seasons(seasonality: int | Literal["auto"] | None, length: int, per_year: float) -> int:

@@ -4,7 +4,7 @@ import math
 
 from matplotlib.figure import Figure
 
-from endcap.models import TierResults
+from endcap.models.tier.results import TierResults
 from endcap.report.style import COLOURS, GREY, legend_below, literal, panels
 
 _COLUMNS, _MOST_PRODUCTS = 3, 18

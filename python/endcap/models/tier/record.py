@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.history import History
 from endcap.models.results import Record
-from endcap.models.tier.history import History
 from endcap.models.tier.terms import Terms
 
 

@@ -8,15 +8,17 @@ import pandas as pd
 
 from endcap._arrays import Flags, Floats
 from endcap.core.behaviour import Behaviour
+from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.inputs import describe_rows
 from endcap.errors import SpecificationError, check_choice, counted, listing
 from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.inference.intervals import check_level
 from endcap.models.results import Results, own_elasticities
 from endcap.models.tier.elasticities import By, elasticity_table
-from endcap.models.tier.forecast import Forecaster
+from endcap.models.tier.forecast import SalesEquations
 from endcap.models.tier.record import TierRecord
-from endcap.models.tier.sample import DISTRIBUTION, SALES, fittable
+from endcap.models.tier.sample import fittable
+from endcap.models.tier.sections import DISTRIBUTION, SALES, section_keys
 
 
 class TierResults(Results[TierRecord]):
@@ -31,7 +33,7 @@ class TierResults(Results[TierRecord]):
     @property
     def tiers(self) -> pd.Series:
         """Each product's tier."""
-        return self._record.history.products["tier"].copy()
+        return self._record.history.series.groupby("product")["tier"].first()
 
     @property
     def pooled(self) -> pd.DataFrame:
@@ -45,7 +47,7 @@ class TierResults(Results[TierRecord]):
     @property
     def cross_sections(self) -> pd.DataFrame:
         """Each cross-section's periods, tests of its instruments, and Hausman's test."""
-        keys = pd.MultiIndex.from_frame(self._record.history.keys[["product", "market"]])
+        keys = pd.MultiIndex.from_frame(section_keys(self._record.history))
         return self._flagged(self._record.tests.set_axis(keys).sort_index())
 
     def elasticities(self, level: float = 0.95, *, by: By = "regime") -> pd.DataFrame:
@@ -77,7 +79,7 @@ class TierResults(Results[TierRecord]):
         """
         record = self._record
         sections, terms = np.nonzero(self._applicable())
-        keys = record.history.keys.iloc[sections][["product", "market"]]
+        keys = section_keys(record.history).iloc[sections]
         index = pd.MultiIndex.from_frame(keys.assign(term=pd.Index(record.terms.names)[terms]))
         columns = {
             "separate": record.separate,
@@ -87,43 +89,40 @@ class TierResults(Results[TierRecord]):
         }
         table = pd.DataFrame({n: values[sections, terms] for n, values in columns.items()}, index)
         return self._flagged(
-            table.iloc[np.argsort(record.history.product_of[sections], stable=True)]
+            table.iloc[np.argsort(record.history.places[1][sections], stable=True)]
         )
 
-    def fitted(self) -> pd.DataFrame:
-        """Return the ``units`` and the ``fitted`` sales of each market, product and period."""
-        return self._flagged(self._fitted()[["market", "product", "period", "units", "fitted"]])
-
     @cached_property
-    def _forecaster(self) -> Forecaster:
-        return Forecaster(self._record)
+    def _equations(self) -> SalesEquations:
+        return SalesEquations(self._record)
 
     def _behaviour(self) -> Behaviour:
         record, terms = self._record, self._record.terms
         known = [name for name in terms.names if name not in record.unestimated]
         drivers = ["price"] if terms.names[terms.own_prices][-1] in known else []
         drivers += [name for name in terms.columns if name in known]
-        return Behaviour(record.history.calendar, tuple(drivers), trend=terms.trend)
+        return Behaviour(record.history.calendar, tuple(drivers), trend=terms.time.trend)
+
+    def _calendar_terms(self) -> CalendarTerms:
+        return self._record.terms.time
 
     def _sales(self) -> pd.DataFrame:
         history = self._record.history
-        sections, times = np.nonzero(fittable(history, self._record.terms))
-        table = history.keys.iloc[sections].reset_index(drop=True)
-        table["period"] = history.calendar.periods(history.start + times)
-        values = pd.DataFrame({name: v[sections, times] for name, v in history.columns.items()})
-        return table.join(values).join(history.products, on="product")
+        cells, (markets, products) = np.zeros_like(history.recorded), history.places
+        cells[markets, :, products] = fittable(history, self._record.terms)
+        return history.frame(cells)
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
-        scenario = self._forecaster.scenario(plan)
+        scenario = self._equations.scenario(plan)
         if scenario.unanswered.any() and "price" in self._behaviour().drivers:
             raise SpecificationError(
                 f"The plan changes the price in {describe_rows(plan[scenario.unanswered])}, but "
                 "the model has no estimate of its effect in that regime. Choose later periods."
             )
-        return self._forecaster.expected(scenario, draws)
+        return self._equations.expected(scenario, draws)
 
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
-        return self._forecaster.predict(plan, level)
+        return self._equations.predict(plan, level)
 
     def _elasticities(self, level: float) -> pd.DataFrame:
         return elasticity_table(self._record, "regime", level)

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.history import History
 from endcap.data import SalesPanel
 from endcap.data.parse.labels import as_label
 from endcap.data.prepare.tiers import describe_products
 from endcap.errors import SpecificationError, counted, listing
-from endcap.models.tier.history import History
-from endcap.models.tier.sample import DISTRIBUTION
+from endcap.models.tier.sections import DISTRIBUTION, stocked
 from endcap.models.tier.terms import SWITCHES, RivalIndex
 
 Scope: TypeAlias = Literal["same_tier", "up_tier"]
@@ -80,13 +80,14 @@ def rival_shares(
         order = ranks.sort_values("rank").groupby("category")["tier"].unique()
         ladders = dict.fromkeys(" < ".join(tiers) for tiers in order)
         notes.append(f"The tiers' order is {listing(ladders)}.")
-    if len(alone := history.products.index[~np.any(list(related.values()), axis=(0, 2))]):
+    if len(alone := ranks.index[~np.any(list(related.values()), axis=(0, 2))]):
         notes.append(f"Found no rival for {counted(len(alone), 'product')}: {listing(alone)}.")
 
     revenue = _usual(history, history.columns["price"] * history.columns["units"])
+    markets, products = history.places
     shares = {}
     for tier, marks in related.items():
-        parts = marks[history.product_of] * revenue * (history.section_of >= 0)[history.market_of]
+        parts = marks[products] * revenue * history.recorded.any(axis=1)[markets]
         totals = parts.sum(axis=1, keepdims=True)
         shares[tier] = parts / np.where(totals > 0, totals, 1)
     return shares
@@ -103,7 +104,7 @@ def price_weights(
     related = np.any(stacked, axis=1)
     few = related.sum(axis=1).max() <= _FEW_RIVALS and count <= _FEW_PRODUCTS
     if rivals == "each" or (rivals == "auto" and few):
-        names = [f"rival_price[{product}]" for product in history.products.index]
+        names = [f"rival_price[{product}]" for product in history.products]
         weights = related[:, None] * np.eye(count)
     else:
         names = [f"{tier}_price" for tier in shares]
@@ -130,9 +131,9 @@ def mix_indices(
 
 
 def _usual(history: History, values: Floats) -> Floats:
-    """Average values (N, T) on the shelf, for each product (N, products) in a section's market."""
-    known = np.isfinite(values) & history.stocked[:, :-1]
+    """Average a grid while on the shelf, for each product (N, products) in a section's market."""
+    known = np.isfinite(values) & stocked(history)[:, :-1]
     known |= np.isfinite(values) & ~known.any(axis=1, keepdims=True)
-    usual = np.ones(history.section_of.shape)
-    usual[history.market_of, history.product_of] = values.mean(axis=1, where=known)
-    return usual[history.market_of]
+    counts = known.sum(axis=1)
+    usual = np.where(counts > 0, values.sum(axis=1, where=known) / counts.clip(min=1), 1.0)
+    return np.asarray(usual[history.places[0]])

@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.history import History
 from endcap.estimators.random_coefficients.design import Design, Equation
-from endcap.models.tier.history import History
+from endcap.models.tier.sections import DISTRIBUTION, SALES, column, past_shelves, section_names
 from endcap.models.tier.terms import SWITCHES, Terms
 
-SALES, DISTRIBUTION = "units", "distribution"
 LAGS = ("lagged_distribution", "lagged_units")
 
 # A price that is revenue over units differs by rounding from one that never moves.
@@ -19,21 +19,23 @@ _ROUNDING = 1e-9
 
 def fittable(history: History, terms: Terms) -> Flags:
     """Mark the cells (N, T) with sales and every regressor, in which the product was stocked."""
-    cells = history.known(["units", "price", *terms.columns])
-    return cells & (history.columns[DISTRIBUTION] > 0) if DISTRIBUTION in terms.columns else cells
+    cells = np.isfinite([column(history, n) for n in (SALES, "price", *terms.columns)]).all(axis=0)
+    if DISTRIBUTION in terms.columns:
+        cells &= column(history, DISTRIBUTION) > 0
+    return np.asarray(cells)
 
 
 def past_regressors(history: History, terms: Terms) -> Floats:
     """Return the regressors (N, T, K) of the whole history."""
-    times, shelves = np.arange(history.length), {name: history.shelf(name) for name in terms.shared}
+    shelves = {name: past_shelves(history, name) for name in terms.shared}
     rows = [
         terms.regressors(
-            np.full(len(times), section),
-            history.start + times,
-            {name: shelf[market, :-1] for name, shelf in shelves.items()},
-            {name: values[section] for name, values in history.columns.items()},
+            np.full(history.length, section),
+            history.periods[market],
+            {name: shelf[market] for name, shelf in shelves.items()},
+            {name: values[market, :, product] for name, values in history.columns.items()},
         )
-        for section, market in enumerate(history.market_of)
+        for section, (market, product) in enumerate(zip(*history.places, strict=True))
     ]
     return np.array(rows)
 
@@ -41,7 +43,7 @@ def past_regressors(history: History, terms: Terms) -> Floats:
 def lags(history: History) -> dict[str, Floats]:
     """Return last period's distribution and sales, by the calendar."""
     return {
-        name: np.pad(history.columns[source][:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+        name: np.pad(column(history, source)[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
         for name, source in zip(LAGS, (DISTRIBUTION, SALES), strict=True)
     }
 
@@ -68,16 +70,16 @@ class Sample:
     ) -> Self:
         """Build the sales equation and, given instruments (N, T), the distribution equation."""
         cells, count, size = fittable(history, terms), len(terms.regimes), len(terms.names)
-        others = [*instruments.values(), history.columns[SALES]]
+        others = [*instruments.values(), column(history, SALES)]
         table = np.dstack([past_regressors(history, terms), *others])
         used = cells & np.isfinite(table).all(axis=2)
-        regime = terms.regime(history.start + np.arange(history.length))
+        regime = terms.regime(history.periods[0])
         in_regime = regime == np.arange(count)[:, None]
 
         # A regime without instruments takes its means from the other rows; one without any, from
         # the cross-section's whole history.
         own_price = np.arange(size)[terms.own_prices]
-        table[..., own_price] = history.columns["price"][..., None]
+        table[..., own_price] = column(history, "price")[..., None]
         known = np.where(cells[..., None], np.nan_to_num(table), 0)
         rows = used[:, None] & in_regime
         for fallback in (cells[:, None] & in_regime, cells[:, None]):
@@ -98,7 +100,7 @@ class Sample:
         periods = np.unique(np.nonzero(used)[1], return_inverse=True)[1]
         design = Design(
             _equations(scaled[used], terms, tuple(instruments)),
-            history.names,
+            tuple(section_names(history)),
             offsets,
             periods if whole_periods else periods[:0],
         )

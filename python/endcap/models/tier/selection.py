@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Integers
+from endcap.core.history import History
 from endcap.core.inputs import check_covariates, describe_rows
 from endcap.data import SalesPanel
+from endcap.data.calendar import day_numbers
 from endcap.errors import DataError, SpecificationError, listing
-from endcap.models.tier.history import History
-from endcap.models.tier.sample import DISTRIBUTION
+from endcap.models.tier.sections import DISTRIBUTION
 from endcap.models.tier.terms import SWITCHES
 
 _LEAST_KNOWN = 0.5
@@ -78,7 +79,14 @@ def regime_starts(history: History, regimes: Sequence[object]) -> tuple[tuple[st
     starts = np.empty(0, np.int64)
     if regimes:
         try:
-            starts = np.unique(calendar.index(pd.Series(regimes, name="regimes", dtype=object)))
+            given = pd.Series(regimes, name="regimes", dtype=object)
+            # A regime that begins on a closed day does so on the next open one.
+            found = (
+                calendar.first_from(day_numbers(given))
+                if calendar.closed
+                else calendar.index(given)
+            )
+            starts = np.unique(found)
         except DataError as error:
             raise SpecificationError(f"regimes must list periods of the sales. {error}") from error
     if len(outside := starts[(starts <= first) | (starts > last)]):

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.inputs import SUPPORT
 
 # Columns that enter the equation whenever the sales have them, as lifts.
-SWITCHES = ("initiative", "feature", "display")
+SWITCHES = ("initiative", *SUPPORT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,20 +30,21 @@ class Terms:
     regime_starts: Integers  # the calendar positions at which the later ones begin
     rivals: tuple[str, ...]
     rival_weights: Floats  # (N, rivals, products)
-    seasonality: int  # pairs of yearly sines and cosines
-    trend: bool
-    periods_per_year: float
+    time: CalendarTerms
     columns: tuple[str, ...]  # of the sales table; distribution, if it is there, comes last
     mix: dict[str, RivalIndex] = field(default_factory=dict)  # the rivals' other drivers, by term
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """The intercepts and the own prices, by regime; the rivals; time; the table's columns."""
         suffixes = [f"[{regime}]" for regime in self.regimes] if self.regimes[1:] else [""]
         own = [name + suffix for name in ("const", "price") for suffix in suffixes]
-        cycles = range(1, self.seasonality + 1)
-        seasons = [f"season_{wave}[{n}]" for n in cycles for wave in ("sin", "cos")]
-        return [*own, *self.rivals, *self.mix, *seasons, *["trend"] * self.trend, *self.columns]
+        return [*own, *self.rivals, *self.mix, *self.dated, *self.columns]
+
+    @cached_property
+    def dated(self) -> list[str]:
+        """The calendar's terms. Saved coefficients go by position, and have the trend last."""
+        return sorted(self.time.names, key=lambda name: name == "trend")
 
     @property
     def own_prices(self) -> slice:
@@ -86,8 +90,6 @@ class Terms:
         regimes = np.eye(len(self.regimes))[self.regime(positions)]
         rivals = np.einsum("nkj,nj->nk", self.rival_weights[sections], shelves["price"])
         mix = [np.vecdot(i.weights[sections], shelves[i.driver]) for i in self.mix.values()]
-        years = positions / self.periods_per_year
-        cycles = range(1, self.seasonality + 1)
-        seasons = [wave(2 * np.pi * n * years) for n in cycles for wave in (np.sin, np.cos)]
-        rest = [*mix, *seasons, *[years] * self.trend, *(values[name] for name in self.columns)]
+        dated = self.time.columns(positions)
+        rest = [*mix, *(dated[n] for n in self.dated), *(values[n] for n in self.columns)]
         return np.column_stack([regimes, regimes * values["price"][:, None], rivals, *rest])
