@@ -10,7 +10,7 @@ from endcap.data import Calendar, read_sales
 from endcap.datasets.simulation import Simulation, letters
 from endcap.errors import check_count
 from endcap.models.hierarchical_ecm.characteristics import measure
-from endcap.models.hierarchical_ecm.history import History
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 
 _EFFECTS = (
     ("promo_price", "immediate"),
@@ -85,7 +85,7 @@ def simulate_categories(
     labels["product"] = [
         f"{n}{letter}" for n, letter in zip(names, letters(size) * count, strict=True)
     ]
-    labels["system"], labels["slot"] = np.divmod(np.arange(count * size), size)
+    labels["shelf"], labels["slot"] = np.divmod(np.arange(count * size), size)
     judged = {
         n: random.integers(0, 3, count).repeat(size) / 2 for n in ("utilitarian", "perishability")
     }
@@ -103,7 +103,7 @@ def simulate_categories(
         np.broadcast_to(levels, kept["price"].shape),
     )
     for _ in range(_ROUNDS):
-        history = History(labels, Calendar(0, 1, "number"), 0, kept | {"units": units})
+        history = SystemHistory(Calendar(0, 1, "number"), 0, labels, kept | {"units": units})
         table = measure(history, np.ones((count, periods), bool)).assign(**judged)
         scores = ((table - table.mean()) / table.std(ddof=0).where(lambda x: x > 1e-9)).fillna(0)
         own = scores.assign(const=1.0)[coefficients.index].to_numpy() @ coefficients.to_numpy()

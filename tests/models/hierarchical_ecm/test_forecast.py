@@ -93,16 +93,16 @@ def test_newer_sales_move_the_start_of_forecasts(loaded, split):
     later = split[1]
     last = later["period"] == later["period"].max()
     newer = ec.read_sales(later[~last])
-    extended = loaded._extended(newer)
+    extended = loaded.update(newer)
     pd.testing.assert_frame_equal(extended.elasticities(), loaded.elasticities())
     assert len(extended._sales()) == len(split[0]) + (~last).sum()
-    doubled = loaded._extended(ec.read_sales(later[~last].assign(units=2 * later["units"])))
+    doubled = loaded.update(ec.read_sales(later[~last].assign(units=2 * later["units"])))
     assert (log_errors(extended, later[last]) - log_errors(doubled, later[last])).mean() > 0.15
-    unpriced = loaded._extended(ec.read_sales(later[~last].drop(columns="regular_price")))
+    unpriced = loaded.update(ec.read_sales(later[~last].drop(columns="regular_price")))
     assert unpriced._sales()["regular_price"].notna().all()
-    assert "never fitted" in loaded.update(later.replace({"product": {"1A": "novel"}})).notes[-1]
-    with pytest.raises(ec.DataError, match="none of the fitted"):
-        loaded.update(later.assign(market="elsewhere"))
+    assert "does not cover" in loaded.update(later.replace({"product": {"1A": "novel"}})).notes[-1]
+    with pytest.raises(ec.DataError, match="none of the model's"):
+        loaded.update(later.assign(product="new " + later["product"]))
 
 
 def test_planning_and_the_report_work_through_the_fit(loaded, tmp_path):
@@ -117,7 +117,7 @@ def test_a_model_takes_other_sales_with_its_options(frame, split):
     model = ec.HierarchicalECM(split[0], moderators=["price_segment"], trend=True).with_sales(sales)
     assert model.sales is sales
     assert model._moderators.terms == ["const", "price_segment"]
-    assert model._systems.drivers.trend
+    assert model._systems.drivers.time.trend
 
 
 def test_seasons_holidays_trends_and_covariates_are_learnt_and_forecast(quick):

@@ -4,7 +4,7 @@ import pytest
 
 import endcap as ec
 from endcap.models.hierarchical_ecm.characteristics import measure
-from endcap.models.hierarchical_ecm.history import History
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 
 
 def chosen(sales, **options):
@@ -25,7 +25,7 @@ def test_appendix_b_by_hand():
         }
     )
     sales = ec.read_sales(frame)
-    history = History.of(sales.frame, sales.calendar, ())
+    history = SystemHistory.of_systems(sales.frame, sales.calendar, ())
     found = measure(history, history.complete(()))
     depth = (np.log(2) - np.log(0.95)) / 2
     expected = {

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
-from endcap.models.hierarchical_ecm.history import SUPPORT, History
+from endcap.core.inputs import SUPPORT
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 
 # A price index below this is a promotion; the margin keeps exactly 5% off from rounding either way.
 _PROMOTED = 0.95 + 1e-9
 
 
-def measure(history: History, complete: Flags) -> pd.DataFrame:
+def measure(history: SystemHistory, complete: Flags) -> pd.DataFrame:
     """Return a row for each brand, over the periods that its system has complete.
 
     A value that is undefined, like the depth of promotions that never ran, is NaN.
@@ -58,6 +59,6 @@ def measure(history: History, complete: Flags) -> pd.DataFrame:
     )
 
 
-def _share_of_market(history: History, revenue: Floats) -> Floats:
-    markets = pd.factorize(history.brands.drop_duplicates("system")["market"])[0]
+def _share_of_market(history: SystemHistory, revenue: Floats) -> Floats:
+    markets = pd.factorize(history.series.drop_duplicates("shelf")["market"])[0]
     return np.asarray(revenue / np.bincount(markets, revenue[:, 0])[markets, None])

@@ -1,23 +1,26 @@
 """The diagnostics of a fitted `HierarchicalECM`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import bdtrc, chdtri
 
-from endcap._arrays import Floats
+from endcap._arrays import Flags, Floats
 from endcap.core.diagnostics import Check
 from endcap.core.evidence import support_check
+from endcap.core.inputs import SUPPORT
 from endcap.core.sample_checks import recency_check
 from endcap.errors import counted, listing
 from endcap.inference.chains import r_hat
 from endcap.models.hierarchical_ecm.drivers import Drivers
 from endcap.models.hierarchical_ecm.equations import FREEDOM
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
-from endcap.models.hierarchical_ecm.history import SUPPORT, History
 from endcap.models.hierarchical_ecm.record import SecondLevel
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 from endcap.models.hierarchical_ecm.systems import Systems
 
-_LONGER = "Leave out products with few sales or price changes; in Python, raise draws= or thin=."
+_LONGER = "Leave out products with few sales or price changes, or raise draws= or thin=."
 # The largest R-hat and the fewest effective draws, for the coefficients and for the spreads.
 _LIMITS = {"coefficients": (1.01, 400), "spreads": (1.05, 100)}
 # The brands' effects are many and their kept draws few, so the worst R-hat is high by chance.
@@ -63,7 +66,7 @@ def chain_checks(mixing: pd.DataFrame) -> list[Check]:
 
 
 def system_checks(
-    history: History, drivers: Drivers, draws: FirstLevel, acceptance: Floats
+    history: SystemHistory, drivers: Drivers, draws: FirstLevel, acceptance: Floats
 ) -> list[Check]:
     """Check that the chains agree on the brands, and move; ``acceptance`` is (chains, C, 2)."""
     (systems, slots), chains = history.places, len(acceptance)
@@ -93,23 +96,17 @@ def system_checks(
 
 
 def data_checks(
-    history: History, drivers: Drivers, unit_roots: Floats, second: SecondLevel
+    history: SystemHistory,
+    drivers: Drivers,
+    unit_roots: Floats,
+    first: FirstLevel,
+    second: SecondLevel,
 ) -> list[Check]:
-    """Advise on unit roots, given their test statistics (C, I), gaps and vague means."""
-    doubtful = history.names(unit_roots > _UNIT_ROOT[drivers.trend])
+    """Check for unit roots, given their test statistics (C, I), gaps and vague effects."""
     complete = history.complete(drivers.covariates)
     used = complete.sum() / np.isfinite(history.log_units).any(axis=2).sum()
-    deviations = second.coefficients[..., 0].std(axis=(0, 1)).max(axis=0)
     return [
-        Check.advisory(
-            "unit_roots",
-            len(doubtful),
-            not doubtful,
-            f"A unit root is not rejected at 5% for {counted(len(doubtful), 'brand')} of "
-            f"{len(history.brands):,}.",
-            f"The sales of {listing(doubtful, 3)} may not be stationary, and their cumulative and "
-            f"long-run effects then mean little. Try a shorter history, without breaks.",
-        ),
+        _unit_root_check(history, unit_roots > _UNIT_ROOT[drivers.time.trend], second.prices),
         Check.advisory(
             "periods_used",
             used,
@@ -117,13 +114,7 @@ def data_checks(
             f"The fit rests on {used:.0%} of the systems' periods with sales.",
             "The others lack a brand; fewer products, or SKUs summed to brands, keep more.",
         ),
-        Check.advisory(
-            "mean_effect_error",
-            deviations.max(),
-            deviations.max() < _VAGUE,
-            f"The mean effects have posterior standard deviations of up to {deviations.max():.2f}.",
-            f"The {second.prices[int(deviations.argmax())]} moves too little to tell its effects.",
-        ),
+        _vagueness_check(history, drivers, first, second),
     ]
 
 
@@ -132,7 +123,7 @@ def history_checks(systems: Systems) -> list[Check]:
     history = systems.history
     statistics = systems.by_slot([block.equations.ljung_box for block in systems.blocks])
     rejected = statistics > chdtri(FREEDOM, _TEST_LEVEL)
-    share, products = rejected[history.places].mean(), history.products.max() + 1
+    share, products = rejected[history.places].mean(), history.product_codes.max() + 1
     # A product's markets may share their shocks, so only products count as separate tests.
     by_chance = bdtrc(round(share * products) - 1, products, _TEST_LEVEL) > _COUNT_LEVEL
     autocorrelation = Check.advisory(
@@ -145,7 +136,7 @@ def history_checks(systems: Systems) -> list[Check]:
         "cumulative and long-run effects are less certain than their intervals say.",
     )
 
-    (places, slots), (codes, names) = history.places, pd.factorize(history.brands["product"])
+    (places, slots), (codes, names) = history.places, pd.factorize(history.series["product"])
     complete = history.complete(systems.drivers.covariates)
     sold, used = np.zeros((2, len(names), complete.shape[1]))
     np.add.at(sold, codes, np.isfinite(history.log_units)[places, :, slots])
@@ -153,17 +144,56 @@ def history_checks(systems: Systems) -> list[Check]:
     return [autocorrelation, recency_check(list(names), sold.T, used.T, history.calendar.per_year)]
 
 
-def support_checks(history: History, drivers: Drivers, draws: FirstLevel) -> list[Check]:
+def support_checks(history: SystemHistory, drivers: Drivers, draws: FirstLevel) -> list[Check]:
     """Doubt the support that lowers a product's usual sales, summed over its markets."""
     (systems, slots), falling = history.places, []
     usual = np.nanmedian(np.exp(history.log_units[systems, :, slots]), axis=1)
     for name in SUPPORT:
         lifts = draws.own[:, :, 0, drivers.names.index(name)].mean(axis=0, dtype=float)
         gains = pd.Series(usual * np.expm1(lifts[systems, slots])).groupby(
-            history.brands["product"]
+            history.series["product"]
         )
         falling += [(str(product), name) for product, gain in gains.sum().items() if gain < 0]
     return [support_check(falling)]
+
+
+def _unit_root_check(history: SystemHistory, unrejected: Flags, prices: tuple[str, ...]) -> Check:
+    """Doubt the prices of a product whose sales may wander in most of its markets."""
+    names = history.names(unrejected)
+    check = Check.advisory(
+        "unit_roots",
+        len(names),
+        not names,
+        f"A unit root is not rejected at 5% for {counted(len(names), 'brand')} of "
+        f"{len(history.series):,}.",
+        f"The sales of {listing(names, 3)} may not be stationary, and their cumulative and "
+        f"long-run effects then mean little. Try a shorter history, without breaks.",
+    )
+    shares = pd.Series(unrejected[history.places]).groupby(history.series["product"]).mean()
+    wandering = shares.index[shares > 0.5]
+    return replace(check, suspects=tuple((name, price) for name in wandering for price in prices))
+
+
+def _vagueness_check(
+    history: SystemHistory, drivers: Drivers, first: FirstLevel, second: SecondLevel
+) -> Check:
+    """Where a price's mean effect is vague, doubt the products whose own is no clearer."""
+    deviations = second.coefficients[..., 0].std(axis=(0, 1)).max(axis=0)
+    check = Check.advisory(
+        "mean_effect_error",
+        deviations.max(),
+        deviations.max() < _VAGUE,
+        f"The mean effects have posterior standard deviations of up to {deviations.max():.2f}.",
+        f"The {second.prices[int(deviations.argmax())]} moves too little to tell its effects.",
+    )
+    (systems, slots), suspects = history.places, list[tuple[str, str]]()
+    for d in np.array(drivers.pooled)[deviations >= _VAGUE].tolist():
+        price = drivers.names[d]
+        horizon = int(price == "regular_price")  # A lasting change is judged by where it ends.
+        draws = pd.DataFrame(first.own[:, systems, horizon, d, slots].T)
+        errors = draws.groupby(history.series["product"]).mean().std(axis=1)
+        suspects += [(name, price) for name in errors.index[errors >= _VAGUE]]
+    return replace(check, suspects=tuple(suspects))
 
 
 def _most_at_odds(draws: Floats) -> Floats:

@@ -10,8 +10,8 @@ from endcap.kernels.ecm.records import EcmGroup
 from endcap.models.hierarchical_ecm.drivers import SECOND_LAG, Drivers
 from endcap.models.hierarchical_ecm.dynamics_prior import DynamicsPrior
 from endcap.models.hierarchical_ecm.equations import Equations
-from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.seasons import Seasons
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 
 # Added to the cross-products of each brand's change and last level, so that a perfect fit has a
 # regular Σ and no memory.
@@ -50,10 +50,11 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The systems of one size. Their seasons and holidays are integrated out under flat priors.
+    """The systems of one size. Their seasons and other dummies are integrated out.
 
-    The data's columns are the change in log sales, their last level, 1, the drivers' changes and
-    their last levels. At a start the changes are zero and the levels are the period's own.
+    Those have flat priors. The data's columns are the change in log sales, their last level, 1, the
+    drivers' changes and their last levels. At a start the changes are zero and the levels are the
+    period's own.
 
     Only a system's first period is a start; after a gap, the likelihood is conditional on the next
     period. A start lies at the equilibrium, which would give its promotions their cumulative effect
@@ -83,13 +84,15 @@ class Block:
         )
 
 
-def mean_log_units(history: History, drivers: Drivers) -> Floats:
+def mean_log_units(history: SystemHistory, drivers: Drivers) -> Floats:
     """Return what log sales are centred on, (C, I)."""
     complete = history.complete(drivers.covariates)[..., None]
     return np.asarray(np.nan_to_num(history.log_units).mean(axis=1, where=complete))
 
 
-def blocks_of(history: History, drivers: Drivers, seasons: Seasons, prior: float) -> list[Block]:
+def blocks_of(
+    history: SystemHistory, drivers: Drivers, seasons: Seasons, prior: float
+) -> list[Block]:
     """Reduce the history to cross-products; ``prior`` is the other effects' standard deviation."""
     complete = history.complete(drivers.covariates)
     follows = complete & np.pad(complete, ((0, 0), (1, 0)))[:, :-1]
@@ -132,6 +135,7 @@ def blocks_of(history: History, drivers: Drivers, seasons: Seasons, prior: float
         equations = Equations.of(group, steps, centred @ roots, moving[..., 0])
         first = np.arange(len(systems)), complete[systems].argmax(axis=1)
         start, lift = _start(y[first], x[first], equations)
+        start *= not seasons.terms.weekdays  # No single weekday lies at the equilibrium.
         starts, counts = start[:, :, None] * start[:, None], start.any(axis=1).astype(float)
         group = group._replace(starts=starts, start_counts=counts)
         blocks.append(Block(systems, layout, group, means, slopes, roots, equations, lift))

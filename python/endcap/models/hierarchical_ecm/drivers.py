@@ -8,8 +8,10 @@ from typing import Self
 import numpy as np
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.inputs import SUPPORT
 from endcap.errors import DataError, counted, listing
-from endcap.models.hierarchical_ecm.history import SUPPORT, History
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 
 PRICES = ("promo_price", "regular_price")
 HORIZONS = {"promo_price": ("immediate", "cumulative"), "regular_price": ("immediate", "long_run")}
@@ -24,20 +26,22 @@ class Drivers:
     """D drivers: both prices, feature, display, covariates, perhaps a trend and a second lag."""
 
     covariates: tuple[str, ...]
-    trend: bool
-    periods_per_year: float
+    time: CalendarTerms  # with the trend, or with no term
     scales: Floats  # (D,), which give each covariate a standard deviation of 1
     centres: Floats  # (C, D, I)
     moved: Flags  # (C, D, I), in the periods that were fitted
     second_lag: bool = False
 
     @classmethod
-    def of(cls, history: History, covariates: Sequence[str], trend: bool, second_lag: bool) -> Self:
+    def of(
+        cls, history: SystemHistory, covariates: Sequence[str], trend: bool, second_lag: bool
+    ) -> Self:
         """Centre each brand's drivers on the periods that its system can use."""
         systems, _, size = history.log_units.shape
         count = 4 + len(covariates) + trend + second_lag
-        zeros, per_year = np.zeros((systems, count, size)), history.calendar.per_year
-        raw = cls(tuple(covariates), trend, per_year, np.ones(count), zeros, zeros == 0, second_lag)
+        zeros = np.zeros((systems, count, size))
+        time = CalendarTerms(history.calendar, history.calendar.per_year, trend)
+        raw = cls(tuple(covariates), time, np.ones(count), zeros, zeros == 0, second_lag)
         used = history.complete(covariates)[:, :, None, None]
         values = np.nan_to_num(raw.values(history.columns, history.periods, slice(None)))
         centres = values.mean(axis=1, where=used)
@@ -57,7 +61,7 @@ class Drivers:
             *PRICES,
             *SUPPORT,
             *self.covariates,
-            *["trend"] * self.trend,
+            *["trend"] * self.time.trend,
             *[SECOND_LAG] * self.second_lag,
         )
 
@@ -90,13 +94,14 @@ class Drivers:
             regular = np.where(1 in self.used, price, regular)
         found = [price - regular, regular]
         found += [columns.get(name, np.zeros_like(price)) for name in (*SUPPORT, *self.covariates)]
-        if self.trend:
-            found.append(np.broadcast_to(periods[..., None] / self.periods_per_year, price.shape))
+        found += [
+            np.broadcast_to(x[..., None], price.shape) for x in self.time.columns(periods).values()
+        ]
         if self.second_lag:
             found.append(np.pad(found[0][:, :-1], ((0, 0), (1, 0), (0, 0)), constant_values=np.nan))
         return np.asarray((np.stack(found, 2) - self.centres[systems, None]) / self.scales[:, None])
 
-    def describe(self, history: History) -> list[str]:
+    def describe(self, history: SystemHistory) -> list[str]:
         """Say which effects the sales cannot tell, and refuse sales that tell of no price."""
         if not self.pooled:
             raise DataError("No price ever changes, so there is no price effect to estimate.")

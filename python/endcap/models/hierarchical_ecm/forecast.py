@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.completion import CompletedPlan
 from endcap.core.inputs import describe_rows
 from endcap.errors import listing
 from endcap.estimators.panel_var.dynamics import project, projection_variances
@@ -11,8 +12,10 @@ from endcap.inference.intervals import normal_quantile
 from endcap.models.hierarchical_ecm.drivers import ROUNDING
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
 from endcap.models.hierarchical_ecm.record import HierarchicalECMRecord
-from endcap.models.hierarchical_ecm.scenario import Scenario
+from endcap.models.hierarchical_ecm.system_history import driver_columns, log_sales
 
+# A window opens this long before its plan, so that a gap there is filled from earlier sales.
+_RUN_IN = 8
 # Enough for a variance that is a small part of the whole.
 _PARAMETER_DRAWS = 200
 _CELLS_AT_ONCE = 1_000_000
@@ -22,19 +25,20 @@ class Forecast:
     """Log sales over a plan's windows. ``mean`` is the posterior mean of the record's draws."""
 
     def __init__(self, record: HierarchicalECMRecord, mean: FirstLevel, plan: pd.DataFrame) -> None:
-        scenario = Scenario.of(record.history, record.drivers.covariates, plan)
-        self._systems = systems = scenario.systems
-        self._record, self._cells = record, scenario.cells
+        names = ["units", *driver_columns(record.drivers.covariates)]
+        completed = CompletedPlan.of(record.history, plan, names, run_in=_RUN_IN)
+        self._systems = systems = completed.shelves
+        self._record, self._cells = record, completed.cells
         # A covariate that is unknown between history and plan stays at its mean.
         self._drivers = np.nan_to_num(
-            record.drivers.values(scenario.columns, scenario.periods, systems)
+            record.drivers.values(completed.columns, completed.periods, systems)
         )
-        self._dummies = record.seasons.dummies(scenario.periods, systems)
+        self._dummies = record.seasons.dummies(completed.periods, systems)
         self.unknown_effects = self._unknown_effects(plan)
 
         mean, levels = mean.take(np.zeros(1, np.int64), systems), record.mean_log_units[systems]
         self._levels = levels[self._cells[0], self._cells[2]]
-        self._known = known = scenario.log_units - levels[:, None]
+        self._known = known = log_sales(completed.columns["units"]) - levels[:, None]
         equilibrium = mean.effect(1, self._drivers[:, :1])[0]
         np.copyto(known[:, :1], equilibrium, where=np.isnan(known[:, :1]))
         self._median = self._paths(mean)[0]

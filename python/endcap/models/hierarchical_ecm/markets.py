@@ -17,11 +17,11 @@ from endcap._arrays import Flags, Floats, Integers
 from endcap.inference.intervals import normal_quantile
 from endcap.kernels.ecm.records import EcmPosterior
 from endcap.models.hierarchical_ecm.brand_level import WIDE, BrandLikelihood, covariances
-from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.moderators import Moderators
 from endcap.models.hierarchical_ecm.priors import ECMPriors
 from endcap.models.hierarchical_ecm.sampling import PINNED, Draws, Run, State, scattered
 from endcap.models.hierarchical_ecm.sharing import Sharing
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 from endcap.models.hierarchical_ecm.systems import Systems
 
 # A sweep's cost grows with the cube of a part's brands. Parts end with a category where they can.
@@ -41,7 +41,7 @@ def sample_markets(systems: Systems, moderators: Moderators, priors: ECMPriors, 
         done += chosen.mean()
 
     size = parts[0].means.shape[2]
-    count = history.products.max() + 1
+    count = history.product_codes.max() + 1
     likelihood = BrandLikelihood(np.zeros((count, size, size)), np.zeros((count, size)))
     for part in parts:
         for total, term in zip(likelihood, part.likelihood, strict=True):
@@ -83,7 +83,7 @@ class _Part:
         """Sample the chosen systems."""
         history, k = systems.history, len(systems.drivers.pooled)
         brands = np.flatnonzero(chosen[history.places[0]])
-        products, codes = np.unique(history.products[brands], return_inverse=True)
+        products, codes = np.unique(history.product_codes[brands], return_inverse=True)
         dummies, count = np.eye(len(products))[codes], len(products)
         local = moderators.design()[brands][:, moderators.of_markets]
         local -= dummies @ (dummies.T @ local / dummies.sum(axis=0)[:, None])
@@ -139,7 +139,7 @@ class _Markets:
         """
         history, old = self._systems.history, part.means
         regressions = np.linalg.pinv((old - old.mean(axis=0)).swapaxes(0, 1))
-        codes = np.searchsorted(part.products, history.products)
+        codes = np.searchsorted(part.products, history.product_codes)
         brands, size = np.isin(np.arange(len(codes)), part.brands), old.shape[2]
         for block, (effects, _, _) in zip(self._systems.blocks, self.states, strict=True):
             for brand in np.flatnonzero(brands & np.isin(history.places[0], block.systems)):
@@ -155,7 +155,7 @@ class _Markets:
         """Let cross effects and those of support err together too, as their sums show."""
         history, drivers = self._systems.history, self._systems.drivers
         products = np.zeros(history.present.shape, np.int64)
-        products[history.places] = history.products
+        products[history.places] = history.product_codes
         keys, masks = [], []
         for block in self._systems.blocks:
             (horizon, driver, brand, cause), rows = block.layout, block.systems[:, None]
@@ -173,9 +173,9 @@ class _Markets:
                 effects[:, mask] = values
 
 
-def _partition(history: History) -> Iterator[Flags]:
+def _partition(history: SystemHistory) -> Iterator[Flags]:
     """Split the systems, which are in the order of their categories, into parts of few products."""
-    by_system = np.split(history.products, history.sizes.cumsum()[:-1])
+    by_system = np.split(history.product_codes, history.sizes.cumsum()[:-1])
     labels, seen = np.zeros(len(by_system), np.int64), set[int]()
     for system, products in enumerate(by_system):
         limit = _ENOUGH_BRANDS if seen.isdisjoint(products) else _MOST_BRANDS
@@ -196,7 +196,7 @@ def _step(run: Run, number: int, done: float, share: float) -> Run:
 
 def _shared_covariance(systems: Systems, sharing: Sharing, own: Floats) -> Floats:
     """Return what sharing adds to the covariance of each product's mean error, (P, E, E)."""
-    products, moved = systems.history.products, np.tile(systems.moved(), 2)
+    products, moved = systems.history.product_codes, np.tile(systems.moved(), 2)
     sums = np.zeros((products.max() + 1, len(own), own.shape[2]))
     np.add.at(sums, products, (own * moved).swapaxes(0, 1))
     pooled = 2 * systems.drivers.pooled
@@ -207,7 +207,7 @@ def _shared_covariance(systems: Systems, sharing: Sharing, own: Floats) -> Float
 def _sample_brands(
     systems: Systems, moderators: Moderators, priors: ECMPriors, seen: BrandLikelihood, run: Run
 ) -> Draws:
-    first = np.unique(systems.history.products, return_index=True)[1]
+    first = np.unique(systems.history.product_codes, return_index=True)[1]
     free = moderators.free & ~moderators.of_markets
     precisions = np.tile(np.where(free, priors.coefficients**-2.0, PINNED), (2, 1))
     group = seen.as_systems(moderators.design()[first] * ~moderators.of_markets)
@@ -218,7 +218,7 @@ def _sample_brands(
     return step.sample(EcmPosterior([group], precisions, priors._spread_prior()), start)
 
 
-def _market_slopes(history: History, parts: list[_Part], own: Floats) -> Floats:
+def _market_slopes(history: SystemHistory, parts: list[_Part], own: Floats) -> Floats:
     """Pool the parts' draws, and widen them as far as a market's brands depart together."""
     weights = np.array([1 / part.slopes.var(axis=(0, 1)) for part in parts])[:, None, None]
     draws = (weights * [part.slopes for part in parts]).sum(axis=0) / weights.sum(axis=0)
@@ -229,7 +229,7 @@ def _market_slopes(history: History, parts: list[_Part], own: Floats) -> Floats:
         means = np.vstack([part.means.mean(axis=0), slopes.T])
         departures = own[part.brands] - part.design @ means
         scores[part.brands] = departures[..., None] * part.design[:, None, len(part.products) :]
-    markets = np.unique(history.brands["market"].to_numpy(str), return_inverse=True)[1]
+    markets = np.unique(history.series["market"].to_numpy(str), return_inverse=True)[1]
     sums = np.zeros((markets.max() + 1, *slopes.shape))
     np.add.at(sums, markets, scores)
     freedom = max(len(sums) - 1 - slopes.shape[1], 1)

@@ -6,8 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from endcap.core.inputs import check_covariates
-from endcap.core.stockouts import on_shelf
+from endcap.core.calendar_terms import CalendarTerms, Weekdays
+from endcap.core.holidays import Holidays
+from endcap.core.inputs import SUPPORT, check_covariates, unsplit
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.errors import SpecificationError, check_choice, check_count, counted, listing
@@ -25,7 +26,6 @@ from endcap.models.hierarchical_ecm.checks import (
 from endcap.models.hierarchical_ecm.design import mean_log_units
 from endcap.models.hierarchical_ecm.drivers import PRICES, SECOND_LAG
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
-from endcap.models.hierarchical_ecm.history import SUPPORT
 from endcap.models.hierarchical_ecm.markets import sample_markets
 from endcap.models.hierarchical_ecm.moderators import Moderators
 from endcap.models.hierarchical_ecm.priors import ECMPriors
@@ -38,7 +38,7 @@ from endcap.models.hierarchical_ecm.record import (
 from endcap.models.hierarchical_ecm.results import HierarchicalECMResults
 from endcap.models.hierarchical_ecm.sampling import Run
 from endcap.models.hierarchical_ecm.screening import screened
-from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality
+from endcap.models.hierarchical_ecm.seasons import Seasonality, season_count
 from endcap.models.hierarchical_ecm.systems import Regressors, SecondLag, Systems
 from endcap.models.specification import Specification
 
@@ -76,9 +76,12 @@ class HierarchicalECM(Specification):
         Further moderators, beside a column ``category``, ``product`` or ``market``.
     seasonality : "auto", int or None
         The number of seasons in a year. ``"auto"`` gives 13 to each system with two years of sales.
-    holidays : "auto", mapping or None
-        Each holiday's dates, past and future, by name. ``"auto"`` adds Easter, Memorial Day and
-        Christmas to the seasons of each system with three years of dated sales.
+    weekdays : bool or "auto"
+        Give each weekday a level of its own; by default, in daily sales.
+    holidays : str, mapping or None
+        A country's code, such as ``"US"``, or each holiday's dates, past and future, by name.
+        ``"auto"`` adds Easter, Memorial Day and Christmas to the seasons of each system with three
+        years of dated sales.
     trend : bool
         Give each brand's equilibrium a linear trend.
     second_lag : "auto" or bool
@@ -87,8 +90,8 @@ class HierarchicalECM(Specification):
     covariates : sequence of str
         Further numeric columns that move a brand's own sales. Plans must then have them too.
     max_brands : int or None
-        Keep this many usable best sellers in a system. Its cost grows with up to their
-        sixth power.
+        Keep this many usable best sellers in a system. Its cost grows with up to their sixth
+        power.
     priors : ECMPriors, optional
         By default the paper's, but with half-t spreads and pooled dynamics.
 
@@ -107,6 +110,7 @@ class HierarchicalECM(Specification):
         moderators: Sequence[str] | Literal["auto"] | None = "auto",
         characteristics: pd.DataFrame | None = None,
         seasonality: Seasonality = "auto",
+        weekdays: Weekdays = "auto",
         holidays: Holidays = "auto",
         trend: bool = False,
         second_lag: SecondLag = "auto",
@@ -127,18 +131,26 @@ class HierarchicalECM(Specification):
             raise SpecificationError(f"{listing(taken)} cannot be a covariate: the model has it.")
         asked = () if moderators is None else as_names(moderators)
 
-        panel = on_shelf(self.sales, names).with_regular_price()
+        seasons = season_count(seasonality, self.sales.calendar)
+        options = {"seasons": seasonality, "holidays": holidays}
+        automatic = tuple(name for name, option in options.items() if option == "auto")
+        time, panel = CalendarTerms.of(
+            unsplit(self.sales),
+            names,
+            trend=trend,
+            weekdays=weekdays,
+            holidays=None if holidays == "auto" and not seasons else holidays,
+        )
+        panel = panel.with_regular_price()
         self._notes = notes = list(panel.notes)
         self._priors = priors or ECMPriors()
         frame = screened(panel.frame, panel.calendar, names, most, notes)
-        regressors = Regressors(names, bool(trend), second_lag, seasonality, holidays)
-        self._systems = Systems.of(
-            frame, panel.calendar, regressors, self._priors.other_effects, notes
-        )
+        regressors = Regressors(names, second_lag, seasons, time, automatic)
+        self._systems = Systems.of(frame, regressors, self._priors.other_effects, notes)
         history, drivers = self._systems.history, self._systems.drivers
         self._moderators = Moderators.of(history, drivers, frame, asked, characteristics, notes)
 
-        fewest = min(len(set(history.products[moved])) for moved in self._systems.moved().T)
+        fewest = min(len(set(history.product_codes[moved])) for moved in self._systems.moved().T)
         if priors is None and fewest < _FEW_BRANDS:
             notes.append(
                 f"A price moves for only {counted(fewest, 'brand')}, so the spreads between brands "
@@ -188,7 +200,7 @@ class HierarchicalECM(Specification):
         check_choice("sampler", sampler, get_args(Sampler))
         draws, chains = check_count("draws", draws, LEAST_DRAWS), check_count("chains", chains, 1)
         if thin is None:
-            thin = 2 if len(self._systems.history.brands) <= _MANY_BRANDS else 1
+            thin = 2 if len(self._systems.history.series) <= _MANY_BRANDS else 1
         warmup, thin = check_count("warmup", warmup, 0), check_count("thin", thin, 1)
         settings = Settings(self._priors, sampler, warmup, thin, resolve_seed(seed))
         systems, moderators = self._systems, self._moderators
@@ -201,7 +213,7 @@ class HierarchicalECM(Specification):
         schedule = EcmSchedule(warmup, draws, thin, max(draws // each, 1), sampler == "blocked")
         with execution.running("Sampling") as running:
             run = Run(schedule, chains, settings.seed, running)
-            if history.products.max() + 1 < len(history.brands):
+            if history.product_codes.max() + 1 < len(history.series):
                 drawn = sample_markets(systems, moderators, self._priors, run)
             else:
                 start = systems.starts(moderators, chains, settings.seed, self._priors)
@@ -222,7 +234,7 @@ class HierarchicalECM(Specification):
         table = mixing(values).set_axis(names)
         acceptance = systems.in_order(drawn.acceptance).swapaxes(0, 1)
         checks = chain_checks(table) + system_checks(history, drivers, first, acceptance)
-        checks += data_checks(history, drivers, systems.unit_roots(), second)
+        checks += data_checks(history, drivers, systems.unit_roots(), first, second)
         record = HierarchicalECMRecord(
             list(self._notes),
             checks + history_checks(systems) + support_checks(history, drivers, first),

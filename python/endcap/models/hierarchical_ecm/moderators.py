@@ -10,17 +10,18 @@ import pandas as pd
 from endcap._arrays import Flags, Floats
 from endcap.data.parse.labels import as_label
 from endcap.errors import DataError, SpecificationError, counted, listing
+from endcap.inference.rank import independent_columns
 from endcap.models.hierarchical_ecm.characteristics import measure
 from endcap.models.hierarchical_ecm.drivers import PRICES, Drivers
-from endcap.models.hierarchical_ecm.history import History
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 
 # Columns of the sales that "auto" takes: the paper's moderators that sales cannot measure.
 _JUDGED = ("utilitarian", "perishability", "perishable")
 # When there is room for only some, those that the paper found to matter most come first.
 _FIRST = ("promotion_depth", "price_dispersion", "feature_frequency", "budget_share", "brand_size")
 _KEYS = ("market", "category", "product")
-# The share of a moderator's variance that the others must leave, if it was asked for and if not.
-_IDENTIFIED, _DISTINCT = 1e-6, 0.05
+# The share of a moderator's variance that the others must leave, unless it was named.
+_DISTINCT = 0.05
 _BRANDS_FOR_EACH = 4
 
 
@@ -35,7 +36,7 @@ class Moderators:
     @classmethod
     def of(
         cls,
-        history: History,
+        history: SystemHistory,
         drivers: Drivers,
         frame: pd.DataFrame,
         asked: tuple[str, ...],
@@ -44,7 +45,7 @@ class Moderators:
     ) -> Self:
         """Keep all that were named, and under "auto" as many more as the brands can identify."""
         table = measure(history, history.complete(drivers.covariates))
-        given = _looked_up(characteristics, history.brands)
+        given = _looked_up(characteristics, history.series)
         named = list(dict.fromkeys([*(name for name in asked if name != "auto"), *given]))
         judged = [name for name in _JUDGED if name in frame and "auto" in asked]
         in_sales = [name for name in [*named, *judged] if name in frame and name not in given]
@@ -59,7 +60,7 @@ class Moderators:
         optional = [name for name in dict.fromkeys(optional) if name in table and name not in named]
         filled = table.fillna(table.mean()).fillna(0)
         broad = [name for name in table if _is_category_level(filled[name], history)]
-        means = table.groupby(history.products).transform("mean")
+        means = table.groupby(history.product_codes).transform("mean")
         local = [name for name in table.columns if _is_local(filled[name], history)]
         chosen, local = _choose(
             filled, means.fillna(means.mean()).fillna(0), (named, optional, local), history, notes
@@ -97,7 +98,7 @@ def _choose(
     table: pd.DataFrame,
     means: pd.DataFrame,
     names: tuple[list[str], list[str], list[str]],
-    history: History,
+    history: SystemHistory,
     notes: list[str],
 ) -> tuple[list[str], list[str]]:
     """Return the moderators, and those among them that are compared between a brand's markets.
@@ -106,18 +107,18 @@ def _choose(
     those that are optional, and those that vary mostly between markets.
     """
     (named, optional, varying), within = names, _within_products(table, history)
-    products = means.groupby(history.products).first()
+    products = means.groupby(history.product_codes).first()
     brands = len(products)
-    categories = history.brands["category"].nunique() if "category" in history.brands else 1
+    categories = history.series["category"].nunique() if "category" in history.series else 1
     broad = {name for name in table if _is_category_level(table[name], history)}
     size = f"{counted(brands, 'brand')} in {categories} categor{'y' if categories == 1 else 'ies'}"
     chosen: list[str] = []
     local: list[str] = []
     for name in named:
         room = len(chosen) + len(local) + 3 <= len(table)
-        if room and name not in varying and _unexplained(products, name, chosen) >= _IDENTIFIED:
+        if room and name not in varying and _stands_apart(products, name, chosen):
             chosen.append(name)
-        elif room and _unexplained(within, name, local) >= _IDENTIFIED:
+        elif room and _stands_apart(within, name, local):
             local.append(name)
         else:
             beside = f" beside {listing(chosen + local, 20)}" if chosen + local else ""
@@ -131,7 +132,7 @@ def _choose(
         # Half of the differences between categories are left to test the moderators against.
         room = name not in broad or len(broad & {*chosen}) < (categories - 1) // 2
         room &= _BRANDS_FOR_EACH * (len(chosen) + 2) <= brands and name not in varying
-        if room and _unexplained(products, name, chosen) >= _DISTINCT:
+        if room and _stands_apart(products, name, chosen, _DISTINCT):
             chosen.append(name)
     if skipped := [name for name in optional if name not in chosen]:
         notes.append(f"Left out moderators that {size} cannot tell apart: {listing(skipped, 20)}.")
@@ -140,7 +141,7 @@ def _choose(
 
 def _free_terms(
     table: pd.DataFrame,
-    history: History,
+    history: SystemHistory,
     drivers: Drivers,
     driver: int,
     names: tuple[list[str], list[str]],
@@ -151,22 +152,22 @@ def _free_terms(
     ``names`` are those that were named, and those that are compared between markets.
     """
     (named, local), rows = names, drivers.moved[:, driver][history.places]
-    moved = table[rows].groupby(history.products[rows]).first()
+    moved = table[rows].groupby(history.product_codes[rows]).first()
     kept = [
-        name for name in table.columns if name not in local and len(moved) > history.products.max()
+        name
+        for name in table.columns
+        if name not in local and len(moved) > history.product_codes.max()
     ]
     for name in sorted(
         table.columns.difference(kept + local, sort=False), key=lambda n: n not in named
     ):
         room = (len(kept) + 2) * (1 if name in named else _BRANDS_FOR_EACH) < len(moved)
-        if room and _unexplained(moved, name, kept) >= (
-            _IDENTIFIED if name in named else _DISTINCT
-        ):
+        if room and _stands_apart(moved, name, kept, 0 if name in named else _DISTINCT):
             kept.append(name)
     kept += [
         name
         for name in local
-        if (table[name][rows].groupby(history.products[rows]).nunique() > 1).any()
+        if (table[name][rows].groupby(history.product_codes[rows]).nunique() > 1).any()
     ]
     if lost := [name for name in table if name not in kept]:
         notes.append(
@@ -176,36 +177,39 @@ def _free_terms(
     return [True, *(name in kept for name in table)]
 
 
-def _within_products(table: pd.DataFrame, history: History) -> pd.DataFrame:
+def _within_products(table: pd.DataFrame, history: SystemHistory) -> pd.DataFrame:
     """Take each product's mean off its rows, and with it what only rounding would leave."""
-    within = table - table.groupby(history.products).transform("mean")
+    within = table - table.groupby(history.product_codes).transform("mean")
     return within.where(within.abs() > 1e-9 * table.abs().max(), 0.0)
 
 
-def _is_local(values: pd.Series, history: History) -> bool:
+def _is_local(values: pd.Series, history: SystemHistory) -> bool:
     """Tell whether a moderator varies more between a brand's markets than between brands."""
     within = _within_products(values.to_frame(), history).to_numpy()
     return bool(within.var() > values.to_numpy(float).var() / 2)
 
 
-def _unexplained(table: pd.DataFrame, name: str, others: Sequence[str]) -> float:
+def _stands_apart(table: pd.DataFrame, name: str, others: Sequence[str], share: float = 0) -> bool:
+    """Tell whether a moderator adds to the others, and keeps this share of its variance."""
     values = table[[*others, name]].to_numpy(float)
-    if len(values) <= values.shape[1] or values[:, -1].std() <= 1e-9 * np.abs(values[:, -1]).max():
-        return 0.0
-    scores = (values - values.mean(axis=0)) / values.std(axis=0)
-    return float(np.asarray(np.linalg.qr(scores, mode="r"))[-1, -1] ** 2 / len(values))
+    if len(values) <= values.shape[1]:
+        return False
+    centred = values - values.mean(axis=0)
+    left = np.asarray(np.linalg.qr(centred, mode="r"))[-1, -1] ** 2
+    adds = independent_columns(centred, (values**2).sum(axis=0))[-1]
+    return bool(adds and left >= share * (centred[:, -1] ** 2).sum())
 
 
-def _is_category_level(values: pd.Series, history: History) -> bool:
+def _is_category_level(values: pd.Series, history: SystemHistory) -> bool:
     varies = values.groupby(history.places[0]).nunique().max() > 1
-    return not varies and (history.sizes.max() > 1 or "category" in history.brands)
+    return not varies and (history.sizes.max() > 1 or "category" in history.series)
 
 
-def _from_sales(frame: pd.DataFrame, names: list[str], history: History) -> dict[str, Floats]:
+def _from_sales(frame: pd.DataFrame, names: list[str], history: SystemHistory) -> dict[str, Floats]:
     """Average columns of the sales over each brand's rows."""
     keys = ["market", "product"]
     means = _numbers(frame, names).groupby([frame[key] for key in keys]).mean()
-    return _complete(means.reindex(pd.MultiIndex.from_frame(history.brands[keys])), history.brands)
+    return _complete(means.reindex(pd.MultiIndex.from_frame(history.series[keys])), history.series)
 
 
 def _looked_up(table: pd.DataFrame | None, brands: pd.DataFrame) -> dict[str, Floats]:

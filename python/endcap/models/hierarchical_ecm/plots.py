@@ -1,13 +1,16 @@
 """The figures of a `HierarchicalECM`."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
 from endcap.errors import SpecificationError, listing
 from endcap.estimators.frames import as_names
-from endcap.models import HierarchicalECMResults
 from endcap.report.style import COLOURS, GREY, intervals, legend_below, literal, panels
+
+if TYPE_CHECKING:
+    from endcap.models.hierarchical_ecm.results import HierarchicalECMResults
 
 _TITLES = {
     ("promo_price", "immediate"): "Discount, immediate",
@@ -18,7 +21,7 @@ _TITLES = {
 _TRACE_COLUMNS, _TRACE_POINTS = 4, 1000
 
 
-def histograms(fit: HierarchicalECMResults) -> Figure:
+def histograms(fit: "HierarchicalECMResults") -> Figure:
     """Draw how the brands' own elasticities are spread, a row for each price."""
     own = fit.elasticities().query("product == with_respect_to")
     title = "Own price elasticities: posterior means of all brands"
@@ -37,7 +40,7 @@ def histograms(fit: HierarchicalECMResults) -> Figure:
     return figure
 
 
-def moderators(fit: HierarchicalECMResults) -> Figure:
+def moderators(fit: "HierarchicalECMResults") -> Figure:
     """Draw the second level's coefficients, a panel for each price and horizon."""
     table = fit.moderator_effects().set_index("moderator")
     terms, groups = table.index.unique(), table.groupby(["driver", "horizon"], sort=False)
@@ -50,7 +53,7 @@ def moderators(fit: HierarchicalECMResults) -> Figure:
     return figure
 
 
-def traces(fit: HierarchicalECMResults, parameters: str | Sequence[str] | None) -> Figure:
+def traces(fit: "HierarchicalECMResults", parameters: str | Sequence[str] | None) -> Figure:
     """Draw each chain's draws of some parameters."""
     draws, params = fit.draws(), fit.params
     usual = [name for name in params.index if name.endswith("[const]") or name.startswith("sd.")]

@@ -9,10 +9,10 @@ import pandas as pd
 from endcap._arrays import Floats
 from endcap.models.hierarchical_ecm.drivers import HORIZONS, PRICES, Drivers
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
-from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.moderators import Moderators
 from endcap.models.hierarchical_ecm.priors import ECMPriors
 from endcap.models.hierarchical_ecm.seasons import Seasons
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 from endcap.models.results import Record
 
 Sampler: TypeAlias = Literal["blocked", "paper"]
@@ -81,7 +81,7 @@ class HierarchicalECMRecord(Record):
     """The data, the specification and the posterior draws."""
 
     settings: Settings
-    history: History
+    history: SystemHistory
     drivers: Drivers
     seasons: Seasons
     mean_log_units: Floats  # (C, I)

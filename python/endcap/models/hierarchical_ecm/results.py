@@ -2,28 +2,26 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.core.behaviour import Behaviour, periods_to_fade
-from endcap.core.inputs import describe_rows
-from endcap.core.stockouts import on_shelf
+from endcap.core.calendar_terms import CalendarTerms
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
-from endcap.errors import DataError, SpecificationError, check_count, counted
+from endcap.errors import SpecificationError, check_count, counted
 from endcap.inference.intervals import check_level
 from endcap.kernels.execution import resolve_seed
 from endcap.models.hierarchical_ecm import export, tables
 from endcap.models.hierarchical_ecm.drivers import HORIZONS
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
 from endcap.models.hierarchical_ecm.forecast import Forecast
-from endcap.models.hierarchical_ecm.history import SUPPORT
 from endcap.models.hierarchical_ecm.record import HierarchicalECMRecord
+from endcap.models.hierarchical_ecm.system_history import driver_columns
 from endcap.models.hierarchical_ecm.two_step import largest_roots
 from endcap.models.results import MEASURES, Results
 
@@ -46,6 +44,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
     """
 
     model = "HierarchicalECM"
+    _dynamic = True
 
     @property
     def moderators(self) -> pd.DataFrame:
@@ -158,7 +157,10 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
             Indexed by the plan's keys, with a column for each draw of all its rows together.
         """
         table, random = read_plan(plan), np.random.default_rng(resolve_seed(seed))
-        units = self._forecast(table).sample(check_count("draws", draws, 1), random)
+        count = check_count("draws", draws, 1)
+        units = self._on_open_days(
+            table, lambda rows: {"units": self._forecast(rows, 5).sample(count, random)}
+        )["units"]
         keys = table[[name for name in ("market", "product", "period") if name in table]]
         return pd.DataFrame(units.T, pd.MultiIndex.from_frame(keys)).rename_axis(columns="draw")
 
@@ -193,10 +195,11 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
     def _mean(self) -> FirstLevel:
         return self._record.first_level.mean()
 
-    def _forecast(self, plan: pd.DataFrame) -> Forecast:
+    def _forecast(self, plan: pd.DataFrame, stacklevel: int) -> Forecast:
         forecast = Forecast(self._record, self._mean, plan)
         if forecast.unknown_effects:
-            warnings.warn(f"{forecast.unknown_effects} The forecast leaves it out.", stacklevel=4)
+            message = f"{forecast.unknown_effects} The forecast leaves it out."
+            warnings.warn(message, stacklevel=stacklevel)
         return forecast
 
     def _effects(self, drivers: list[int], level: float) -> pd.DataFrame:
@@ -218,14 +221,17 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         return table.join(self._record.mixing)
 
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
-        return self._forecast(plan).columns(level)
+        return self._forecast(plan, 6).columns(level)
+
+    def _calendar_terms(self) -> CalendarTerms:
+        return self._record.seasons.terms
 
     def _facts(self) -> dict[str, str]:
-        record, brands, seasons = self._record, self._record.history.brands, self._record.seasons
+        record, brands = self._record, self._record.history.series
         (chains, draws), settings = record.second_level.coefficients.shape[:2], record.settings
         categories = brands["category"].nunique() if "category" in brands else 1
         terms = [record.drivers.names[d] for d in record.drivers.used]
-        terms += [counted(seasons.count, "season")] * bool(seasons.count) + list(seasons.holidays)
+        terms += record.seasons.describe()
         mixing = record.mixing[record.mixing.index.str.endswith("]")]
         return {
             "Data": f"{counted(brands['product'].nunique(), 'product')}, {categories} "
@@ -262,20 +268,19 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
             names.remove("regular_price")
         # The first echo is one period late, and the later ones fade from there.
         carryover = max(periods_to_fade(float(largest_roots(self._mean.adjustment).max())), 1)
-        calendar = self._record.history.calendar
+        history = self._record.history
         return Behaviour(
-            calendar, ("price", *names), carryover + drivers.second_lag, trend=drivers.trend
+            history.calendar,
+            ("price", *names),
+            carryover + drivers.second_lag,
+            trend=drivers.time.trend,
+            pools_products=len(history.products) > 1,
         )
 
     def _sales(self) -> pd.DataFrame:
-        rows = self._record.history.to_frame()
-        needed = [
-            "units",
-            "price",
-            *self._record.drivers.covariates,
-            *(n for n in SUPPORT if n in rows),
-        ]
-        return rows.dropna(subset=needed, ignore_index=True)
+        rows = self._record.history.frame()
+        needed = ["units", *driver_columns(self._record.drivers.covariates)]
+        return rows.dropna(subset=rows.columns.intersection(needed), ignore_index=True)
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
         forecast = Forecast(self._record, self._mean, plan)
@@ -288,14 +293,3 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         sales = self._sales()
         forecast = Forecast(self._record, self._mean, sales.drop(columns="units"))
         return sales.assign(fitted=forecast.expected(0)[0])
-
-    def _extended(self, sales: SalesPanel) -> Self:
-        record, known = self._record, len(sales.notes)
-        sales = on_shelf(sales, record.drivers.covariates)
-        notes = self.notes + sales.notes[known:]
-        if not (rows := record.history.rows_of(sales.frame)).any():
-            raise DataError("The newer sales have none of the fitted markets and products.")
-        if not rows.all():
-            notes.append(f"An update left out {describe_rows(sales.frame[~rows])}, never fitted.")
-        history = record.history.extended(sales.frame[rows], record.drivers.covariates)
-        return type(self)(replace(record, notes=notes, history=history))

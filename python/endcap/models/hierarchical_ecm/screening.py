@@ -9,11 +9,11 @@ from endcap._arrays import Flags, Floats, Integers
 from endcap.core.inputs import describe_rows, unusable_rows
 from endcap.data import Calendar
 from endcap.errors import DataError, counted, listing
-from endcap.models.hierarchical_ecm.history import SUPPORT, History, system_keys
+from endcap.inference.rank import independent_columns
+from endcap.models.hierarchical_ecm.system_history import SystemHistory, driver_columns, system_keys
 
 # A product goes if its gaps leave the system less than this share of the transitions it could have.
 _LEAST_KEPT_SHARE = 0.5
-_COLLINEAR = 1e-8
 _REFILLS = 5  # how often the next best sellers are tried in the places of those that went
 
 
@@ -35,11 +35,6 @@ def screened(
     notes: list[str],
 ) -> pd.DataFrame:
     """Return the rows of the products that can be fitted together, and note the others."""
-    if frame.duplicated(["market", "product", "period"]).any():
-        raise DataError(
-            "These sales are split by the column 'promotion', and HierarchicalECM needs one row "
-            "for each market, product and period. Sum the rows, or use the stores' own."
-        )
     frame = _categorised(frame, notes)
     series = np.asarray(frame.groupby([*system_keys(frame), "product"]).ngroup(), np.int64)
     table = _ranked(frame, series, calendar, covariates)
@@ -50,7 +45,7 @@ def screened(
         wanted = (ranks <= (max_brands or len(table))).to_numpy()
         if (wanted == kept).all():
             break
-        history = History.of(frame[wanted[series]], calendar, covariates)
+        history = SystemHistory.of_systems(frame[wanted[series]], calendar, covariates)
         sparse[wanted], redundant[wanted] = _unfit(history, covariates)
         kept = wanted & ~sparse & ~redundant
 
@@ -58,8 +53,8 @@ def screened(
         notes.append(
             f"Kept the {max_brands} best sellers that can be fitted in each category and market, "
             f"which leaves out {counted(int(rest.sum()), 'row')} of "
-            f"{listing(frame['product'][rest].unique(), 3)}. To fit those, select them or sum SKUs "
-            "to brands; in Python, max_brands= keeps more."
+            f"{listing(frame['product'][rest].unique(), 3)}. To fit those, select them, sum SKUs "
+            "to brands, or raise max_brands=."
         )
     found = unusable_rows(frame, covariates)
     for dropped, reason in (
@@ -73,8 +68,8 @@ def screened(
     rows = kept[series]
     if not rows.any():
         needed = transitions_needed(1, len(covariates)) + 1
-        advice = f"Each needs at least {needed} consecutive periods with sales that vary."
-        raise DataError(" ".join(["No product can be fitted.", advice, *found]))
+        reason = f"each needs at least {needed} consecutive periods with sales that vary"
+        raise DataError(" ".join([f"No product can be fitted: {reason}.", *found]))
     notes += found
     return frame[rows]
 
@@ -99,7 +94,7 @@ def _ranked(
     frame: pd.DataFrame, series: Integers, calendar: Calendar, covariates: Sequence[str]
 ) -> pd.DataFrame:
     """Give each series its ``name``, ``system`` and ``rank``, and say if it is ``sparse``."""
-    needed = frame.columns.intersection(["price", "regular_price", *SUPPORT, *covariates])
+    needed = frame.columns.intersection(driver_columns(covariates))
     usable = ((frame["units"] > 0) & frame[needed].notna().all(axis=1)).to_numpy(bool)
     periods = calendar.index(frame["period"])
     cells = (series * (np.ptp(periods) + 2) + periods - periods.min())[usable]
@@ -118,7 +113,7 @@ def _ranked(
     return table.assign(rank=np.argsort(order))
 
 
-def _unfit(history: History, covariates: Sequence[str]) -> tuple[Flags, Flags]:
+def _unfit(history: SystemHistory, covariates: Sequence[str]) -> tuple[Flags, Flags]:
     """Find the brands that are too sparse beside their rivals, and those that add nothing."""
     usable = history.usable(covariates)
     sparse, redundant = np.zeros((2, *history.present.shape), bool)
@@ -143,10 +138,11 @@ def _well_covered(log_units: Floats, usable: Flags, size: int, covariates: int) 
 
 
 def _redundant(log_units: Floats, usable: Flags, kept: list[int]) -> list[int]:
-    complete, independent = np.asarray(usable[:, kept].all(axis=1)), list[int]()
-    changes = np.diff(log_units, axis=0)[complete[1:] & complete[:-1]]
-    for i in kept:
-        trial = changes[:, [*independent, i]]
-        if np.linalg.svd(trial - trial.mean(axis=0), compute_uv=False)[-1] ** 2 > _COLLINEAR:
-            independent.append(i)
-    return [i for i in kept if i not in independent]
+    """Find the brands whose changes in sales add nothing to those of the brands before them."""
+    if not kept:
+        return []
+    complete = np.asarray(usable[:, kept].all(axis=1))
+    changes = np.diff(log_units[:, kept], axis=0)[complete[1:] & complete[:-1]]
+    sizes = (1 + log_units[complete][:, kept] ** 2).sum(axis=0)
+    added = independent_columns(changes - changes.mean(axis=0), sizes)
+    return [brand for brand, adds in zip(kept, added, strict=True) if not adds]

@@ -1,99 +1,107 @@
-"""Seasons and holidays: the regressors that all of a system's equations share."""
+"""Seasons, weekdays and holidays: the dummies that all of a system's equations share."""
 
-from collections.abc import Iterable, Mapping
+import re
 from dataclasses import dataclass, replace
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.calendar_terms import CalendarTerms
 from endcap.data import Calendar
-from endcap.data.parse.periods import parse_periods
 from endcap.errors import SpecificationError, check_count, counted, listing
-from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.screening import count_transitions, transitions_needed
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 
 Seasonality: TypeAlias = int | Literal["auto"] | None
-Holidays: TypeAlias = Mapping[str, Iterable[object]] | Literal["auto"] | None
 
 _SEASONS = 13
-# The period before counts too: it holds the shopping, or the day itself if a date opens its week.
-_AROUND = np.array([-1, 0, 1])
 # With fewer years than these, a few weeks to spare, "auto" would mistake noise for a pattern.
-_YEARS_FOR_SEASONS, _YEARS_FOR_HOLIDAYS = 1.9, 2.9
-_YEARS_AHEAD = 30
+_YEARS_NEEDED = {"seasons": 1.9, "holidays": 2.9}
 
 
 @dataclass(frozen=True, eq=False)
 class Seasons:
-    """Q dummies: one for each season, then three for each holiday."""
+    """Q dummies: one for each season, then those of the calendar's terms."""
 
     count: int
-    periods_per_year: float
     phases: Integers  # (C,), by how many periods each system's seasons begin early
-    holidays: dict[str, Integers]  # their positions on the calendar
+    terms: CalendarTerms  # without the trend, which is among the drivers
     included: Flags  # (C, Q)
 
     @classmethod
     def of(
         cls,
-        history: History,
-        complete: Flags,
-        covariates: int,
-        options: tuple[Seasonality, Holidays],
+        history: SystemHistory,
+        covariates: tuple[str, ...],
+        count: int,
+        terms: CalendarTerms,
+        automatic: tuple[str, ...],
         notes: list[str],
     ) -> Self:
-        """Give each system the dummies that were asked for, if its history is long enough."""
-        (seasonality, holidays), calendar = options, history.calendar
-        count = _season_count(seasonality, calendar)
-        days = _holiday_positions(None if holidays == "auto" and not count else holidays, history)
-        years = complete.sum(axis=1) / calendar.per_year
+        """Give each system the dummies that were asked for, if its history is long enough.
+
+        ``automatic`` says which of "seasons" and "holidays" were left to the model.
+        """
+        complete = history.complete(covariates)
+        years = complete.sum(axis=1) / terms.periods_per_year
         spare = np.array(
             [
-                count_transitions(usable) - transitions_needed(size, covariates)
+                count_transitions(usable) - transitions_needed(size, len(covariates))
                 for usable, size in zip(complete, history.sizes, strict=True)
             ]
         )
-        blocks = []
-        for name, width, option, least in (
-            ("seasons", count, seasonality, _YEARS_FOR_SEASONS),
-            ("holidays", len(_AROUND) * len(days), holidays, _YEARS_FOR_HOLIDAYS),
-        ):
-            fits = (spare >= width) & (years >= (least if option == "auto" else 0))
+        widths = {
+            "weekdays": len(terms.weekdays),
+            "seasons": count,
+            "holidays": len(terms.holidays),
+        }
+        blocks = {}
+        for name, width in widths.items():
+            fits = (spare >= width) & (years >= (_YEARS_NEEDED[name] if name in automatic else 0))
             spare = spare - width * fits
-            blocks.append(np.repeat(fits[:, None], width * fits.any(), axis=1))
+            blocks[name] = np.repeat(fits[:, None], width * fits.any(), axis=1)
             if width and (short := history.system_names(~fits)):
-                where = (
-                    f" in {counted(len(short), 'system')} ({listing(short, 3)})" * fits.any().item()
-                )
-                notes.append(f"The history is too short for {name}{where}.")
-        count, days = blocks[0].shape[1], days if blocks[1].size else {}
-        seasons = cls(
-            count, calendar.per_year, np.zeros(len(years), np.int64), days, np.hstack(blocks)
+                where = f" in {counted(len(short), 'system')} ({listing(short, 3)})"
+                notes.append(f"The history is too short for {name}{where if fits.any() else ''}.")
+        terms = replace(
+            terms,
+            trend=False,
+            weekdays=terms.weekdays if blocks["weekdays"].size else (),
+            holidays=terms.holidays if blocks["holidays"].size else {},
         )
-        return seasons._best_phases(history, complete) if count else seasons
+        included = np.hstack([blocks["seasons"], blocks["weekdays"], blocks["holidays"]])
+        seasons = cls(blocks["seasons"].shape[1], np.zeros(len(years), np.int64), terms, included)
+        return seasons._best_phases(history, complete) if seasons.count else seasons
 
     def dummies(self, periods: Integers, systems: Integers | slice) -> Floats:
         """Return (M, T, Q) at calendar positions (M, T)."""
-        years = (periods + self.phases[systems, None] + 0.5) / self.periods_per_year
-        blocks = [np.floor(years % 1 * self.count)[..., None] == np.arange(self.count)]
-        blocks += [np.isin(periods[..., None] - _AROUND, days) for days in self.holidays.values()]
-        return np.asarray(np.concatenate(blocks, axis=2) & self.included[systems, None], np.float64)
+        found = np.dstack([self._steps(periods, systems), *self.terms.columns(periods).values()])
+        return np.asarray(found * self.included[systems, None], np.float64)
 
-    def _best_phases(self, history: History, complete: Flags) -> Self:
+    def describe(self) -> list[str]:
+        """Name the seasons, the weekdays and each holiday, for a summary."""
+        days = (re.sub(r"^holiday\[|( before| after)?]$", "", term) for term in self.terms.holidays)
+        seasons = [counted(self.count, "season")] * bool(self.count)
+        return [*seasons, *["weekdays"] * bool(self.terms.weekdays), *dict.fromkeys(days)]
+
+    def _steps(self, periods: Integers, systems: Integers | slice) -> Flags:
+        years = (periods + self.phases[systems, None] + 0.5) / self.terms.periods_per_year
+        return np.asarray(np.floor(years % 1 * self.count)[..., None] == np.arange(self.count))
+
+    def _best_phases(self, history: SystemHistory, complete: Flags) -> Self:
         """Begin each system's seasons where they explain the most of its log sales."""
         sales = np.where(complete[..., None], np.nan_to_num(history.log_units), 0)
-        explained = []
-        for phase in range(round(self.periods_per_year / self.count)):
-            shifted = replace(self, phases=self.phases + phase)
-            dummies = shifted.dummies(history.periods, slice(None))[..., : self.count]
+        included, explained = self.included[:, None, : self.count], []
+        for phase in range(round(self.terms.periods_per_year / self.count)):
+            dummies = 1.0 * (self._steps(history.periods + phase, slice(None)) & included)
             counts = (dummies * complete[..., None]).sum(axis=1).clip(min=1)
             explained.append((((dummies.mT @ sales) ** 2).sum(axis=2) / counts).sum(axis=1))
         return replace(self, phases=np.argmax(explained, axis=0).astype(np.int64))
 
 
-def _season_count(seasonality: Seasonality, calendar: Calendar) -> int:
+def season_count(seasonality: Seasonality, calendar: Calendar) -> int:
+    """Check the option, and return the number of seasons in a year."""
     most = round(calendar.per_year)
     if seasonality == "auto" or seasonality is True:
         return min(_SEASONS, most) if most > 1 else 0
@@ -105,41 +113,3 @@ def _season_count(seasonality: Seasonality, calendar: Calendar) -> int:
             f"periods, not {seasonality!r}."
         )
     return int(seasonality)
-
-
-def _holiday_positions(holidays: Holidays, history: History) -> dict[str, Integers]:
-    calendar = history.calendar
-    if holidays == "auto":
-        dated = calendar.unit == "day" and calendar.step <= 7
-        holidays = _usual_holidays(history) if dated else None
-    if not holidays:
-        return {}
-    if not isinstance(holidays, Mapping) or calendar.unit not in ("number", "day"):
-        raise SpecificationError(
-            "holidays must be 'auto', None or a mapping from a name to its dates, and needs "
-            f"periods shorter than a month; got {holidays!r} for {calendar}."
-        )
-    positions = {}
-    for name, days in holidays.items():
-        several = isinstance(days, Iterable) and not isinstance(days, str)
-        column = pd.Series(list(days) if several else [days], name=name)
-        values = parse_periods(column)
-        if calendar.unit == "day" and values.dtype.kind == "M":
-            after = (values - np.datetime64(str(calendar.first))).astype("timedelta64[D]")
-            positions[str(name)] = -(-after.astype(np.int64) // calendar.step)
-        else:
-            positions[str(name)] = calendar.index(column)
-    return positions
-
-
-def _usual_holidays(history: History) -> dict[str, list[pd.Timestamp]]:
-    first, last = history.calendar.periods(history.periods[0, [0, -1]])
-    years = [pd.Timestamp(year, 1, 1) for year in range(first.year - 1, last.year + _YEARS_AHEAD)]
-    last_monday = pd.offsets.Week(weekday=0).rollback
-    return {
-        "easter": [year + pd.offsets.Easter() for year in years],
-        "memorial_day": [
-            pd.Timestamp(last_monday(year.replace(month=5, day=31))) for year in years
-        ],
-        "christmas": [year.replace(month=12, day=25) for year in years],
-    }

@@ -28,7 +28,7 @@ class Sharing:
         whose shocks the fit absorbs, so the ratio for errors of constant variance is a floor.
         """
         history, drivers = systems.history, systems.drivers
-        (places, slots), products = history.places, history.products
+        (places, slots), products = history.places, history.product_codes
         errors = systems.by_slot([block.equations.residuals for block in systems.blocks])
         errors = _unit_length(errors[places, :, slots])
         values = drivers.values(history.columns, history.periods, slice(None))[places, :, :, slots]

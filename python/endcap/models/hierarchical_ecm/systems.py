@@ -1,24 +1,24 @@
 """The sales made ready for the sampler, and the chains' starting points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
-from endcap.data import Calendar
+from endcap.core.calendar_terms import CalendarTerms
 from endcap.errors import DataError, counted, listing
 from endcap.kernels.ecm.records import EcmGroup, EcmPosterior, EcmState
 from endcap.models.hierarchical_ecm.design import Block, blocks_of
 from endcap.models.hierarchical_ecm.drivers import Drivers
 from endcap.models.hierarchical_ecm.dynamics_prior import DynamicsPrior, dynamics_priors
-from endcap.models.hierarchical_ecm.history import History
 from endcap.models.hierarchical_ecm.moderators import Moderators
 from endcap.models.hierarchical_ecm.priors import ECMPriors
 from endcap.models.hierarchical_ecm.sampling import PINNED, State, scattered
-from endcap.models.hierarchical_ecm.seasons import Holidays, Seasonality, Seasons
+from endcap.models.hierarchical_ecm.seasons import Seasons
 from endcap.models.hierarchical_ecm.second_lag import needs_second_lag
+from endcap.models.hierarchical_ecm.system_history import SystemHistory
 from endcap.models.hierarchical_ecm.two_step import SeparateFits, second_step
 
 SecondLag: TypeAlias = bool | Literal["auto"]
@@ -30,17 +30,17 @@ class Regressors(NamedTuple):
     """The options that choose the equations' terms."""
 
     covariates: tuple[str, ...]
-    trend: bool
     second_lag: SecondLag
-    seasonality: Seasonality
-    holidays: Holidays
+    seasons: int
+    time: CalendarTerms
+    automatic: tuple[str, ...]  # which of "seasons" and "holidays" were left to the model
 
 
 @dataclass(frozen=True, eq=False)
 class Systems:
     """Every system's cross-products, with its estimates when it is fitted alone."""
 
-    history: History
+    history: SystemHistory
     drivers: Drivers
     seasons: Seasons
     blocks: list[Block]
@@ -50,17 +50,16 @@ class Systems:
     def of(
         cls,
         frame: pd.DataFrame,
-        calendar: Calendar,
         regressors: Regressors,
         other_effects: float,
         notes: list[str],
     ) -> Self:
         """Prepare screened rows, leaving out the brand most to blame where a system explodes."""
-        covariates, trend, second_lag, seasonality, holidays = regressors
-        history = History.of(frame, calendar, covariates)
-        drivers = Drivers.of(history, covariates, trend, bool(second_lag))
+        covariates, second_lag, count, time, automatic = regressors
+        history = SystemHistory.of_systems(frame, time.calendar, covariates)
+        drivers = Drivers.of(history, covariates, time.trend, bool(second_lag))
         found, complete = drivers.describe(history), history.complete(covariates)
-        seasons = Seasons.of(history, complete, len(covariates), (seasonality, holidays), found)
+        seasons = Seasons.of(history, covariates, count, time, automatic, found)
         blocks = blocks_of(history, drivers, seasons, other_effects)
         if second_lag == "auto" and needs_second_lag(blocks, len(drivers.names) - 1):
             found.append(
@@ -68,7 +67,7 @@ class Systems:
                 "has a second lag of the discount."
             )
         elif second_lag == "auto":
-            drivers = Drivers.of(history, covariates, trend, False)
+            drivers = Drivers.of(history, covariates, time.trend, False)
             blocks = blocks_of(history, drivers, seasons, other_effects)
         systems = cls(history, drivers, seasons, blocks, [SeparateFits.of(b.group) for b in blocks])
 
@@ -76,18 +75,19 @@ class Systems:
         if explosive.any():
             drifting = np.zeros_like(history.present)
             drifting[explosive, np.nanargmax(systems.unit_roots()[explosive], axis=1)] = True
-            names, rows = history.names(drifting), history.rows_of(frame, ~drifting)
+            names, rows = history.names(drifting), ~drifting[history.places][history.find(frame)]
             reason = (
                 f"{counted(len(names), 'product')} whose sales are not stationary, but move away "
                 f"from any equilibrium: {listing(names)}."
             )
             if rows.any():
                 notes.append(f"Left out {reason}")
-                return cls.of(frame[rows], calendar, regressors, other_effects, notes)
-            if trend:
+                return cls.of(frame[rows], regressors, other_effects, notes)
+            if time.trend:
                 raise DataError(f"There is nothing to fit but {reason} Try a shorter history.")
             notes.append("The sales are not stationary as they are, so each brand has a trend.")
-            return cls.of(frame, calendar, regressors._replace(trend=True), other_effects, notes)
+            trending = regressors._replace(time=replace(time, trend=True))
+            return cls.of(frame, trending, other_effects, notes)
         if gaps := int((complete[:, 1:] > complete[:, :-1]).sum() - (~complete[:, 0]).sum()):
             found.append(f"After {counted(gaps, 'gap')}, the next period serves only as a lag.")
         notes += found
@@ -127,9 +127,9 @@ class Systems:
         """Regress the separate fits' own effects on the moderators, by product or by market."""
         own = np.moveaxis(self.own([fits.effects for fits in self.separate]), 0, -1)
         data, local = (own, moderators.design(), self.moved().T), moderators.of_markets
-        found = second_step(*data, moderators.free & ~local, self.history.products)
+        found = second_step(*data, moderators.free & ~local, self.history.product_codes)
         if local.any():
-            markets = pd.factorize(self.history.brands["market"])[0]
+            markets = pd.factorize(self.history.series["market"])[0]
             terms = moderators.free & (local | (np.arange(len(local)) == 0))
             found[..., local] = second_step(*data, terms, markets)[..., local]
         return found

@@ -18,7 +18,7 @@ _STAR_LEVELS = 0.9, 0.95, 0.99
 
 def brand_keys(record: HierarchicalECMRecord) -> pd.DataFrame:
     """Return each brand's ``product``, after its market and category where those differ."""
-    brands = record.history.brands
+    brands = record.history.series
     keys = ["market"] * (brands["market"].nunique() > 1) + ["category"] * ("category" in brands)
     return brands[[*keys, "product"]]
 
@@ -50,7 +50,7 @@ def by_brand(
         labels = last_key[1](known.names[driver])
         brand, cause = np.hstack(pairs).repeat(len(labels), axis=1)
         keys: dict[str, Any] = {
-            "with_respect_to": history.brands["product"].to_numpy()[cause],
+            "with_respect_to": history.series["product"].to_numpy()[cause],
             "driver": known.names[driver],
             last_key[0]: list(labels) * (len(brand) // len(labels)),
         }
@@ -66,8 +66,8 @@ def by_product(record: HierarchicalECMRecord, level: float) -> pd.DataFrame:
         history.places,
         brand_keys(record).drop(columns="market", errors="ignore"),
     )
-    for product in range(history.products.max() + 1):
-        brands = np.flatnonzero(history.products == product)
+    for product in range(history.product_codes.max() + 1):
+        brands = np.flatnonzero(history.product_codes == product)
         means = record.first_level.own[:, systems[brands], :, :, slots[brands]].mean(0, dtype=float)
         labels = keys.iloc[brands[0]].to_dict()
         for d in drivers.pooled:
