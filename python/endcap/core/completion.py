@@ -65,6 +65,9 @@ class CompletedPlan:
         cells = rows, steps, history.places[1][series]
         inside = window.clip(0, history.length - 1)
         known, standing = (inside == window)[..., None], window.clip(0, history.length)
+        if history.assumed_in_gaps:
+            has_rows = (known & history.recorded[shelves[:, None], inside]).any(axis=2)
+            standing = np.where(has_rows, standing, history.length)
 
         def past(name: str) -> Floats:
             if name not in history.columns:

@@ -35,6 +35,8 @@ class History:
     # By column, (S, I), what stands in the future in place of the shelf rule's value. The key
     # "available" says which products are listed.
     assumed: dict[str, Floats] = field(default_factory=dict)
+    # Whether that also stands in past periods in which a shelf has no row.
+    assumed_in_gaps: bool = False
 
     @classmethod
     def of(

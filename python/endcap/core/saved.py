@@ -9,7 +9,7 @@ RECORD = "notes checks borrowed"
 
 SHARED: dict[type, str] = {
     Check: "name value status detail suspects",
-    History: "calendar start series columns assumed",
+    History: "calendar start series columns assumed assumed_in_gaps",
     CalendarTerms: "calendar periods_per_year trend cycles weekdays holidays closures",
     Closures: "weekdays days",
 }
