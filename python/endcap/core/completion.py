@@ -40,6 +40,7 @@ class CompletedPlan:
         run_in: int | None = None,
         of_the_shelf: Sequence[str] = (),
         series: Integers | None = None,
+        optional: Sequence[str] = (),
     ) -> Self:
         """Check a plan, and complete the named columns.
 
@@ -55,9 +56,11 @@ class CompletedPlan:
             The names whose value in a period is the same for all of a shelf's products.
         series : array, optional
             Each row's series, if the model does not find them by market and product.
+        optional : sequence of str
+            Further names that a plan need not have.
         """
         series = history.find(plan) if series is None else series
-        optional = ("units", "regular_price", *SUPPORT, *LASTING)
+        optional = ("units", "regular_price", *SUPPORT, *LASTING, *optional)
         needed = [n for n in names if n not in optional or (n in plan and n not in optional[:2])]
         given = require_planned(plan, needed)
 
