@@ -39,6 +39,15 @@ def test_a_regular_price_that_never_changes_anywhere_is_left_out(frame, quick):
         fit.predict(frame.assign(regular_price=4.0))
 
 
+def test_a_price_that_barely_moves_is_suspect(frame, quick):
+    frame = hold_regular_price(frame, frame.index)
+    later = frame["period"] > frame["period"].median()
+    frame.loc[later, ["price", "regular_price"]] *= 1.002
+    table = quick(frame).product_elasticities()
+    doubted = table["reason"].str.contains("mean effect error")
+    assert doubted.equals(table["driver"] == "regular_price")
+
+
 def test_moderators_are_dropped_for_a_price_that_few_brands_move(frame, quick):
     fit = quick(hold_regular_price(frame, frame["product"] > "1B"), moderators=["brand_size"])
     assert "too few to relate its effects to brand_size" in said(fit)
@@ -95,6 +104,7 @@ def test_a_random_walk_gets_a_note_and_its_chain_moves(frame, quick):
     fit = quick(frame.drop(columns="revenue"))
     assert fit.diagnostics.loc["unit_roots", "status"] == "note"
     assert "3B" in fit.diagnostics.loc["unit_roots", "detail"]
+    assert own(fit, "3B", "regular_price")["reason"].str.contains("unit roots").all()
     assert fit.diagnostics.loc["acceptance", "value"] > 0.1
 
 
@@ -171,6 +181,8 @@ def test_sales_that_tell_nothing_are_refused(frame, change, message):
         {"seasonality": "yes"},
         {"seasonality": 60},
         {"holidays": ["2017-12-25"]},
+        {"holidays": "Atlantis"},
+        {"weekdays": True},
         {"trend": "linear"},
         {"second_lag": 2},
         {"max_brands": 0},

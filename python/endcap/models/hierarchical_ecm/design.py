@@ -95,9 +95,9 @@ def blocks_of(
 ) -> list[Block]:
     """Reduce the history to cross-products; ``prior`` is the other effects' standard deviation."""
     complete = history.complete(drivers.covariates)
-    follows = complete & np.pad(complete, ((0, 0), (1, 0)))[:, :-1]
+    before, follows = history.transitions(drivers.covariates, seasons.terms.closures)
     sales = np.nan_to_num(history.log_units - mean_log_units(history, drivers)[:, None])
-    values = np.nan_to_num(drivers.values(history.columns, history.periods, slice(None)))
+    values = np.nan_to_num(drivers.values(history.columns, history.periods, slice(None), before))
     values *= drivers.moved[:, None]
     dummies = seasons.dummies(history.periods, slice(None))
 
@@ -106,8 +106,8 @@ def blocks_of(
         systems = np.flatnonzero(history.sizes == size)
         y = sales[systems, :, :size]
         x = values[systems, :, :, :size].reshape(*y.shape[:2], -1)
-        last_y, last_x, one = np.roll(y, 1, axis=1), np.roll(x, 1, axis=1), np.ones_like(y[..., :1])
-        moving = follows[systems, :, None]
+        last_y, last_x = (np.take_along_axis(z, before[systems, :, None], axis=1) for z in (y, x))
+        moving, one = follows[systems, :, None], np.ones_like(y[..., :1])
         steps = np.concatenate([y - last_y, last_y, one, x - last_x, last_x], axis=2) * moving
 
         means = dummies[systems].mean(axis=1, where=moving)

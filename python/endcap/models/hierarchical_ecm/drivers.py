@@ -86,9 +86,16 @@ class Drivers:
         return np.asarray(self.moved | np.isin(np.arange(len(self.names)), self.pooled)[:, None])
 
     def values(
-        self, columns: Mapping[str, Floats], periods: Integers, systems: Integers | slice
+        self,
+        columns: Mapping[str, Floats],
+        periods: Integers,
+        systems: Integers | slice,
+        before: Integers | None = None,
     ) -> Floats:
-        """Turn columns (M, T, I) at calendar positions (M, T) into centred drivers (M, T, D, I)."""
+        """Turn columns (M, T, I) at calendar positions (M, T) into centred drivers (M, T, D, I).
+
+        ``before`` is the step that each follows, where that is not always the one next to it.
+        """
         price, regular = np.log(columns["price"]), np.log(columns["regular_price"])
         if 0 not in self.used:  # Where nothing was ever discounted, every price is a regular one.
             regular = np.where(1 in self.used, price, regular)
@@ -98,7 +105,10 @@ class Drivers:
             np.broadcast_to(x[..., None], price.shape) for x in self.time.columns(periods).values()
         ]
         if self.second_lag:
-            found.append(np.pad(found[0][:, :-1], ((0, 0), (1, 0), (0, 0)), constant_values=np.nan))
+            steps = np.indices(periods.shape)[1]
+            before = steps - 1 if before is None else before
+            earlier = np.take_along_axis(found[0], before[..., None], axis=1)
+            found.append(np.where(((before >= 0) & (before < steps))[..., None], earlier, np.nan))
         return np.asarray((np.stack(found, 2) - self.centres[systems, None]) / self.scales[:, None])
 
     def describe(self, history: SystemHistory) -> list[str]:

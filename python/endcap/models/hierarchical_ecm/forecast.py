@@ -1,9 +1,11 @@
 """Posterior predictive forecasts that take the planned prices as given."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Floats
+from endcap._arrays import Flags, Floats
 from endcap.core.completion import CompletedPlan
 from endcap.core.inputs import describe_rows
 from endcap.errors import listing
@@ -27,6 +29,9 @@ class Forecast:
     def __init__(self, record: HierarchicalECMRecord, mean: FirstLevel, plan: pd.DataFrame) -> None:
         names = ["units", *driver_columns(record.drivers.covariates)]
         completed = CompletedPlan.of(record.history, plan, names, run_in=_RUN_IN)
+        if (closures := record.seasons.terms.closures).weekdays:
+            is_open = record.history.is_open(closures, completed.periods, completed.shelves)
+            completed = _open_days_first(completed, is_open)
         self._systems = systems = completed.shelves
         self._record, self._cells = record, completed.cells
         # A covariate that is unknown between history and plan stays at its mean.
@@ -99,6 +104,19 @@ class Forecast:
             f"{describe_rows(plan[np.any(unknown, axis=1)])}, where the history never did, so the "
             "model has no estimate of that effect."
         )
+
+
+def _open_days_first(completed: CompletedPlan, is_open: Flags) -> CompletedPlan:
+    """Move each window's closed days to its end, so that an open day follows the last one."""
+    order, (rows, steps, slots) = np.argsort(~is_open, axis=1, kind="stable"), completed.cells
+    moved = np.arange(len(order))[:, None], order
+    return replace(
+        completed,
+        periods=completed.periods[moved],
+        columns={name: values[moved] for name, values in completed.columns.items()},
+        stocked=completed.stocked[moved],
+        cells=(rows, np.argsort(order, axis=1)[rows, steps], slots),
+    )
 
 
 def _lag_coefficients(draws: FirstLevel) -> Floats:

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.closures import Closures
 from endcap.core.history import History
 from endcap.core.inputs import SUPPORT
+from endcap.core.shelf import latest
 from endcap.data import Calendar
 
 
@@ -61,6 +63,26 @@ class SystemHistory(History):
     def complete(self, covariates: Sequence[str]) -> Flags:
         """Tell in which periods, (C, T), all of a system's brands are usable."""
         return np.asarray((self.usable(covariates) | ~self.present[:, None]).all(axis=2))
+
+    def is_open(self, closures: Closures, periods: Integers, systems: Integers | slice) -> Flags:
+        """Tell at which calendar positions, (M, T), those systems' markets usually open."""
+        if not closures.weekdays:
+            return np.ones(periods.shape, bool)
+        markets = self.series.drop_duplicates("shelf")["market"].to_numpy()[systems]
+        week = np.array(
+            [[d not in closures.weekdays.get(m, ()) for d in range(7)] for m in markets]
+        )
+        return np.take_along_axis(week, self.calendar.weekdays(periods), axis=1)
+
+    def transitions(self, covariates: Sequence[str], closures: Closures) -> tuple[Integers, Flags]:
+        """Find the open period before each, (C, T), and tell where both are complete."""
+        is_open, complete = (
+            self.is_open(closures, self.periods, slice(None)),
+            self.complete(covariates),
+        )
+        before = np.roll(latest(is_open[..., None])[..., 0], 1, axis=1)
+        both = complete & np.take_along_axis(complete, before, axis=1)
+        return before, both & (before < np.arange(self.length))
 
     def names(self, brands: Flags) -> list[str]:
         """Name some brands, picked from (C, I), for a message."""

@@ -88,7 +88,8 @@ class Systems:
             notes.append("The sales are not stationary as they are, so each brand has a trend.")
             trending = regressors._replace(time=replace(time, trend=True))
             return cls.of(frame, trending, other_effects, notes)
-        if gaps := int((complete[:, 1:] > complete[:, :-1]).sum() - (~complete[:, 0]).sum()):
+        follows = history.transitions(covariates, time.closures)[1]
+        if gaps := int((complete & ~follows).sum()) - len(complete):
             found.append(f"After {counted(gaps, 'gap')}, the next period serves only as a lag.")
         notes += found
         return systems
