@@ -246,8 +246,6 @@ def test_no_model_reports_a_certain_zero_for_any_driver(fit):
         else:
             change = {driver: 0 if value > 0.5 else 1}
         outcome = fit.simulate({"product": product, **change})
-        keys = ["product", *["category"] * ("category" in outcome.plan)]
-        units = outcome.by(*keys).query("measure == 'units'")
-        if "category" in units:
-            units = units[units["category"] == units.set_index("product")["category"][product]]
+        units = outcome.products.query("measure == 'units'")
+        units = pd.concat([units, outcome.sources.drop("own brand")])
         assert not (units["lower"] == units["upper"]).any(), driver

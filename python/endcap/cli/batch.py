@@ -18,6 +18,7 @@ from endcap.cli.console import (
 from endcap.cli.models import model_option
 from endcap.cli.reading import Reading, SalesFile, remedies_as_flags
 from endcap.cli.settings import Settings, split_settings
+from endcap.cli.trips import TripOptions
 from endcap.core.registry import by_key
 
 
@@ -43,6 +44,11 @@ def batch(
         check_folder(out)
         entry = by_key()[model]
         options, fit_options = split_settings(entry.model, setting)
+        visits = TripOptions(trips)
+        if entry.needs_trips:
+            options = visits.options(visits.read(reading), options)
+        else:
+            visits.refuse()
         source: Path | ec.SalesPanel = file
         keywords = reading.keywords()
         if reading.regions is not None:
@@ -52,7 +58,7 @@ def batch(
             entry.model,
             out=out,
             by=by or "category",
-            options=options | ({} if trips is None else {"trips": reading.trips(trips)}),
+            options=options,
             fit_options={"seed": seed} | fit_options,
             top=reading.top or entry.most_products,
             reading=keywords,

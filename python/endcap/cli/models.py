@@ -49,7 +49,7 @@ def build(
     if visits is None:
         trips.refuse()
     else:
-        options = trips.options(sales, visits, options)
+        options = trips.options(visits, options)
     return entry.model(sales, **options), fit_options
 
 

@@ -55,13 +55,12 @@ def suspect_notes(fit: Forecaster, moved: pd.DataFrame, products: pd.Series) -> 
 
 
 def unestimated(rows: pd.DataFrame, changed: Flags, before: Floats, after: Floats) -> Flags:
-    """Find the rows of products that no draw lets answer to a change on their shelf.
+    """Find the rows of products that no draw lets answer to a change in their market.
 
     The model has no term for that effect, so the zero is an assumption and not an estimate.
     """
     still = pd.Series((before == after).all(axis=0), rows.index)
     still |= rows["later"]  # An echo in later periods is no estimate of the effect itself.
-    shelf = [rows[key] for key in ("market", "category") if key in rows]
-    touched = pd.Series(changed, rows.index).groupby(shelf, dropna=False).transform("any")
+    touched = pd.Series(changed, rows.index).groupby(rows["market"]).transform("any")
     sells = pd.Series(before[0] > 0, rows.index).groupby(rows["product"]).transform("any")
     return np.asarray(touched & sells & still.groupby(rows["product"]).transform("all"))

@@ -93,7 +93,7 @@ class Outcome(Summarised):
 
     @property
     def sources(self) -> pd.DataFrame:
-        """Where the changed products' extra ``units`` come from; the four parts add up to them."""
+        """Where the changed products' extra ``units`` come from; the known parts add up to them."""
         rows, units = self._rows, self._changes["units"]
         changed, later = rows["changed"].to_numpy(bool), self._later
         brands = rows["brand"].fillna(rows["product"]) if "brand" in rows else rows["product"]
@@ -102,7 +102,7 @@ class Outcome(Summarised):
         parts = np.column_stack(
             [*(0 - units[:, some].sum(axis=1) for some in losers), units.sum(axis=1)]
         )
-        lacking = [*(self._unestimated[some].any() for some in losers[:2]), False, False]
+        lacking = [*(self._unestimated[some].any() for some in losers[:2]), not later.any(), False]
         parts[:, np.array(lacking) & ~parts.any(axis=0)] = np.nan
         table = pd.DataFrame(self._with_limits(parts), pd.Index(_SOURCES, name="source"))
         table = table.rename(columns={"change": "units"})
