@@ -70,14 +70,13 @@ else()
 endif()
 
 # No Eigen type crosses into the bindings, so they compile once and serve every level.
-file(GLOB common_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp cpp/support/parallel.cpp)
+file(GLOB common_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp cpp/runtime/*.cpp)
 list(FILTER common_sources EXCLUDE REGEX "/cpu\\.cpp$")
 add_library(common OBJECT ${common_sources})
 target_link_libraries(common PUBLIC pybind11::module Threads::Threads)
 target_compile_options(common PRIVATE ${flags_common})
 
-file(GLOB kernel_sources CONFIGURE_DEPENDS cpp/kernels/*.cpp cpp/support/*.cpp)
-list(REMOVE_ITEM kernel_sources ${common_sources})
+file(GLOB kernel_sources CONFIGURE_DEPENDS cpp/simd/*.cpp cpp/linalg/*.cpp cpp/kernels/*/*.cpp)
 foreach(level IN LISTS levels)
   if(NOT level MATCHES "^(baseline|v3|v4)$")
     message(FATAL_ERROR "ENDCAP_LEVELS takes baseline, v3 and v4, not ${level}")

@@ -11,7 +11,7 @@ BUILD := build/release
 SANITIZE := OFF
 BUILT := $(VENV)/.built$(LEVELS:%=-%)
 BIN := $(VENV)/bin
-CPP := $(wildcard cpp/*/*.cpp cpp/*/*.hpp)
+CPP := $(wildcard cpp/*/*.[ch]pp cpp/kernels/*/*.[ch]pp)
 BUILD_TOOLS = $$($(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['build-system']['requires'])") cmake ninja
 EXTRA = $$($(BIN)/python -c "import tomllib; \

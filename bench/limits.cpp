@@ -1,5 +1,5 @@
 // The most multiply-adds and exponentials that one core does: independent chains, all in registers.
-#include "support/block.hpp"
+#include "simd/block.hpp"
 
 using endcap::Block;
 

@@ -8,8 +8,8 @@
 #include <string>
 #include <tuple>
 
-#include "support/array.hpp"
-#include "support/parallel.hpp"
+#include "runtime/array.hpp"
+#include "runtime/parallel.hpp"
 
 namespace py = pybind11;
 

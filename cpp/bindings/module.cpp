@@ -2,22 +2,18 @@
 // point for each; Python calls the one that matches the build's file name.
 #include <pybind11/pybind11.h>
 
-#include "kernels/build_info.hpp"
-#include "support/checks.hpp"
+#include "runtime/checks.hpp"
+#include "simd/build_info.hpp"
 
 namespace endcap {
 
-void bind_ecm_sampler(pybind11::module_& module);
-void bind_halton(pybind11::module_& module);
-void bind_impulse_responses(pybind11::module_& module);
-void bind_market_demand(pybind11::module_& module);
-void bind_normal_rectangles(pybind11::module_& module);
-void bind_panel_logit(pybind11::module_& module);
-void bind_pooling(pybind11::module_& module);
-void bind_promotion_shares(pybind11::module_& module);
-void bind_text_cells(pybind11::module_& module);
-void bind_two_stage(pybind11::module_& module);
-void bind_var_bootstrap(pybind11::module_& module);
+void bind_choice(pybind11::module_& module);
+void bind_ecm(pybind11::module_& module);
+void bind_promotion(pybind11::module_& module);
+void bind_shared(pybind11::module_& module);
+void bind_system(pybind11::module_& module);
+void bind_text(pybind11::module_& module);
+void bind_var(pybind11::module_& module);
 
 static void bind_all(pybind11::module_& module) {
   // The twins meet NumPy's error where the kernels meet ours; callers handle only the one.
@@ -35,17 +31,13 @@ static void bind_all(pybind11::module_& module) {
     for (const auto& [name, value] : build_info()) facts[name.c_str()] = value;
     return facts;
   });
-  bind_ecm_sampler(module);
-  bind_halton(module);
-  bind_impulse_responses(module);
-  bind_market_demand(module);
-  bind_normal_rectangles(module);
-  bind_panel_logit(module);
-  bind_pooling(module);
-  bind_promotion_shares(module);
-  bind_text_cells(module);
-  bind_two_stage(module);
-  bind_var_bootstrap(module);
+  bind_choice(module);
+  bind_ecm(module);
+  bind_promotion(module);
+  bind_shared(module);
+  bind_system(module);
+  bind_text(module);
+  bind_var(module);
 }
 
 }  // namespace endcap

@@ -1,4 +1,4 @@
-"""The twin of ``market.cpp`` and ``market_demand.cpp``."""
+"""The twin of ``market_integrals.cpp`` and ``market_demand.cpp``."""
 
 from collections.abc import Iterator
 from itertools import pairwise
