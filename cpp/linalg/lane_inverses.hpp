@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "linalg/matrix.hpp"
+#include "simd/packet.hpp"
 
 namespace endcap {
 

@@ -47,14 +47,4 @@ inline Matrix pick_square(const double* square, Index size, Positions kept) {
   return part;
 }
 
-// As many doubles as one vector register holds.
-#if defined(EIGEN_VECTORIZE_AVX512)
-inline constexpr Index kLanes = 8;
-#elif defined(EIGEN_VECTORIZE_AVX)
-inline constexpr Index kLanes = 4;
-#else
-inline constexpr Index kLanes = 2;
-#endif
-using Lanes = Eigen::Array<double, kLanes, 1>;
-
 }  // namespace endcap

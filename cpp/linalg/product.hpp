@@ -1,5 +1,6 @@
-// Matrix products. Kernels call these instead of Eigen's `*` between matrices, which takes seconds
-// to compile for each new pair of types and spends most of a small product packing its operands.
+// Small matrix products, from which Cholesky's method is built too. Kernels call these instead of
+// Eigen's `*`, which takes seconds to compile for each new pair of types and packs its operands
+// first. bench/speed/linear_algebra.py times this folder's routines against Eigen's.
 #pragma once
 
 #include "linalg/matrix.hpp"

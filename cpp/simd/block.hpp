@@ -6,22 +6,13 @@
 #include <cstring>
 #include <numbers>
 
-#include "linalg/matrix.hpp"
-
-#if defined(__GNUC__)
-#define ENDCAP_INLINE __attribute__((always_inline)) inline
-#else
-#define ENDCAP_INLINE __forceinline
-#endif
+#include "simd/packet.hpp"
 
 namespace endcap {
 
 inline constexpr Index kBlock = 4 * kLanes;
 
 class Block {
-  using Packet = Eigen::internal::packet_traits<double>::type;
-  static_assert(sizeof(Packet) == kLanes * sizeof(double));
-
  public:
   Block() = default;
   // Numbers convert, so that formulas can mix them with blocks.
@@ -45,12 +36,12 @@ class Block {
 
 #define ENDCAP_BINARY(name, step)                                                    \
   friend ENDCAP_INLINE Block name(const Block& x, const Block& y) {                  \
-    using namespace Eigen::internal;                                                 \
+    using namespace packet;                                                          \
     return {step(x.a_, y.a_), step(x.b_, y.b_), step(x.c_, y.c_), step(x.d_, y.d_)}; \
   }
 #define ENDCAP_UNARY(name, step)                             \
   friend ENDCAP_INLINE Block name(const Block& x) {          \
-    using namespace Eigen::internal;                         \
+    using namespace packet;                                  \
     return {step(x.a_), step(x.b_), step(x.c_), step(x.d_)}; \
   }
   ENDCAP_BINARY(operator+, padd)
@@ -74,11 +65,11 @@ class Block {
     return min(max(x, low), high);
   }
   friend ENDCAP_INLINE double sum(const Block& x) {
-    using namespace Eigen::internal;
+    using namespace packet;
     return predux(padd(padd(x.a_, x.b_), padd(x.c_, x.d_)));
   }
   friend ENDCAP_INLINE double largest(const Block& x) {
-    using namespace Eigen::internal;
+    using namespace packet;
     return predux_max(pmax(pmax(x.a_, x.b_), pmax(x.c_, x.d_)));
   }
 
@@ -104,9 +95,7 @@ class Block {
 
   ENDCAP_INLINE Block(Packet a, Packet b, Packet c, Packet d) : a_(a), b_(b), c_(c), d_(d) {}
 
-  static ENDCAP_INLINE Packet constant(double value) {
-    return Eigen::internal::pset1<Packet>(value);
-  }
+  static ENDCAP_INLINE Packet constant(double value) { return packet::pset1<Packet>(value); }
 
   static ENDCAP_INLINE Packet two_to(Packet shifted) {
 #if defined(EIGEN_VECTORIZE_AVX512)
@@ -116,7 +105,7 @@ class Block {
 #elif defined(EIGEN_VECTORIZE_SSE2) && !defined(EIGEN_VECTORIZE_AVX)
     return _mm_castsi128_pd(_mm_slli_epi64(_mm_castpd_si128(shifted), 52));
 #else
-    return Eigen::internal::pldexp(constant(1), Eigen::internal::psub(shifted, constant(kRounder)));
+    return packet::pldexp(constant(1), packet::psub(shifted, constant(kRounder)));
 #endif
   }
 

@@ -1,6 +1,6 @@
 #include "simd/build_info.hpp"
 
-#include "linalg/matrix.hpp"
+#include "simd/packet.hpp"
 
 namespace endcap {
 

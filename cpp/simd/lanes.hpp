@@ -1,7 +1,7 @@
 // Moves numbers between plain rows and vector registers, where a row's end may fill only a part.
 #pragma once
 
-#include "simd/block.hpp"
+#include "simd/packet.hpp"
 
 namespace endcap {
 
@@ -24,19 +24,26 @@ class FirstLanes {
   __mmask8 mask_;
 #elif defined(EIGEN_VECTORIZE_AVX2)
   explicit FirstLanes(Index count)
-      : mask_(_mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_setr_epi64x(0, 1, 2, 3))) {}
+      : mask_(_mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_setr_epi64x(0, 1, 2, 3))),
+        count_(count) {}
 
   ENDCAP_INLINE Lanes load(const double* from) const {
     Lanes x;
     _mm256_storeu_pd(x.data(), _mm256_maskload_pd(from, mask_));
     return x;
   }
+  // AVX2's masked store is slow on AMD's processors.
   ENDCAP_INLINE void store(double* to, const Lanes& x) const {
-    _mm256_maskstore_pd(to, mask_, _mm256_loadu_pd(x.data()));
+    const __m256d all = _mm256_loadu_pd(x.data());
+    if (count_ == kLanes) return _mm256_storeu_pd(to, all);
+    if (count_ == 1) return _mm_store_sd(to, _mm256_castpd256_pd128(all));
+    _mm_storeu_pd(to, _mm256_castpd256_pd128(all));
+    if (count_ == 3) _mm_store_sd(to + 2, _mm256_extractf128_pd(all, 1));
   }
 
  private:
   __m256i mask_;
+  Index count_;
 #else
   explicit FirstLanes(Index count) : count_(count) {}
 
@@ -83,16 +90,8 @@ ENDCAP_INLINE void transpose(Lanes (&square)[kLanes]) {
 }
 #else
 ENDCAP_INLINE void transpose(Lanes (&square)[kLanes]) {
-  using namespace Eigen::internal;
-#if defined(__GNUC__)  // GCC objects to any vector type as a template's argument.
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wignored-attributes"
-#endif
-  using Packet = packet_traits<double>::type;
-  PacketBlock<Packet, kLanes> block;
-#if defined(__GNUC__)
-#pragma GCC diagnostic pop
-#endif
+  using namespace packet;
+  Square block;
   for (Index i = 0; i < kLanes; ++i) block.packet[i] = ploadu<Packet>(square[i].data());
   ptranspose(block);
   for (Index i = 0; i < kLanes; ++i) pstoreu(square[i].data(), block.packet[i]);

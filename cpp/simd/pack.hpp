@@ -4,23 +4,26 @@
 
 #include <cstring>
 
-#include "simd/block.hpp"
+#include "simd/packet.hpp"
 
 namespace endcap {
 
 class Pack {
-  using Packet = Eigen::internal::packet_traits<double>::type;
-
  public:
   Pack() = default;
-  ENDCAP_INLINE Pack(double value) : lanes_(Eigen::internal::pset1<Packet>(value)) {}
+  ENDCAP_INLINE Pack(double value) : lanes_(packet::pset1<Packet>(value)) {}
+
+  static ENDCAP_INLINE Pack load(const double* values) {
+    return Pack(packet::ploadu<Packet>(values));
+  }
+  ENDCAP_INLINE void store(double* values) const { packet::pstoreu(values, lanes_); }
 
   // Lane i holds value(i).
   template <class Function>
   static ENDCAP_INLINE Pack from(Function value) {
     double values[kLanes];
     for (Index lane = 0; lane < kLanes; ++lane) values[lane] = value(lane);
-    return Pack(Eigen::internal::ploadu<Packet>(values));
+    return load(values);
   }
   ENDCAP_INLINE double operator[](Index lane) const {
     double value;
@@ -30,7 +33,7 @@ class Pack {
 
 #define ENDCAP_OPERATOR(symbol, step)                         \
   friend ENDCAP_INLINE Pack operator symbol(Pack x, Pack y) { \
-    return Pack(Eigen::internal::step(x.lanes_, y.lanes_));   \
+    return Pack(packet::step(x.lanes_, y.lanes_));            \
   }                                                           \
   ENDCAP_INLINE Pack& operator symbol## = (Pack y) { return *this = *this symbol y; }
   ENDCAP_OPERATOR(+, padd)
@@ -39,13 +42,13 @@ class Pack {
   ENDCAP_OPERATOR(/, pdiv)
 #undef ENDCAP_OPERATOR
 
-  friend ENDCAP_INLINE Pack sqrt(Pack x) { return Pack(Eigen::internal::psqrt(x.lanes_)); }
-  friend Pack log(Pack x) { return Pack(Eigen::internal::plog(x.lanes_)); }
-  friend ENDCAP_INLINE double sum(Pack x) { return Eigen::internal::predux(x.lanes_); }
+  friend ENDCAP_INLINE Pack sqrt(Pack x) { return Pack(packet::psqrt(x.lanes_)); }
+  friend Pack log(Pack x) { return Pack(packet::plog(x.lanes_)); }
+  friend ENDCAP_INLINE double sum(Pack x) { return packet::predux(x.lanes_); }
 
   // x < y ? yes : no, lane by lane. A NaN on either side gives `no`.
   friend ENDCAP_INLINE Pack if_less(Pack x, Pack y, Pack yes, Pack no) {
-    using namespace Eigen::internal;
+    using namespace packet;
     return Pack(pselect(pcmp_lt(x.lanes_, y.lanes_), yes.lanes_, no.lanes_));
   }
 

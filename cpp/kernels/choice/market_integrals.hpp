@@ -3,6 +3,7 @@
 
 #include "kernels/choice/draw_rows.hpp"
 #include "kernels/choice/market_demand.hpp"
+#include "linalg/matrix.hpp"
 
 namespace endcap {
 

@@ -1,5 +1,7 @@
 #include "kernels/choice/share_inversion.hpp"
 
+#include <Eigen/LU>
+
 #include "kernels/choice/market_integrals.hpp"
 #include "runtime/checks.hpp"
 
@@ -8,40 +10,25 @@ namespace {
 
 constexpr double kLongestUtilityStep = 50;
 
-// Solves with J + damping I. Its diagonal dominates each row, so elimination needs no pivoting.
+// Solves with J + damping I.
 class DampedJacobian {
  public:
   void factorise(const Market& market, double damping) {
     const Index size = market.cells;
-    factors_.resize(size, size);  // Transposed, so that solving runs along rows.
+    entries_.resize(size, size);
     for (Index i = 0; i < size; ++i) {
       const double reciprocal = 1 / market.units[i];
-      for (Index j = 0; j < size; ++j) factors_(j, i) = market.slopes(i, j) * reciprocal;
-      factors_(i, i) += damping;
+      for (Index j = 0; j < size; ++j) entries_(i, j) = market.slopes(i, j) * reciprocal;
+      entries_(i, i) += damping;
     }
-    for (Index j = 0; j < size; ++j) {
-      double* column = &factors_(j, 0);
-      column[j] = 1 / column[j];
-      for (Index i = j + 1; i < size; ++i) column[i] *= column[j];
-      for (Index k = j + 1; k < size; ++k) eliminate(j, &factors_(k, 0));
-    }
+    factors_.compute(entries_);
   }
 
-  void solve(Vector& x) const {
-    for (Index j = 0; j < x.size(); ++j) eliminate(j, x.data());
-    for (Index j = x.size(); j-- > 0;) {
-      const double *column = &factors_(j, 0), solved = x[j] *= column[j];
-      for (Index i = 0; i < j; ++i) x[i] -= solved * column[i];
-    }
-  }
+  void solve(Vector& x) const { x = factors_.solve(x); }
 
  private:
-  void eliminate(Index j, double* x) const {
-    const double *column = &factors_(j, 0), pivot = x[j];
-    for (Index i = j + 1, size = factors_.rows(); i < size; ++i) x[i] -= pivot * column[i];
-  }
-
-  Matrix factors_;
+  Eigen::MatrixXd entries_;
+  Eigen::PartialPivLU<Eigen::MatrixXd> factors_;
 };
 
 // The largest magnitude, or NaN if there is one.

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "kernels/shared/normal.hpp"
+#include "linalg/matrix.hpp"
 #include "runtime/checks.hpp"
 
 namespace endcap {

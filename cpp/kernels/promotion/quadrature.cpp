@@ -1,8 +1,7 @@
 #include "kernels/promotion/quadrature.hpp"
 
+#include <Eigen/Eigenvalues>
 #include <cmath>
-
-#include "linalg/spectrum.hpp"
 
 namespace endcap {
 namespace {
@@ -10,12 +9,13 @@ namespace {
 // Golub and Welsch: the nodes are the eigenvalues of the recurrence's tridiagonal matrix. Weights
 // come from the recurrence itself, because eigenvectors would lose the digits of the small ones.
 QuadratureRule gauss_rule(Index points, double (*diagonal)(double), double (*beside)(double)) {
-  Matrix jacobi = Matrix::Zero(points, points);
+  Eigen::MatrixXd jacobi = Eigen::MatrixXd::Zero(points, points);
   for (Index i = 0; i < points; ++i) {
     jacobi(i, i) = diagonal(static_cast<double>(i));
     if (i > 0) jacobi(i, i - 1) = jacobi(i - 1, i) = beside(static_cast<double>(i));
   }
-  QuadratureRule rule{spectrum(jacobi).values, Vector(points)};
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> parts(jacobi, Eigen::EigenvaluesOnly);
+  QuadratureRule rule{parts.eigenvalues(), Vector(points)};
   for (Index n = 0; n < points; ++n) {
     double previous = 0, current = 1, squares = 1;
     for (Index i = 1; i < points; ++i) {

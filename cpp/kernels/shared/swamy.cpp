@@ -1,12 +1,12 @@
 #include "kernels/shared/swamy.hpp"
 
 #include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
 #include <cmath>
 
 #include "linalg/cholesky.hpp"
 #include "linalg/lane_inverses.hpp"
 #include "linalg/product.hpp"
-#include "linalg/spectrum.hpp"
 #include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 #include "simd/lanes.hpp"
@@ -25,11 +25,12 @@ bool is_positive_definite(const Matrix& a) {
 
 // R such that R'R is A with its negative eigenvalues set to zero.
 Matrix positive_root(const Matrix& a) {
-  Spectrum parts = spectrum(a);
-  for (Index i = 0; i < a.rows(); ++i) {
-    parts.vectors.row(i) *= std::sqrt(std::max(parts.values[i], 0.0));
-  }
-  return parts.vectors;
+  if (!a.allFinite()) throw SingularMatrix();
+  checkpoint();
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> parts(Eigen::MatrixXd(a.transpose()));
+  if (parts.info() != Eigen::Success) throw SingularMatrix();
+  const Vector roots = parts.eigenvalues().cwiseMax(0.0).cwiseSqrt();
+  return roots.asDiagonal() * parts.eigenvectors().transpose();
 }
 
 Matrix without_negative_eigenvalues(const Matrix& a) {
