@@ -1,18 +1,11 @@
 """Measures what one core can do at most, with the instruction set that the kernels are using."""
 
 import ctypes
-import os
-import subprocess
-import tempfile
 import time
 from functools import cache
-from importlib.metadata import distribution
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import endcap as ec
-
-_HERE = Path(__file__).parent
+from bench.compiled import compiled
 
 
 class Work(NamedTuple):
@@ -29,15 +22,7 @@ class Work(NamedTuple):
 @cache
 def rates() -> Work:
     """Compile ``limits.cpp``, and take each loop's best of several runs."""
-    eigen = distribution("cmeel-eigen").locate_file("cmeel.prefix/include/eigen3")
-    level = ec.kernels.instruction_set()
-    flags = ["-std=c++20", "-O2", "-fpeel-loops", "-ffp-contract=fast", "-shared", "-fPIC", "-w"]
-    flags += [f"-I{eigen}", f"-I{_HERE.parent / 'cpp'}", *[f"-march={level}"] * ("x86" in level)]
-    with tempfile.TemporaryDirectory() as folder:
-        built = f"{folder}/limits.so"
-        command = [os.environ.get("CXX", "c++"), *flags, _HERE / "limits.cpp", "-o", built]
-        subprocess.run(command, check=True)
-        library = ctypes.CDLL(built)
+    library = compiled("limits.cpp")
     return Work(*(max(_rate(library[name]) for _ in range(9)) for name in Work._fields))
 
 
