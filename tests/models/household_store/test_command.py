@@ -9,7 +9,7 @@ from endcap.cli import app
 @pytest.fixture
 def run(packs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # The command has no option for the draws, and the default number is slow.
+    # The default number of draws is slow.
     monkeypatch.setitem(ec.HouseholdStoreLogit.__init__.__kwdefaults__, "draws", 16)
     monkeypatch.setattr("endcap.report.page.write_page", lambda *_: None)
     packs.sales.frame.to_csv("sales.csv", index=False)
@@ -33,6 +33,16 @@ def test_without_an_instrument_it_says_that_it_took_price_as_exogenous(run):
     )
     assert result.exit_code == 0, result.output
     assert "Took price as exogenous" in result.stdout
+
+
+def test_a_batch_has_the_same_defaults(run, packs):
+    packs.sales.frame.drop(columns="cost").assign(category="soap").to_csv("soap.csv", index=False)
+    packs.trips.frame.to_csv("plain.csv", index=False)
+    words = ["batch", "soap.csv", "--model", "household-store", "--out", "many", "--workers", "1"]
+    assert "needs --trips" in CliRunner().invoke(app, words).stderr
+    result = CliRunner().invoke(app, [*words, "--trips", "plain.csv"])
+    assert result.exit_code == 0, result.output
+    assert set(pd.read_csv("many/elasticities.csv")["driver"]) == {"price", "display"}
 
 
 @pytest.mark.parametrize(

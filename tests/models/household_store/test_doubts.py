@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import endcap as ec
-from endcap.core.suitability import assess
+from endcap.core.registry import assess
 
 QUICK = {"random": ["price"], "draws": 16}
 PLAIN = {"random": ()}

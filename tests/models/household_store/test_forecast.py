@@ -80,10 +80,32 @@ def test_a_delisted_products_buyers_go_mostly_to_its_own_brand(fit):
         fit.predict(plan.assign(available=0.5))
 
 
-def test_rivals_that_a_plan_leaves_out_keep_their_history_or_their_usual_offer(fit):
-    for plan in (usual(fit), fit._sales().query("period == 5")):
+def test_rivals_that_a_plan_leaves_out_keep_their_history_or_stand_as_today(fit):
+    today = fit.forecaster.today
+    for time in (4, today.end):
+        plan = today.plan(np.array([time])).drop(columns=["time", "traffic"])
         one = plan[plan["product"] == "C"]
         pd.testing.assert_frame_equal(fit.predict(one), fit.predict(plan).loc[one.index])
+
+
+def test_a_rival_without_a_row_stays_off_and_an_unknown_covariate_is_at_its_mean(build, data):
+    sales = data.sales.frame.query("not (product == 'A' and period == 5)")
+    fit = build(sales, drivers=["price", "freight"], random=()).fit()
+    past = sales.query("period == 5")
+    absent = past.query("product == 'B'").assign(product="A", available=0)
+    stated = fit.predict(pd.concat([past.assign(available=1), absent], ignore_index=True))
+    np.testing.assert_allclose(fit.predict(past)["units"], stated["units"][: len(past)])
+
+    means = sales.groupby(["market", "product"])["freight"].transform("mean")
+    plan = sales.assign(freight=means).query("period == 30").assign(period=31)
+    one = plan[plan["product"] == "C"]
+    pd.testing.assert_frame_equal(fit.predict(one), fit.predict(plan).loc[one.index])
+
+
+def test_a_plan_that_is_split_by_promotion_is_refused(fit, plan):
+    split = pd.concat([plan.assign(promotion=name) for name in ("none", "display")])
+    with pytest.raises(ec.DataError, match="one row for each"):
+        fit.predict(split)
 
 
 def test_traffic_scales_and_no_display_is_none(fit, plan):

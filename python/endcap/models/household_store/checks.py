@@ -8,6 +8,7 @@ import pandas as pd
 from endcap._arrays import Flags, Floats
 from endcap.core.diagnostics import Check
 from endcap.core.evidence import support_check
+from endcap.core.inputs import SUPPORT
 from endcap.core.sample_checks import recency_check
 from endcap.data import SalesPanel
 from endcap.errors import listing
@@ -27,14 +28,14 @@ def general_checks(sample: Sample, estimate: Estimate) -> list[Check]:
     occasions = sample.occasions
     bought = occasions.quantities.sum() if sample.utility.has_quantities else occasions.purchases
     ratio = bought / np.add.reduceat(sample.targets, sample.offsets[:-1])[occasions.weeks].sum()
+    rising = Check.doubting(
+        "price_effect",
+        [] if price < 0 else [(product, "price") for product in sample.offers["product"].unique()],
+        f"The mean price coefficient is {price:.3g}.",
+        "Higher prices do not lower sales in this fit, so do not plan prices with it.",
+    )
     return [
-        Check.advisory(
-            "price_effect",
-            price,
-            price < 0,
-            f"The mean price coefficient is {price:.3g}.",
-            "Higher prices do not lower sales in this fit, so do not plan prices with it.",
-        ),
+        replace(rising, value=float(price)),
         Check.advisory(
             "spreads_at_zero",
             len(flat),
@@ -74,9 +75,7 @@ def recency(sales: SalesPanel, sample: Sample) -> Check:
         advice = (
             "The trips cover too few of the periods. Use method='ols', which rests on them all."
         )
-    check = recency_check(products, counts(sold), counts(used), sales.calendar.per_year)
-    finding = check.detail.partition(". Leave out")[0]  # No rival is the cause in this model.
-    return replace(check, detail=f"{finding}. {advice}") if check.suspects else check
+    return recency_check(products, counts(sold), counts(used), sales.calendar.per_year, advice)
 
 
 def support(population: Population) -> Check:
@@ -94,8 +93,8 @@ def support(population: Population) -> Check:
         return float(units[own] @ sizes[own])
 
     falling = []
-    for d, name in enumerate(term.column for term in utility.drivers):
-        if name in ("feature", "display"):
+    for d, name in enumerate(utility.driver_columns):
+        if name in SUPPORT:
             most = sales.groupby("product")[name].max()
             for code, product in enumerate(population.products):
                 own = population.product_codes == code

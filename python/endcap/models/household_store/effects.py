@@ -1,7 +1,6 @@
 """Elasticities and their parts, from the analytic slopes of demand."""
 
 import numpy as np
-import pandas as pd
 
 from endcap._arrays import Floats, Integers
 from endcap.kernels.choice.market_demand import expected_units, unit_slopes
@@ -43,11 +42,11 @@ def decomposition(population: Population, world: World) -> Floats:
 
 def weekly_elasticities(population: Population) -> Floats:
     """Return each fitted cell's own-price elasticity, at its own period's drivers."""
-    record, world, keys = population.record, population.estimate, ["market", "product"]
-    shelf = pd.MultiIndex.from_frame(record.shelf.offers[keys])
-    rows = shelf.get_indexer(pd.MultiIndex.from_frame(record.sales[keys])).astype(np.int64)
-    drivers = record.sales[[term.column for term in record.utility.drivers]].to_numpy(float)
-    demand, moves = population.offering(rows, drivers, week_offsets(record.sales))
+    record, world = population.record, population.estimate
+    rows = record.history.find(record.sales)
+    drivers = record.sales[record.utility.driver_columns].to_numpy(float)
+    dates = population.calendar_moves(record.time.calendar.index(record.sales["period"]))
+    demand, moves = population.offering(rows, drivers, week_offsets(record.sales), dates)
     market = demand.at(
         record.utility.split(world.point)[1], population.utilities(world, rows, moves)
     )
@@ -80,7 +79,7 @@ def _total_slopes(population: Population, world: World, market: MarketDemand, d:
 def _slopes(demand: Demand, market: MarketDemand, world: World, values: Floats, d: int) -> Floats:
     """Differentiate each cell's units in the log of driver d of each cell of its market."""
     utility, term = demand.utility, demand.utility.drivers[d]
-    coefficients = utility.driver_means(world.point)[d]
+    coefficients = utility.moving_means(world.point)[d]
     if term in utility.mixing.terms:
         coefficients = coefficients + market.tastes[utility.mixing.terms.index(term)]
     weighted = market._replace(weights=market.weights * coefficients)

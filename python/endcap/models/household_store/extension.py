@@ -12,6 +12,7 @@ from endcap.data.parse.labels import as_label
 from endcap.errors import DataError, SpecificationError, listing
 from endcap.estimators.mixed_logit.terms import design, dummies
 from endcap.inference.intervals import percentile_columns
+from endcap.inference.rank import independent_columns
 from endcap.kernels.choice.market_demand import expected_units
 from endcap.models.household_store.population import Population, fixed_normals, group_offsets
 from endcap.models.household_store.utility import values_of
@@ -56,20 +57,22 @@ def line_extension(
     """Add the product to every market's usual shelf."""
     shelf, utility, count = population.record.shelf, population.utility, len(population.markets)
     new = pd.DataFrame(_described(population, given, like), range(count))
-    cells = pd.concat([shelf.offers, new.assign(market=population.markets)], ignore_index=True)
+    new = new.assign(market=population.markets, **population.usual_date)
+    cells = pd.concat([shelf.offers, new], ignore_index=True)
     markets = np.append(population.market_codes, np.arange(count))
     order = np.argsort(markets, kind="stable")
     demand = population.demand_of(cells.iloc[order], group_offsets(markets[order]))
     products = np.append(population.product_codes, np.full(count, len(population.products)))[order]
     sizes = np.bincount(markets[:-count], shelf.market_sizes) / np.bincount(markets[:-count])
     old, added = np.split(values_of(cells, utility.terms), [-count])
+    rank = _rank(old[:, : len(utility.attributes)])
 
     # Beyond its attributes, it is as good as the market's mean product, give or take their spread.
     def lasting_shocks(point: Floats, utilities: Floats) -> tuple[Floats, float]:
         extras = pd.Series(utilities - old @ utility.split(point)[0])
         usual = extras.groupby(population.market_codes)
         own = (extras - usual.transform("mean")).groupby(population.product_codes).mean()
-        room = max(len(own) - np.linalg.matrix_rank(old[:, : len(utility.attributes)]), 1)
+        room = max(len(own) - rank, 1)
         return np.asarray(usual.mean(), float), float(np.sqrt((own**2).sum() / room))
 
     def totals(point: Floats, utilities: Floats, luck: float) -> Floats:
@@ -115,7 +118,7 @@ def _described(
     """Complete and check the new product's attributes and drivers."""
     offers, settings = population.record.shelf.offers, population.record.settings
     labels = [name for name in settings.labels if name != "market"]
-    drivers = [term.column for term in population.utility.drivers]
+    drivers = population.utility.driver_columns
     if stray := [name for name in given if name not in (*labels, *drivers)]:
         raise SpecificationError(
             f"The model has no {listing(map(repr, stray))}. It describes a product by "
@@ -152,8 +155,12 @@ def _check_identified(offers: pd.DataFrame, attributes: list[str], new: dict[str
     """Refuse a combination of levels whose effects the fitted products cannot tell apart."""
     if terms := [term for name in attributes for term in dummies(offers, name)]:
         old, added = design(offers, terms), design(pd.DataFrame([new]), terms)
-        if np.linalg.matrix_rank(np.vstack([old, added])) > np.linalg.matrix_rank(old):
+        if _rank(np.vstack([old, added])) > _rank(old):
             raise DataError(
                 f"Among the fitted products, the effects of {listing(attributes)} are confounded, "
                 "so this combination's appeal is unknown. Fit fewer attributes."
             )
+
+
+def _rank(values: Floats) -> int:
+    return int(independent_columns(values).sum())

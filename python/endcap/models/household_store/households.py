@@ -18,7 +18,8 @@ from endcap.models.household_store.utility import values_of
 def matched(population: Population, trips: TripPanel) -> Occasions:
     """Match trips with the fitted sales, and warn of any that are left out."""
     record, notes = population.record, list[str]()
-    found = Occasions.of(trips, record.sales, record.calendar, record.settings.sales_dates, notes)
+    calendar = record.time.calendar
+    found = Occasions.of(trips, record.sales, calendar, record.settings.sales_dates, notes)
     for note in notes:
         if note.startswith("Left out") and note not in record.notes:
             warnings.warn(note, stacklevel=3)

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
+from endcap.core.calendar_terms import Weekdays
+from endcap.core.holidays import Holidays
+from endcap.core.inputs import SUPPORT
 from endcap.core.market_size import MarketSize
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
-from endcap.errors import DataError, SpecificationError, check_count
+from endcap.errors import DataError, SpecificationError, check_choice, check_count
 from endcap.estimators.frames import as_names
 from endcap.estimators.mixed_logit.draws import balanced_draws
 from endcap.kernels.execution import Backend, Execution, resolve_seed
@@ -23,7 +26,7 @@ from endcap.models.household_store.comparison import MethodComparison
 from endcap.models.household_store.estimate import Estimation
 from endcap.models.household_store.households import share_deviation
 from endcap.models.household_store.occasions import Occasions
-from endcap.models.household_store.offers import stocked
+from endcap.models.household_store.offers import open_sales
 from endcap.models.household_store.population import Population
 from endcap.models.household_store.record import HouseholdStoreRecord, PanelCounts
 from endcap.models.household_store.results import HouseholdStoreLogitResults
@@ -65,8 +68,9 @@ class HouseholdStoreLogit(Specification):
         With the trips that bought nothing. Anything that `read_trips` takes will do.
     attributes : sequence of str
         Columns whose levels have their own utility, such as ``brand``, ``size`` or ``market``.
-    drivers : sequence of str
-        Numeric columns that enter utility, ``price`` among them.
+    drivers : sequence of str, or "auto"
+        Numeric columns that enter utility, ``price`` among them. ``"auto"`` is price, with
+        ``feature`` and ``display`` where the sales have them.
     random : sequence of str
         Whose coefficients differ among households: drivers, any attribute of the products, one
         level such as ``"brand[Downy]"``, or ``"constant"`` for the whole category.
@@ -93,6 +97,9 @@ class HouseholdStoreLogit(Specification):
         Whether a priced product that sold nothing was off the shelf, or sold half a unit.
     sales_dates : {"start", "end"}, optional
         Which day of its period a sales date is. Needed only if trips have their own dates.
+    trend, seasonality, weekdays, holidays
+        As for `SalesVAR`, without an automatic trend. These terms move the utility of all
+        products alike against buying nothing, and plans need not give them.
 
     Attributes
     ----------
@@ -113,7 +120,7 @@ class HouseholdStoreLogit(Specification):
         trips: TripPanel | Source,
         *,
         attributes: Sequence[str] = ("product",),
-        drivers: Sequence[str] = ("price",),
+        drivers: Sequence[str] | Literal["auto"] = ("price",),
         random: Sequence[str] = ("price",),
         correlated: Sequence[str] = (),
         instruments: Sequence[str] = (),
@@ -125,10 +132,18 @@ class HouseholdStoreLogit(Specification):
         market_size: MarketSize = None,
         zero_sales: ZeroSales = "drop",
         sales_dates: SalesDates | None = None,
+        trend: bool = False,
+        seasonality: int | None = 0,
+        weekdays: Weekdays = "auto",
+        holidays: Holidays = None,
     ) -> None:
         self.sales, self.trips = read_sales(sales), read_trips(trips)
         self._quantities, self._market_size = quantities, market_size
         self._instruments = _distinct(instruments)
+        check_choice("trend", trend, (False, True))
+        if isinstance(drivers, str) and drivers == "auto":
+            frame = self.sales.frame
+            drivers = ["price", *(n for n in SUPPORT if n in frame and frame[n].notna().any())]
         self._settings = Settings(
             attributes=_distinct(attributes),
             drivers=_distinct(drivers),
@@ -143,7 +158,14 @@ class HouseholdStoreLogit(Specification):
             sales_dates=sales_dates,
         )
         self._settings.check()
-        self._stocked = stocked(self.sales, self._settings.drivers)
+        self._time, self._open_sales = open_sales(
+            self.sales,
+            self._settings.drivers,
+            trend=trend,
+            seasonality=seasonality,
+            weekdays=weekdays,
+            holidays=holidays,
+        )
         if method == "auto":
             self._choose_method()
         else:
@@ -191,14 +213,14 @@ class HouseholdStoreLogit(Specification):
             checks=[
                 *estimation.checks,
                 *general_checks(sample, estimate),
-                recency(self._stocked, sample),
+                recency(self._open_sales, sample),
             ],
             settings=self._settings,
             utility=sample.utility,
             estimate=estimate,
             parameter_draws=draws,
             taste_draws=estimation.demand.draws,
-            calendar=self.sales.calendar,
+            time=self._time,
             sales=sample.offers,
             market_sizes=sample.market_sizes,
             size_column=sample.size_column,
@@ -256,7 +278,7 @@ class HouseholdStoreLogit(Specification):
         model = copy(self)
         model.trips = self.trips.select(household=kept)
         found = model.compare(seed=seed, **options)
-        matching = self._sample.offers, self.sales.calendar, self._settings.sales_dates
+        matching = self._sample.offers, self._time.calendar, self._settings.sales_dates
         occasions = Occasions.of(self.trips.select(household=held), *matching, [])
         errors = [share_deviation(fit._population, occasions) for fit in found.fits.values()]
         return found.statistics.assign(holdout_error=errors)
@@ -296,8 +318,8 @@ class HouseholdStoreLogit(Specification):
                 "Name one with instruments=, or take price as exogenous with method='ols'."
             )
         self._settings = replace(self._settings, method=method, instruments=instruments)
-        options = self._settings, self._quantities, self._market_size
-        self._sample = Sample.of(self._stocked, self.trips, *options)
+        options = self._settings, self._time, self._quantities, self._market_size
+        self._sample = Sample.of(self._open_sales, self.trips, *options)
         if self._instruments and not instruments:
             self._sample.notes.append(f"method={method!r} makes no use of the instruments.")
 

@@ -1,6 +1,6 @@
 """Matches a panel's trips with the offers that they chose among."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -85,8 +85,8 @@ def _markets(visited: pd.Series, markets: list[str], notes: list[str]) -> pd.Ser
     is_named = bool((visited != SINGLE_MARKET).any())
     if not is_named and len(markets) > 1:
         raise DataError(
-            f"The sales have {len(markets)} markets, so the trips need a market column. Name it "
-            "with columns={'market': ...}."
+            f"The sales have {len(markets)} markets, so the trips need a market column. Give "
+            "them one with the header market."
         )
     if is_named and markets == [SINGLE_MARKET]:
         notes.append("Took all the trips' markets as one, since the sales name none.")
@@ -96,6 +96,7 @@ def _markets(visited: pd.Series, markets: list[str], notes: list[str]) -> pd.Ser
 
 def _periods(periods: pd.Series, calendar: Calendar, sales_dates: SalesDates | None) -> pd.Index:
     """Give each trip the sales period that it falls in."""
+    calendar = replace(calendar, closed=())  # A trip on a closed day then finds no sales.
     are_dates = periods.dtype.kind == "M" and calendar.unit != "number"
     if sales_dates is None or not are_dates:
         try:

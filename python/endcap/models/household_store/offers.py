@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
-from endcap.core.inputs import check_covariates, describe_rows
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.inputs import GROUPS, SUPPORT, check_covariates, describe_rows, unsplit
 from endcap.core.market_size import MarketSize, market_sizes, size_column
-from endcap.core.stockouts import on_shelf
 from endcap.data import SalesPanel
 from endcap.data.parse.labels import as_text, parse_labels
 from endcap.errors import DataError, SpecificationError, listing
@@ -17,34 +18,32 @@ from endcap.models.household_store.settings import Settings
 
 WEEK = ["market", "period"]
 
-_DESCRIPTIVE = ("regular_price", "cost", "brand", "category", "tier")
-_USUAL = ("price", "feature", "display")
+_DESCRIPTIVE = ("regular_price", "cost", *GROUPS)
 _PEAK_MULTIPLE = 1.25
 
 
-def stocked(sales: SalesPanel, drivers: Sequence[str]) -> SalesPanel:
-    """Leave out the stock-outs. Rows that sold nothing are for ``zero_sales`` to decide."""
-    frame = sales.frame
+def open_sales(
+    sales: SalesPanel, drivers: Sequence[str], **calendar: Any
+) -> tuple[CalendarTerms, SalesPanel]:
+    """Return what `CalendarTerms.of` does, but leave rows without sales to ``zero_sales``."""
+    frame = unsplit(sales).frame
+    covariates = [n for n in check_covariates(frame, drivers) if n not in ("price", *SUPPORT)]
     hidden = frame.assign(units=frame["units"].where(frame["units"] != 0), _row=range(len(frame)))
-    found = on_shelf(replace(sales, frame=hidden), [name for name in drivers if name not in _USUAL])
-    if len(found.frame) == len(frame):
-        return sales
-    return replace(found, frame=frame.iloc[found.frame["_row"]].reset_index(drop=True))
+    time, found = CalendarTerms.of(replace(sales, frame=hidden), covariates, **calendar)
+    return time, replace(found, frame=frame.iloc[found.frame["_row"]].reset_index(drop=True))
 
 
 def offers_of(
-    sales: SalesPanel, settings: Settings, size_name: str | None, notes: list[str]
+    sales: SalesPanel,
+    settings: Settings,
+    time: CalendarTerms,
+    size_name: str | None,
+    notes: list[str],
 ) -> pd.DataFrame:
-    """Return the rows that make up the choice sets, by market, period and product."""
+    """Return the choice sets' rows, by market, period and product, with the calendar terms."""
     frame = sales.frame
-    if frame.duplicated([*WEEK, "product"]).any():
-        raise DataError(
-            "The sales are split by promotion, but this model needs one row for each market, "
-            "product and period. Use the stores' own rows, or PromotionLogit."
-        )
     if len(sales.categories) > 1:
         notes.append(f"Took the categories {listing(sales.categories)} as one choice set.")
-    check_covariates(frame, settings.drivers)
     if absent := [name for name in settings.instruments if name not in frame]:
         raise SpecificationError(
             f"The sales have no column {absent[0]!r} to use as an instrument. "
@@ -68,7 +67,12 @@ def offers_of(
 
     used = [*WEEK, "product", "units", *settings.drivers, *settings.instruments, *settings.labels]
     columns = [name for name in dict.fromkeys([*used, *_DESCRIPTIVE, size_name]) if name in frame]
-    return frame.loc[kept, columns].sort_values([*WEEK, "product"], ignore_index=True)
+    if taken := [name for name in time.names if name in columns]:
+        raise SpecificationError(
+            f"The calendar terms include {listing(taken)}. Rename your column."
+        )
+    offers = frame.loc[kept, columns].sort_values([*WEEK, "product"], ignore_index=True)
+    return offers.join(pd.DataFrame(time.columns(time.calendar.index(offers["period"]))))
 
 
 def _attribute(frame: pd.DataFrame, name: str) -> pd.Series:

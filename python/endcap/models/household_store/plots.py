@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from endcap.inference.intervals import normal_quantile
-from endcap.models.household_store import HouseholdStoreLogitResults
+from endcap.models.household_store.results import HouseholdStoreLogitResults
 from endcap.models.results import own_elasticities
 from endcap.report.style import COLOURS, GREY, intervals, panels
 
@@ -15,7 +15,7 @@ def effects(fit: HouseholdStoreLogitResults) -> Figure:
     """Draw the best sellers' own-price elasticities, and how far tastes differ."""
     table, params = fit.elasticities(), fit.params
     own = own_elasticities(table[table["driver"] == "price"], ["product"])
-    best = fit._sales().groupby("product")["units"].sum().nlargest(_MOST_ROWS).index
+    best = fit.forecaster.sales.groupby("product")["units"].sum().nlargest(_MOST_ROWS).index
     spreads = params[params.index.str.startswith("sd.")].head(_MOST_ROWS)
     reach = normal_quantile(0.95) * spreads["std_error"]
     spreads = spreads.assign(

@@ -30,7 +30,10 @@ class Population:
         self.record, self.utility, offers = record, record.utility, record.shelf.offers
         self.market_codes, self.markets = pd.factorize(offers["market"], sort=True)
         self.product_codes, self.products = pd.factorize(offers["product"], sort=True)
-        self.drivers = offers[[term.column for term in self.utility.drivers]].to_numpy(float)
+        self.drivers = offers[self.utility.driver_columns].to_numpy(float)
+        self.usual_date = {
+            term.column: offers[term.column].iloc[0] for term in self.utility.calendar
+        }
         self.estimate = World(record.estimate.parameters, record.shelf.mean_utilities)
         self.demand = self.demand_of(offers, group_offsets(self.market_codes))
 
@@ -39,9 +42,22 @@ class Population:
         draws = self.record.taste_draws
         return Demand.of(self.utility, draws, cells, offsets, self._execution(len(cells)))
 
-    def offering(self, rows: Integers, drivers: Floats, offsets: Integers) -> tuple[Demand, Floats]:
-        """Return the demand for some rows at other drivers, and how far each term has moved."""
-        features, moves = self.demand.features[rows], np.empty_like(drivers)
+    def calendar_moves(self, positions: Integers) -> Floats:
+        """Return how far the calendar terms are from their means, (positions, terms)."""
+        columns, usual = self.record.time.columns(positions), self.usual_date
+        moves = [columns[name] - mean for name, mean in usual.items()]
+        return np.reshape(moves, (len(usual), len(positions))).T
+
+    def offering(
+        self, rows: Integers, drivers: Floats, offsets: Integers, dates: Floats | float = 0.0
+    ) -> tuple[Demand, Floats]:
+        """Return the demand for some rows at other drivers, and how far each term has moved.
+
+        ``dates`` are the rows' `calendar_moves`.
+        """
+        features, count = self.demand.features[rows], drivers.shape[1]
+        moves = np.empty((len(rows), count + len(self.usual_date)))
+        moves[:, count:] = dates
         for d, term in enumerate(self.utility.drivers):
             values = term.scaled(drivers[:, d])
             moves[:, d] = values - term.scaled(self.drivers[rows, d])
@@ -53,7 +69,7 @@ class Population:
     def utilities(self, world: World, rows: Integers, moves: Floats) -> Floats:
         """Return the mean utilities of an `offering`."""
         return np.asarray(
-            world.mean_utilities[rows] + moves @ self.utility.driver_means(world.point)
+            world.mean_utilities[rows] + moves @ self.utility.moving_means(world.point)
         )
 
     def worlds(self, draws: int | None = None) -> list[World]:

@@ -1,11 +1,13 @@
 """What a fitted `HouseholdStoreLogit` keeps, and saves. None of it is about single households."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.data import Calendar
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.history import History
 from endcap.estimators.mixed_logit.draws import Draws
 from endcap.models.household_store.estimate import Estimate
 from endcap.models.household_store.settings import Settings
@@ -33,8 +35,8 @@ class HouseholdStoreRecord(Record):
     estimate: Estimate
     parameter_draws: Floats  # (draws, parameters)
     taste_draws: Draws
-    calendar: Calendar
-    sales: pd.DataFrame  # a row a cell, by market, period and product
+    time: CalendarTerms
+    sales: pd.DataFrame  # a row a cell, by market, period and product, with the calendar terms
     market_sizes: Floats  # (cells,), in trips
     size_column: str | None
     units_factor: float  # the store's units a trip, over the model's units a choice
@@ -42,3 +44,11 @@ class HouseholdStoreRecord(Record):
     panel: PanelCounts
     # False in files from when an effect without an estimate was shown as zero.
     marks_unestimated: bool = False
+    assumed: dict[str, Floats] = field(default_factory=dict)  # as in `History`, from version 1
+
+    @cached_property
+    def history(self) -> History:
+        """The sales on a grid. It is made when needed, so that files hold them only once."""
+        names = ["units", "regular_price", *self.utility.driver_columns]
+        history = History.of(self.sales, self.time.calendar, names)
+        return replace(history, assumed=self.assumed, assumed_in_gaps=bool(self.assumed))

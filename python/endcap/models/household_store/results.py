@@ -9,6 +9,7 @@ import pandas as pd
 
 from endcap._arrays import Flags, Floats
 from endcap.core.behaviour import Behaviour
+from endcap.core.calendar_terms import CalendarTerms
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
 from endcap.errors import SpecificationError, counted, listing
@@ -16,7 +17,7 @@ from endcap.estimators.mixed_logit.search import parameter_table
 from endcap.inference.intervals import check_level, percentile_columns, tidy
 from endcap.models.household_store import effects, households
 from endcap.models.household_store.extension import LineExtension, line_extension
-from endcap.models.household_store.forecast import Forecaster
+from endcap.models.household_store.forecast import Forecasts
 from endcap.models.household_store.occasions import Occasions
 from endcap.models.household_store.population import Population
 from endcap.models.household_store.record import HouseholdStoreRecord
@@ -30,8 +31,8 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
     """The result of `HouseholdStoreLogit.fit`.
 
     Its elasticities are those of sales summed over the markets, with every product that a market
-    ever had on offer at its mean price and drivers there. There is no row for a driver that a
-    product never had, nor for two products that never shared a market.
+    ever had on offer at its mean price and drivers there, on an average date. There is no row for a
+    driver that a product never had, nor for two products that never shared a market.
     """
 
     model = "HouseholdStoreLogit"
@@ -164,8 +165,8 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         return Population(self._record)
 
     @cached_property
-    def _forecaster(self) -> Forecaster:
-        return Forecaster(self._population)
+    def _forecasts(self) -> Forecasts:
+        return Forecasts(self._population)
 
     @cached_property
     def _elasticity_draws(self) -> Floats:
@@ -207,15 +208,15 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         axes = {
             "product": products,
             "with_respect_to": products,
-            "driver": [term.column for term in self._record.utility.drivers],
+            "driver": self._record.utility.driver_columns,
             "horizon": ["immediate"],
         }
         table = tidy(axes, percentile_columns(found[0], found[1:], level))
         return table[~self._unestimated(found)].reset_index(drop=True)
 
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
-        found = self._forecaster.predict(plan, level)
-        if self._record.marks_unestimated and (names := self._forecaster.ignored(plan)):
+        found = self._forecasts.predict(plan, level)
+        if self._record.marks_unestimated and (names := self._forecasts.ignored(plan)):
             warnings.warn(
                 f"The forecast ignores the plan's changes in {listing(names)}. It never changed "
                 "apart from the other terms in the history, so the fit has no estimate for it.",
@@ -225,26 +226,28 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
         """Return each row's mean sales under the estimate, and under draws of the parameters."""
-        return self._forecaster.expected(plan, draws)
+        return self._forecasts.expected(plan, draws)
 
     def covers(self, rows: pd.DataFrame) -> Flags:
         """Find the rows of the markets and products that were fitted."""
-        keys = ["market", "product"]
-        known = pd.MultiIndex.from_frame(self._record.shelf.offers[keys])
-        return pd.MultiIndex.from_frame(rows[keys]).isin(known)
+        return self._record.history.has(rows)
+
+    def _calendar_terms(self) -> CalendarTerms:
+        return self._record.time
 
     def _behaviour(self) -> Behaviour:
         record = self._record
         return Behaviour(
-            record.calendar,
-            (*(term.column for term in record.utility.drivers), "available"),
+            record.time.calendar,
+            (*record.utility.driver_columns, "available"),
             shares=True,
-            trend=record.estimate.detrended,
+            trend=record.estimate.detrended or record.time.trend,
             instrumented=record.settings.method == "iv",
         )
 
     def _sales(self) -> pd.DataFrame:
-        return self._record.sales.sort_values(["market", "product", "period"], ignore_index=True)
+        sales = self._record.sales.drop(columns=self._record.time.names)
+        return sales.sort_values(["market", "product", "period"], ignore_index=True)
 
     def _facts(self) -> dict[str, str]:
         record, settings, panel = self._record, self._record.settings, self._record.panel
@@ -274,7 +277,7 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
     def _tables(self) -> dict[str, pd.DataFrame]:
         table, params = self._elasticities(0.95), self._params().rename_axis(None)
         own = own_elasticities(table[table["driver"] == "price"], ["product"]).rename_axis(None)
-        is_main = ~params.index.str.match(r"(product|market)\[")
+        is_main = ~params.index.str.match(r"(product|market|holiday)\[")
         tables = {
             "Own-price elasticities, with 95% intervals": own,
             "Main parameters": params[is_main],

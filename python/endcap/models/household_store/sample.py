@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.market_size import MarketSize
 from endcap.data import SalesPanel
 from endcap.data.trips import TripPanel
@@ -52,17 +53,18 @@ class Sample:
         sales: SalesPanel,
         trips: TripPanel,
         settings: Settings,
+        time: CalendarTerms,
         quantities: QuantityOption,
         market_size: MarketSize,
     ) -> Self:
         """Match the two tables, and settle what they identify."""
         notes, size_column = [*sales.notes, *trips.notes], size_name_of(sales.frame, market_size)
-        offers = offers_of(sales, settings, size_column, notes)
+        offers = offers_of(sales, settings, time, size_column, notes)
         occasions = Occasions.of(trips, offers, sales.calendar, settings.sales_dates, notes)
         _check_panel(occasions)
         offsets = week_offsets(offers)
         visited = np.isin(np.arange(len(offsets) - 1), occasions.weeks).repeat(np.diff(offsets))
-        utility = Utility.of(offers, visited, settings, _kind(quantities, occasions), notes)
+        utility = Utility.of(offers, visited, settings, time, _kind(quantities, occasions), notes)
         design, second_stage = values_of(offers, utility.terms), None
         if settings.method == "household":
             refuse_unchosen(

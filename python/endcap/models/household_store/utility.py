@@ -9,9 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from endcap._arrays import Flags, Floats
+from endcap.core.calendar_terms import CalendarTerms
 from endcap.errors import DataError, SpecificationError, listing
 from endcap.estimators.mixed_logit.mixing import Mixing
-from endcap.estimators.mixed_logit.terms import Term, design, dummies, independent, names_of
+from endcap.estimators.mixed_logit.terms import Term, design, dummies, names_of
+from endcap.inference.rank import independent_columns
 from endcap.kernels.choice.records import Quantities
 from endcap.models.household_store.settings import CONSTANT, Settings
 
@@ -27,6 +29,7 @@ class Utility:
     drivers: tuple[Term, ...]  # price first
     mixing: Mixing
     quantities: Quantities
+    calendar: tuple[Term, ...] = ()  # these move all products alike, against buying nothing
 
     @classmethod
     def of(
@@ -34,6 +37,7 @@ class Utility:
         offers: pd.DataFrame,
         visited: Flags,
         settings: Settings,
+        time: CalendarTerms,
         quantities: Quantities,
         notes: list[str],
     ) -> Self:
@@ -49,24 +53,40 @@ class Utility:
             for name in settings.drivers
             if name != "price"
         ]
-        terms = [*attributes, *drivers]
+        calendar = [Term(name) for name in time.names]
+        terms = [*attributes, *drivers, *calendar]
         seen = offers[visited] if settings.method == "household" else offers
-        kept = dict(zip(terms, independent(values_of(seen, terms)), strict=True))
+        kept = dict(zip(terms, independent_columns(values_of(seen, terms)), strict=True))
         if not kept[price]:
             raise DataError(
                 "The price never changes, except with the attributes, so there is no elasticity to "
                 "estimate. Use other products or a longer history."
             )
+        if (
+            calendar
+            and not independent_columns(values_of(seen, [*attributes, *calendar, price]))[-1]
+        ):
+            raise DataError(
+                "The price changes only with the calendar, so its effect cannot be told from the "
+                "date's. Use a longer history, or fewer calendar terms, as with weekdays=False."
+            )
         if lost := [term for term in terms if not kept[term]]:
             notes.append(f"Dropped constant or collinear terms: {listing(names_of(lost), 12)}.")
-        attributes, drivers = ([t for t in some if kept[t]] for some in (attributes, drivers))
+        attributes, drivers, calendar = (
+            [term for term in some if kept[term]] for some in (attributes, drivers, calendar)
+        )
         mixing = _mixing(offers, visited, settings, drivers, notes)
-        return cls(tuple(attributes), tuple(drivers), mixing, quantities)
+        return cls(tuple(attributes), tuple(drivers), mixing, quantities, tuple(calendar))
 
     @property
     def terms(self) -> tuple[Term, ...]:
         """Those with a mean coefficient."""
-        return *self.attributes, *self.drivers
+        return *self.attributes, *self.drivers, *self.calendar
+
+    @property
+    def driver_columns(self) -> list[str]:
+        """The columns that a plan sets, price first."""
+        return [term.column for term in self.drivers]
 
     @property
     def has_quantities(self) -> bool:
@@ -82,8 +102,8 @@ class Utility:
         """Return the mean coefficients and the panel's parameters."""
         return point[: len(self.terms)], point[len(self.terms) :]
 
-    def driver_means(self, point: Floats) -> Floats:
-        """Return the drivers' mean coefficients."""
+    def moving_means(self, point: Floats) -> Floats:
+        """Return the mean coefficients of the drivers, and then of the calendar terms."""
         return point[len(self.attributes) : len(self.terms)]
 
     def named(self, point: NDArray[Any]) -> dict[str, Any]:
@@ -121,7 +141,7 @@ def _mixing(
     # Independent tastes are told apart by the covariances that they add, joint ones by their spans.
     values = values_of(offers[visited], terms)
     kept = np.asarray(values.any(axis=0))
-    kept[joint] = independent(values[:, joint])
+    kept[joint] = independent_columns(values[:, joint])
     kept &= ~pd.DataFrame(values.T @ values).round(6).duplicated().to_numpy()
     if lost := [term.name for term, keep in zip(terms, kept, strict=True) if not keep]:
         notes.append(
