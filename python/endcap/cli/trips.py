@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from endcap.cli.console import option
 from endcap.cli.reading import Reading
-from endcap.data import SalesPanel, TripPanel
+from endcap.data import TripPanel
 from endcap.errors import SpecificationError
 
 _PANEL = "household-store"
@@ -48,13 +48,12 @@ class TripOptions:
             raise SpecificationError("--model household-store needs --trips FILE.")
         return reading.trips(self.trips, self.trip_column)
 
-    def options(self, sales: SalesPanel, trips: TripPanel, given: dict[str, Any]) -> dict[str, Any]:
-        """Add to the given options; ``feature`` and ``display`` are drivers if there are any."""
-        known = sales.frame.dropna(axis=1, how="all")
+    def options(self, trips: TripPanel, given: dict[str, Any]) -> dict[str, Any]:
+        """Add to the given options those that suit a file as it comes."""
         return {
             "trips": trips,
             "attributes": self.attribute or ["product"],
-            "drivers": [name for name in ("price", "feature", "display") if name in known],
+            "drivers": "auto",
             "random": self.random or ["price"],
             "instruments": self.instrument or [],
             "quantities": self.quantities,
