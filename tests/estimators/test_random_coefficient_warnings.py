@@ -38,7 +38,8 @@ def test_a_useless_instrument_is_named(frame):
     (note,) = fitted(frame, "y ~ x1 + [d ~ z1 + z2 + noise]").notes
     assert note.startswith("In equation 'e', 'noise' is useless")
     weak, useless = fitted(frame, "y ~ x1 + [d ~ noise]").notes
-    assert "'noise' is weak as an instrument for 'd'" in weak
+    assert "first-stage F of 'd'" in weak
+    assert "the instruments are weak ('noise')" in weak
     assert "'noise' is useless" in useless
 
 

@@ -12,7 +12,8 @@ from endcap.data.parse.labels import as_text, parse_labels
 from endcap.data.parse.numbers import FLAGS
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.estimators.frames import as_frame, numbers, require_keys
-from endcap.estimators.mixed_logit.terms import Term, design, dummies, independent, names_of
+from endcap.estimators.mixed_logit.terms import Term, design, dummies, names_of
+from endcap.inference.rank import independent_columns
 from endcap.kernels.choice.records import ChoicePanel
 
 
@@ -134,7 +135,7 @@ def choice_panel(
         terms += found
 
     features = design(sets.frame, terms)
-    if not (kept := independent(sets.centred(features))).all():
+    if not (kept := independent_columns(sets.centred(features))).all():
         raise SpecificationError(
             f"Within choice sets, {listing(np.array(names_of(terms))[~kept])} is constant or "
             "collinear with the other terms. Leave it out."

@@ -6,6 +6,8 @@ import numpy as np
 
 from endcap._arrays import Floats
 from endcap.estimators.mixed_logit.mixing import Mixing
+from endcap.inference.maximise import Maximum
+from endcap.inference.search import best_mirror
 from endcap.kernels.choice.panel_logit import panel_logit
 from endcap.kernels.choice.records import ChoicePanel, PanelLogit, PanelTastes
 from endcap.kernels.execution import Execution
@@ -37,6 +39,21 @@ class PanelLikelihood:
             log_likelihoods=self.weights * found.log_likelihoods,
             scores=self.weights[:, None] * found.scores,
         )
+
+    def best_signs(self, point: Floats) -> Floats:
+        """Mirror each simulated taste in turn, and keep it so if a Newton step promises more."""
+        if not (mixing := self.mixing).is_simulated:
+            return point
+        factors = np.append(np.full(len(point) - mixing.size, -1), mixing.entries[:, 1])
+        tastes, start = range(len(mixing.terms)), self._promise(point)
+        return best_mirror(start, factors, tastes, lambda image, _: self._promise(image)).point
+
+    def _promise(self, point: Floats) -> Maximum:
+        values, scores = self.evaluate(point)[:2]
+        gradient = scores.sum(axis=0)
+        curvature = scores.T / self.weights @ scores + np.eye(len(point))  # Weighted once.
+        value = values.sum() + gradient @ np.linalg.solve(curvature, gradient) / 2
+        return Maximum(point, float(value), np.inf, 1)
 
     def _unweighted(self, point: Floats) -> PanelLogit:
         mixing, count = self.mixing, len(self.mixing.terms)

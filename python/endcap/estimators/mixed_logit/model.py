@@ -15,12 +15,12 @@ from endcap.estimators.frames import as_frame, as_names
 from endcap.estimators.mixed_logit.choices import ChoiceSets, Keys, choice_panel, label_columns
 from endcap.estimators.mixed_logit.draws import own_draws
 from endcap.estimators.mixed_logit.likelihood import PanelLikelihood
-from endcap.estimators.mixed_logit.mirrors import highest_peak
 from endcap.estimators.mixed_logit.mixing import Mixing, check_mixing
 from endcap.estimators.mixed_logit.results import MixedLogitResults, Specification
-from endcap.estimators.mixed_logit.search import best_climb, climb, polished, precision, rough_draws
+from endcap.estimators.mixed_logit.search import best_climb, climb, polished, rough_draws
 from endcap.estimators.mixed_logit.terms import factors_of
 from endcap.estimators.mixed_logit.weights import Weights, weighted_rows
+from endcap.inference.robust_covariance import precision
 from endcap.kernels.execution import Backend, Execution, resolve_seed
 
 
@@ -134,8 +134,8 @@ class MixedLogit:
                 rough = replace(fine, basis=few.copy())
             plain = replace(fine, mixing=Mixing((), (), None), basis=np.empty((1, 0, 1)))
             means = climb(plain, np.zeros(count), tolerance=0.1).point
-            search = highest_peak if mixing.is_simulated else best_climb
-            found = search(rough, fine, [np.append(means, t) for t in tastes], running.report)
+            points = [np.append(means, taste) for taste in tastes]
+            found = best_climb(rough, fine, points, running.report, fine.best_signs)
             errors = precision(
                 fine, found.point, mixing.spread_flags(count, 0), self._weights.design_effect
             )

@@ -12,15 +12,11 @@ from endcap.estimators.mixed_logit.choices import ChoiceSets, Keys
 from endcap.estimators.mixed_logit.draws import shared_draws
 from endcap.estimators.mixed_logit.likelihood import PanelLikelihood
 from endcap.estimators.mixed_logit.mixing import Mixing
-from endcap.estimators.mixed_logit.search import (
-    CONVERGED,
-    Precision,
-    parameter_table,
-    spreads_at_zero,
-)
+from endcap.estimators.mixed_logit.search import CONVERGED, parameter_table, spreads_at_zero
 from endcap.estimators.mixed_logit.terms import Term, design
 from endcap.estimators.mixed_logit.weights import Weights
 from endcap.inference.maximise import Maximum
+from endcap.inference.robust_covariance import Precision
 from endcap.kernels.choice.market_demand import expected_units
 from endcap.kernels.choice.records import MarketDemand
 from endcap.kernels.execution import Execution

@@ -1,47 +1,37 @@
-"""The search for the maximum of a panel's likelihood, and its robust covariance."""
+"""The search for the maximum of a panel's likelihood, and the table of what it finds."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap._arrays import Flags, Floats
-from endcap.inference.maximise import Maximum, maximise
+from endcap._arrays import Floats
+from endcap.inference.maximise import Maximum
+from endcap.inference.robust_covariance import Likelihood, Precision, precision
+from endcap.inference.search import highest, rounds
+
+__all__ = [
+    "CONVERGED",
+    "Likelihood",
+    "Precision",
+    "best_climb",
+    "climb",
+    "parameter_table",
+    "polished",
+    "precision",
+    "rough_draws",
+    "spreads_at_zero",
+]
 
 CONVERGED = 0.02  # The largest slope that counts as none, per standard error.
 
-ROUGH, _FINE = 0.1, 2e-3
+_ROUGH, _FINE = 0.1, 2e-3
 _RESTARTS, _EVALUATIONS = 5, 200
 _ROUGH_SHARE, _FEWEST_ROUGH_DRAWS = 8, 64
-_DIFFERENCE = 1e-5
-# Terms are scaled to about one, so a parameter with less information than this is unknown.
-_LEAST_INFORMATION = 0.01
 _MOST_ALONG_FLAT = 0.1
-
-
-class Likelihood(Protocol):
-    """A sum over households."""
-
-    def __call__(self, point: Floats) -> tuple[float, Floats]:
-        """Return the log-likelihood and its gradient."""
-
-    def scores(self, point: Floats) -> Floats:
-        """Return each household's gradient."""
-
-
-class Precision(NamedTuple):
-    """How well the point that solves some score equations is known."""
-
-    covariance: Floats
-    inverse: Floats  # of minus the equations' Jacobian, which turns a gradient into a Newton step
-    flat: Floats  # (parameters, directions), in which the data say nothing
-
-    @property
-    def flat_directions(self) -> int:
-        """Their number."""
-        return int(self.flat.shape[1])
 
 
 def rough_draws(draws: int) -> int:
@@ -53,52 +43,39 @@ def climb(
     likelihood: Likelihood, start: Floats, tolerance: float = _FINE, guide: Likelihood | None = None
 ) -> Maximum:
     """Search from one start, in coordinates that the scores of ``guide`` make round."""
+
+    def curvature(point: Floats) -> Floats:
+        scores = (guide or likelihood).scores(point)
+        return scores.T @ scores + np.eye(len(point))
+
     everything = np.ones(len(start), bool)
-    for _ in range(_RESTARTS):
-        scores = (guide or likelihood).scores(start)
-        curvature = scores.T @ scores + np.eye(len(start))
-        found = maximise(likelihood, start, curvature, everything, tolerance, _EVALUATIONS)
+    ends = rounds(likelihood, curvature, start, everything, tolerance, lambda _: _EVALUATIONS)
+    for found, _ in islice(ends, _RESTARTS):
         if found.steepness <= max(tolerance, CONVERGED):
             break
-        start = found.point
     return found
 
 
 def best_climb(
-    rough: Likelihood, fine: Likelihood, starts: Sequence[Floats], report: Callable[[float], None]
+    rough: Likelihood,
+    fine: Likelihood,
+    starts: Sequence[Floats],
+    report: Callable[[float], None],
+    mirror: Callable[[Floats], Floats] = lambda point: point,
 ) -> Maximum:
-    """Climb from each start, on few draws and then on all, and keep the highest."""
+    """Climb from each start, on few draws and then on all, and keep the highest.
+
+    ``mirror`` returns the most promising mirror image of a point, which may be the point itself.
+    """
     found = []
     for number, start in enumerate(starts):
-        near = climb(rough, start, ROUGH).point
+        near = climb(rough, start, _ROUGH).point
         report((number + 0.3) / (len(starts) + 0.5))
-        found.append(climb(fine, near, guide=rough))
+        found.append(climb(fine, mirror(near), guide=rough))
+        if not np.array_equal(image := mirror(found[-1].point), found[-1].point):
+            found.append(climb(fine, image, guide=rough))
         report((number + 1) / (len(starts) + 0.5))
-    return max(found, key=lambda maximum: maximum.value)
-
-
-def precision(
-    likelihood: Likelihood, point: Floats, spreads: Flags, design_effect: float = 1.0
-) -> Precision:
-    """Return the sandwich covariance, clustered by household.
-
-    Every household's score vanishes where a spread is zero, and the sandwich with it. So the
-    ``spreads`` within an error of zero get at least the variance that the curvature implies,
-    times the ``design_effect`` of any sampling weights.
-    """
-    if not len(point):
-        return Precision(np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0)))
-    scores = likelihood.scores(point)
-    gradient, steps = scores.sum(axis=0), _DIFFERENCE * np.eye(len(point))
-    information = np.column_stack([gradient - likelihood(point + step)[1] for step in steps])
-    left, sizes, right = np.linalg.svd(information / _DIFFERENCE)
-    inverse = right.T / sizes.clip(min=_LEAST_INFORMATION) @ left.T
-
-    meat = scores.T @ scores * len(scores) / max(len(scores) - 1, 1)
-    doubtful = np.flatnonzero(spreads & (point**2 < design_effect * inverse.diagonal()))
-    least = design_effect * information[doubtful, doubtful] / _DIFFERENCE
-    meat[doubtful, doubtful] = np.maximum(meat[doubtful, doubtful], least)
-    return Precision(inverse @ meat @ inverse.T, inverse, right[sizes < _LEAST_INFORMATION].T)
+    return highest(found)
 
 
 def polished(likelihood: Likelihood, found: Maximum, errors: Precision) -> Maximum:

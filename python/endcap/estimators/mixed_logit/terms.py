@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Flags, Floats
-from endcap.kernels.var.chow_twin import eliminate
+from endcap._arrays import Floats
 
 
 class Term(NamedTuple):
@@ -60,9 +59,3 @@ def design(frame: pd.DataFrame, terms: Sequence[Term]) -> Floats:
             codes, levels = coded[term.column]
             values[:, j] = codes == levels.get_loc(term.level)
     return values
-
-
-def independent(values: Floats) -> Flags:
-    """Mark the columns that those before them do not explain."""
-    products = values.T @ values
-    return eliminate(products, np.ones(len(products), bool), products.diagonal().copy())[1]

@@ -78,9 +78,3 @@ class Design:
     def sums(self, values: Floats) -> Floats:
         """Sum the rows of a table (n, c) within each unit."""
         return np.array([values[rows].sum(axis=0) for rows in self.rows])
-
-
-def unit_length(columns: Floats) -> Floats:
-    """Divide each column by its length, so that no unit of measure decides a numerical rank."""
-    lengths = np.linalg.norm(columns, axis=0)
-    return np.asarray(columns / np.where(lengths > 0, lengths, 1))

@@ -9,6 +9,7 @@ from endcap.errors import DataError, counted, listing
 from endcap.estimators.random_coefficients.design import Design
 from endcap.estimators.random_coefficients.projection import Projection
 from endcap.inference.random_coefficients import partial_uncertainty
+from endcap.inference.rank import is_singular
 from endcap.kernels.execution import Execution
 from endcap.kernels.system.records import PartialPooling, TwoStageFit
 from endcap.kernels.system.two_stage import partial_swamy, two_stage
@@ -91,10 +92,7 @@ def estimate(
 
 
 def _require_distinct_errors(design: Design, sigma: Floats, fitted: Flags) -> None:
-    scale = fitted / np.sqrt(np.where(fitted, np.linalg.diagonal(sigma), 1))
-    correlations = sigma * scale[:, :, None] * scale[:, None, :]
-    smallest = np.linalg.eigvalsh(correlations + np.eye(fitted.shape[1]) * ~fitted[:, None])[:, 0]
-    if (singular := smallest < 1e-12).any():
+    if (singular := is_singular(sigma, fitted)).any():
         raise DataError(
             f"The errors of equations {listing(repr(e.name) for e in design.equations)} are "
             f"collinear in {listing(np.array(design.units)[singular])}. Leave out an equation that "

@@ -6,14 +6,20 @@ import numpy as np
 
 from endcap._arrays import Floats, Integers
 from endcap.errors import listing
-from endcap.estimators.random_coefficients.design import Equation, unit_length
+from endcap.estimators.random_coefficients.design import Equation
 from endcap.estimators.random_coefficients.estimate import Estimate
-from endcap.inference.instruments import copies_regressor
+from endcap.inference.instruments import (
+    WEAK_F,
+    copies_regressor,
+    describe_copy,
+    describe_useless,
+    describe_weak,
+    is_useless,
+)
+from endcap.inference.rank import REDUNDANT, independent_basis, is_left
+from endcap.inference.two_stage import FirstStage
 
-WEAK_F = 10
-# An instrument that explains nothing has a squared t statistic of one, on average.
-_USELESS_F = 2
-_NOTHING_LEFT = 1e-9
+__all__ = ["WEAK_F", "Relevance", "describe_useless", "instrument_notes", "relevance"]
 
 
 class Relevance(NamedTuple):
@@ -41,15 +47,13 @@ class Relevance(NamedTuple):
         known = np.isfinite(self.t_squared)
         counts = known.sum(axis=0).clip(min=1)
         means = self.t_squared.sum(axis=0, where=known) / counts
-        limit = np.maximum(_USELESS_F, 1 + 2 * np.sqrt(2 / counts))
-        return list(map(str, np.array(self.instruments)[(means < limit).all(axis=0)]))
+        return list(map(str, np.array(self.instruments)[is_useless(means, counts).all(axis=0)]))
 
     def describe_copies(self) -> str:
         """Say that some instruments are the term itself."""
         return (
             f"{listing(map(repr, self.copies))} explains {np.median(self.together):.1%} of "
-            f"{self.term!r}, so as an instrument it is {self.term!r} itself, and the estimate is "
-            "that of least squares."
+            f"{self.term!r}. {describe_copy(repr(self.term))}"
         )
 
 
@@ -75,9 +79,8 @@ def instrument_notes(found: Estimate) -> list[str]:
                 notes.append(f"{where}, {term.describe_copies()}")
             elif (strength := np.median(term.f_statistics)) < WEAK_F:
                 notes.append(
-                    f"{where}, {listing(map(repr, term.instruments))} is weak as an instrument for "
-                    f"{term.term!r} (median F {strength:.1f}), whose estimate therefore leans "
-                    "toward least squares."
+                    f"{where}, the median first-stage F of {term.term!r} is {strength:.1f}. "
+                    + describe_weak(map(repr, term.instruments))
                 )
         # An instrument needs to explain only one of the endogenous terms.
         idle = [n for n in equation.instrument_names if all(n in term.useless for term in terms)]
@@ -86,33 +89,12 @@ def instrument_notes(found: Estimate) -> list[str]:
     return notes
 
 
-def describe_useless(instruments: list[str], terms: list[str]) -> str:
-    """Say that some instruments explain nothing."""
-    return (
-        f"{listing(map(repr, instruments))} is useless as an instrument: it explains no more of "
-        f"{listing(map(repr, terms))} than chance would."
-    )
-
-
 def _in_one_unit(equation: Equation, j: int, rows: slice) -> tuple[float, Floats, float, Floats]:
-    table = unit_length(np.column_stack([equation.endogenous[rows, j], equation.instruments[rows]]))
-    table, rank = _residuals(table, unit_length(equation.exogenous[rows]))
-    table = unit_length(table * (np.linalg.norm(table, axis=0) > _NOTHING_LEFT))
-    term, instruments = table[:, 0], table[:, 1:]
-    varies, freedom = instruments.any(axis=0), len(term) - rank - equation.absorbed
-
-    def unexplained(columns: Floats) -> tuple[float, int]:
-        left, count = _residuals(term, columns)
-        return max(float(left @ left), _NOTHING_LEFT**2), count
-
-    left, count = unexplained(instruments)
-    noise, alone = left / max(freedom - count, 1), (term @ instruments) ** 2
-    without = [unexplained(np.delete(instruments, i, axis=1))[0] for i in range(len(alone))]
-    t_alone = (freedom - 1) * alone / (1 - alone).clip(min=_NOTHING_LEFT)
-    marked = np.where(varies, [alone, t_alone, (np.array(without) - left) / noise], np.nan)
-    return 1 - left, marked[0], (1 - left) / max(count, 1) / noise, marked[1:]
-
-
-def _residuals(values: Floats, columns: Floats) -> tuple[Floats, int]:
-    weights, _, rank, _ = np.linalg.lstsq(columns, values, _NOTHING_LEFT)
-    return values - columns @ weights, int(rank)
+    whole = np.column_stack([equation.endogenous[rows, j], equation.instruments[rows]])
+    controls = independent_basis(equation.exogenous[rows]).vectors
+    table = whole - controls @ (controls.T @ whole)
+    table *= is_left(table, whole, REDUNDANT)
+    stage, varies = FirstStage(table[:, 0], table[:, 1:]), table[:, 1:].any(axis=0)
+    freedom = len(table) - controls.shape[1] - equation.absorbed
+    each = np.where(varies, [stage.partial_r2_alone, *stage.t_squared(freedom)], np.nan)
+    return stage.partial_r2, each[0], stage.classical_f(freedom), each[1:]

@@ -1,6 +1,6 @@
 """Finds what each unit can estimate alone, and prepares its projections."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
@@ -9,9 +9,9 @@ import numpy as np
 from endcap._arrays import Flags, Floats
 from endcap.errors import counted, listing
 from endcap.estimators.random_coefficients.design import Design, Equation
+from endcap.inference.rank import REDUNDANT, independent_basis, is_left, shared_rank
 from endcap.kernels.system.records import ProjectedSystem
 
-_REDUNDANT = 1e-9
 _INVOLVED = 1e-6
 
 _REASONS = {
@@ -37,7 +37,7 @@ class Gap(NamedTuple):
         return self.kind not in ("constant", "collinear")
 
 
-def describe_gaps(gaps: Iterable[Gap], units: tuple[str, ...], remedy: bool = True) -> list[str]:
+def describe_gaps(gaps: Iterable[Gap], units: Sequence[str], remedy: bool = True) -> list[str]:
     """Write a sentence for each reason, naming the cross-sections and the terms."""
     grouped: dict[Gap, list[str]] = {}
     for gap in gaps:
@@ -73,7 +73,7 @@ class Projection:
     gaps: list[Gap]
 
     @classmethod
-    def of(cls, design: Design, least_freedom: int, redundant: float = _REDUNDANT) -> Self:
+    def of(cls, design: Design, least_freedom: int, redundant: float = REDUNDANT) -> Self:
         """Project each unit that has at least so many rows more than its parameters.
 
         A column adds nothing where the earlier ones leave under the ``redundant`` share of it.
@@ -122,10 +122,9 @@ def _project(
     widest = present[:k].sum() + (instruments.any(axis=0).sum() if present[k:].any() else 0)
     if len(regressors) < max(present.sum() + least_freedom, widest + 1):
         return unfitted("short", terms[equation.absorbed :])
-    kept, basis, triangle = _independent(regressors, redundant)
+    kept, basis, triangle = independent_basis(regressors, redundant)
     dependent = equation.dependent[rows]
-    unexplained = np.linalg.norm(dependent - basis @ (basis.T @ dependent))
-    if unexplained <= _REDUNDANT * np.linalg.norm(dependent):
+    if not is_left(dependent - basis @ (basis.T @ dependent), dependent, REDUNDANT):
         return unfitted("exact", [equation.response])
 
     estimated, found = kept.copy(), []
@@ -141,17 +140,17 @@ def _project(
             return unfitted("unidentified", terms[k:])
         estimated &= ~involved
         involved[j] = True
-        is_constant = np.ptp(regressors[:, j]) <= _REDUNDANT * lengths[j]
+        is_constant = np.ptp(regressors[:, j]) <= REDUNDANT * lengths[j]
         names = (terms[j],) if is_constant else tuple(terms[involved])
         found.append(Gap(unit, equation.name, "constant" if is_constant else "collinear", names))
 
     count, first_stage, useful = int(kept[:k].sum()), regressors[:, k:], 0
     own = np.linalg.solve(triangle[:count, :count], basis[:, :count].T).T
     if kept[k:].any():
-        wide = _independent(np.hstack([regressors[:, :k] * kept[:k], instruments]), redundant)[1]
+        exogenous = np.hstack([regressors[:, :k] * kept[:k], instruments])
+        wide = independent_basis(exogenous, redundant).vectors
         useful = wide.shape[1] - count
-        correlations = np.linalg.svd(wide[:, count:].T @ basis[:, count:], compute_uv=False)
-        if (correlations > _INVOLVED).sum() < kept[k:].sum():
+        if shared_rank(wide[:, count:], basis[:, count:]) < kept[k:].sum():
             return unfitted("unidentified", terms[k:][kept[k:]])
         columns[:, k : k + useful] = wide[:, count:]
         first_stage = wide @ (wide.T @ first_stage)
@@ -159,15 +158,3 @@ def _project(
     estimated[: equation.absorbed] = False
     gaps += found
     return _UnitProjection(columns, estimated, int(kept.sum()), useful, first_stage)
-
-
-def _independent(columns: Floats, share: float) -> tuple[Flags, Floats, Floats]:
-    """Keep each column that adds to the earlier ones; returns which, and their QR factors."""
-    lengths = np.linalg.norm(columns, axis=0)
-    kept = lengths > 0
-    while True:
-        basis, triangle = np.linalg.qr(columns[:, kept])
-        redundant = np.abs(np.diag(triangle)) <= share * lengths[kept]
-        if not redundant.any():
-            return kept, basis, triangle
-        kept[np.flatnonzero(kept)[redundant.argmax()]] = False

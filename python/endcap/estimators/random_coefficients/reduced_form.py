@@ -5,6 +5,7 @@ import numpy as np
 from endcap._arrays import Floats
 from endcap.errors import SpecificationError, listing
 from endcap.estimators.random_coefficients.estimate import Estimate
+from endcap.inference.rank import column_lengths
 
 
 def reduced_form(found: Estimate, pooled: bool) -> tuple[list[str], list[str], Floats]:
@@ -27,8 +28,7 @@ def reduced_form(found: Estimate, pooled: bool) -> tuple[list[str], list[str], F
     for equation, block in zip(design.equations, design.blocks, strict=True):
         k = equation.sizes[0]
         columns = np.hstack([equation.exogenous, equation.instruments])
-        lengths = np.linalg.norm(columns, axis=0)
-        lengths[lengths == 0] = 1
+        lengths = column_lengths(columns)
         for j, term in enumerate(equation.terms[k:]):
             if term not in relations:
                 stages = np.full((len(design.units), columns.shape[1]), np.nan)

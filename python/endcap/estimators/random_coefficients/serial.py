@@ -4,12 +4,12 @@ import numpy as np
 
 from endcap._arrays import Floats
 from endcap.errors import listing
-from endcap.estimators.random_coefficients.design import unit_length
 from endcap.estimators.random_coefficients.estimate import Estimate
+from endcap.inference.rank import column_lengths, independent_basis
+from endcap.inference.two_stage import least_squares_weights
 
 # A bias of this many standard errors takes a 95% interval's coverage to about 90%.
 _TOLERATED_BIAS = 0.65
-_REDUNDANT = 1e-9
 
 
 def error_weights(found: Estimate, e: int) -> Floats:
@@ -19,9 +19,7 @@ def error_weights(found: Estimate, e: int) -> Floats:
     weights, estimated = np.zeros_like(regressors), found.estimated[:, design.blocks[e]]
     for unit in np.flatnonzero(estimated.any(axis=1)):
         rows = design.rows[unit]
-        lengths = np.linalg.norm(regressors[rows], axis=0)
-        inverse = np.linalg.pinv(unit_length(regressors[rows]), _REDUNDANT)
-        np.divide(inverse.T, lengths, out=weights[rows], where=estimated[unit])
+        weights[rows] = least_squares_weights(regressors[rows]) * estimated[unit]
     return weights
 
 
@@ -43,9 +41,8 @@ def short_panel_bias(found: Estimate, e: int, weights: Floats) -> Floats:
     biases = np.zeros(estimated.shape)
     for unit in np.flatnonzero(estimated.any(axis=1)):
         rows = design.rows[unit]
-        w, u, own = weights[rows], residuals[rows], unit_length(weights[rows])
-        basis, sizes, _ = np.linalg.svd(unit_length(regressors[rows]), full_matrices=False)
-        basis = basis[:, sizes > _REDUNDANT]
+        w, u = weights[rows], residuals[rows]
+        own, basis = w / column_lengths(w), independent_basis(regressors[rows]).vectors
         for h in range(1, round(np.sqrt(len(u))) + 1):
             others = np.vdot(basis[h:], basis[:-h]) - (own[h:] * own[:-h]).sum(axis=0)
             biases[unit] -= others * (u[:-h] @ w[h:]) / (len(u) - h)

@@ -1,7 +1,7 @@
 """The instruments of the second stage, and how well they stand in for price."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,12 +10,10 @@ import pandas as pd
 from endcap._arrays import Flags, Floats
 from endcap.core.diagnostics import Check
 from endcap.errors import listing
-from endcap.estimators.mixed_logit.terms import independent
-from endcap.inference.instruments import copies_regressor
+from endcap.inference.instruments import WEAK_F, copies_regressor, describe_copy, describe_weak
+from endcap.inference.rank import independent_basis, independent_columns, is_left
+from endcap.inference.two_stage import FirstStage, partial_out
 from endcap.models.household_store.shocks import Lasting, Layout, Shocks
-
-_WEAK_F = 10
-_NOTHING_LEFT = 1e-6  # of a column's length
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +34,18 @@ class Regressors:
     def exogenous(self, avoided: Lasting) -> Floats:
         """Clear the other terms of what lasts. Those that are nothing else stay as they are."""
         cleared = self.layout.without(avoided, self.others)
-        moves = _is_left(cleared, self.others)
-        moves[moves] = independent(cleared[:, moves])
+        moves = independent_columns(cleared, (self.others**2).sum(axis=0))
         return np.where(moves, cleared, self.others)
 
     def own_parts(self, values: Floats, avoided: Lasting, rows: Flags | None = None) -> Floats:
         """Return what neither the other terms nor what lasts explain, among some rows."""
         others, left = (self.layout.without(avoided, v, rows) for v in (self.others, values))
-        others = others[:, _is_left(others, self.others)]
-        left = left - others @ np.linalg.lstsq(others, left, rcond=1e-9)[0]
-        return np.asarray(left * _is_left(left, np.nan_to_num(values)))
+        left = partial_out(left, others[:, is_left(others, self.others)])
+        return np.asarray(left * is_left(left, np.nan_to_num(values)))
 
 
 @dataclass(frozen=True, eq=False)
-class FirstStage:
+class Instruments:
     """An orthonormal basis of the instruments, in which those for price come last.
 
     Instruments that are cleared of the series' levels, as in Hausman and Taylor (1981), take the
@@ -68,40 +64,37 @@ class FirstStage:
         given = table.to_numpy(float) if table.shape[1] else regressors.price
         for avoided in reversed(list(Lasting)[: lasting + 1]):
             own = regressors.own_parts(given, avoided, rows)
-            kept = independent(own)
+            kept = independent_columns(own)
             if kept.any() and regressors.own_parts(regressors.price, avoided, rows).any():
-                basis = np.linalg.qr(np.hstack([regressors.exogenous(avoided), own[:, kept]]))[0]
-                return cls(regressors, avoided, list(table.columns[kept[: table.shape[1]]]), basis)
+                columns = np.hstack([regressors.exogenous(avoided), own[:, kept]])
+                names = list(table.columns[kept[: table.shape[1]]])
+                return cls(regressors, avoided, names, independent_basis(columns).vectors)
         return None
 
     def checks(self, lasting: Lasting, products: Sequence[str]) -> list[Check]:
         """Judge the instruments. Weak ones cast doubt on every product's price elasticity."""
-        regressors, own = self.regressors, self.basis[:, -len(self.names) :]
+        regressors, names = self.regressors, listing(self.names)
         price = regressors.own_parts(regressors.price, self.avoided, regressors.instrumented)[:, 0]
-        effects = own.T @ price
-        shocks = Shocks(regressors.layout, price - own @ effects, self.basis, lasting, self.avoided)
-        strength = wald(effects, shocks.covariance(own)) / len(effects)
-        explained, closest = effects @ effects / (price @ price), self._closest_fit()
-        names, is_strong = listing(self.names), strength >= _WEAK_F
+        stage = FirstStage(price, self.basis[:, -len(self.names) :])
+        shocks = Shocks(regressors.layout, stage.residuals, self.basis, lasting, self.avoided)
+        strength, closest = stage.robust_f(shocks.covariance), self._closest_fit()
         weak = Check.doubting(
             "first_stage_f",
-            [] if is_strong else [(product, "price") for product in products],
+            [] if strength >= WEAK_F else [(product, "price") for product in products],
             f"The first-stage F of the instruments ({names}) is {strength:,.1f}.",
-            f"Under {_WEAK_F} they are weak instruments, so the price effect and its interval are "
-            "unreliable. Name a stronger one, or use method='ols'.",
+            f"{describe_weak(self.names)} Name a stronger one, or use method='ols'.",
         )
-        share = f"The instruments explain {explained:.1%} of the price's remaining variance."
+        share = f"The instruments explain {stage.partial_r2:.1%} of the price's remaining variance."
         return [
-            Check(weak.name, strength, weak.status, weak.detail, weak.suspects),
-            Check("partial_r2", float(explained), "ok", share),
+            replace(weak, value=strength),
+            Check("partial_r2", stage.partial_r2, "ok", share),
             Check.advisory(
                 "instrument_copies_price",
                 closest,
                 not copies_regressor(closest),
                 f"Up to {closest:.1%} of the changes in price can be read off {names}.",
-                "Such an instrument is the price itself, as when cost is booked as a share of it. "
-                "The estimates are those of least squares, with any bias that it has. Name "
-                "another instrument, or use method='ols'.",
+                f"{describe_copy('the price')} Name a cost that is not booked as a share of the "
+                "price, or use method='ols'.",
             ),
         ]
 
@@ -115,15 +108,5 @@ class FirstStage:
             left = regressors.own_parts(prices, avoided, rows)
             for form in forms:
                 own = regressors.own_parts(form, avoided, rows)
-                fitted = np.linalg.qr(own[:, independent(own)])[0].T @ left
-                best = max(best, *(fitted**2).sum(axis=0) / ((left**2).sum(axis=0) + 1e-300))
+                best = max(best, *(FirstStage(price, own).partial_r2 for price in left.T))
         return best
-
-
-def wald(values: Floats, covariance: Floats) -> float:
-    """Return the squared length of some values, in standard errors."""
-    return float(values @ np.linalg.pinv(covariance + 1e-20 * np.eye(len(values))) @ values)
-
-
-def _is_left(left: Floats, whole: Floats) -> Flags:
-    return np.asarray(np.linalg.norm(left, axis=0) > _NOTHING_LEFT * np.linalg.norm(whole, axis=0))

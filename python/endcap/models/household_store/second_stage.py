@@ -18,7 +18,8 @@ from endcap._arrays import Flags, Floats, Integers
 from endcap.core.diagnostics import Check
 from endcap.core.inputs import describe_rows
 from endcap.errors import DataError, SpecificationError, counted, listing
-from endcap.models.household_store.first_stage import FirstStage, Regressors, wald
+from endcap.inference.two_stage import TwoStage, Wald
+from endcap.models.household_store.first_stage import Instruments, Regressors
 from endcap.models.household_store.shocks import Lasting, Layout, Shocks
 from endcap.models.household_store.utility import Utility
 
@@ -76,7 +77,7 @@ class SecondStage:
                 f"identify {counted(design.shape[1], 'mean coefficient')} with their errors. "
                 + ("Use a longer history." if used.all() else "Fill in the instruments.")
             )
-        if (pooled := FirstStage.of(self._regressors, Lasting.NOTHING)) is None:
+        if (pooled := Instruments.of(self._regressors, Lasting.NOTHING)) is None:
             raise SpecificationError(
                 f"No instrument is left: {listing(instruments)} is constant, or collinear with the "
                 "attributes and drivers. Name one that changes over time, or use method='ols'."
@@ -106,46 +107,33 @@ class SecondStage:
             cleared = self._residuals(self._first_stage(Lasting.TREND), y)
             lasting = max(layout.lasting_in(cleared), Lasting.LEVEL)
         first = self._first_stage(lasting)
-        q = first.basis
-        loadings, moments, shifts = q.T @ x, q.T @ y, q.T @ departures
+        q, shifts = first.basis, first.basis.T @ departures
         left = layout.without(first.avoided, self._residuals(first, y)[:, None])
-        variance = np.mean(left**2) + 1e-12
-        whiten = np.linalg.inv(
-            np.linalg.cholesky(variance * np.eye(len(shifts)) + shifts @ shifts.T)
-        )
-        solver = np.linalg.pinv(whiten @ loadings) @ whiten
-        means, weights = solver @ moments, q @ solver.T
-        shocks = Shocks(layout, y - x @ means, q[:, : x.shape[1]], lasting, first.avoided)
+        fit = TwoStage(x, q, (np.mean(left**2) + 1e-12) * np.eye(len(shifts)) + shifts @ shifts.T)
+        shocks = Shocks(layout, fit.residuals(y), q[:, : x.shape[1]], lasting, first.avoided)
 
-        def statistic(contrasts: Floats) -> float:
-            moved = contrasts.T @ departures
-            return wald(contrasts.T @ y, shocks.covariance(contrasts) + moved @ moved.T)
+        def covariance(weights: Floats) -> Floats:
+            moved = weights.T @ departures
+            return shocks.covariance(weights) + moved @ moved.T
 
         checks = [*self._shock_checks(shocks, first.avoided), self._over_time()]
         if first.names:
-            gap = weights[:, self._price] - self._least_squares(first.avoided)
-            checks += [
-                *first.checks(lasting, self._products),
-                _endogeneity(statistic(gap[:, None])),
-            ]
-        if (count := len(first.names) - 1) > 0:
-            spare = np.linalg.svd(loadings)[0][:, -count:]  # The moments that no mean can fit.
-            checks.append(_overidentification(statistic(q @ spare), count))
+            price = self._regressors.own_parts(
+                x[:, [self._price]], first.avoided, self.instrumented
+            )
+            checks += first.checks(lasting, self._products)
+            checks.append(_endogeneity(fit.exogeneity(y, [self._price], price, covariance)))
+        if len(first.names) > 1:
+            checks.append(_overidentification(fit.overidentification(y, covariance)))
+        means, moved = fit.coefficients(y), fit.coefficients(departures)
         detrended = first.avoided is Lasting.TREND
-        return Regression(means, shocks.covariance(weights), solver @ shifts, checks, detrended)
+        return Regression(means, shocks.covariance(fit.weights), moved, checks, detrended)
 
-    def _first_stage(self, lasting: Lasting) -> FirstStage:
-        return (FirstStage.of(self._regressors, lasting) if lasting else None) or self._pooled
+    def _first_stage(self, lasting: Lasting) -> Instruments:
+        return (Instruments.of(self._regressors, lasting) if lasting else None) or self._pooled
 
-    def _residuals(self, first: FirstStage, y: Floats) -> Floats:
-        q = first.basis
-        return np.asarray(y - self._x @ np.linalg.lstsq(q.T @ self._x, q.T @ y)[0])
-
-    def _least_squares(self, avoided: Lasting) -> Floats:
-        """Return the weights that give the price effect without instruments."""
-        regressors = self._regressors
-        own = regressors.own_parts(regressors.price, avoided, self.instrumented)[:, 0]
-        return np.asarray(own / (own @ own))
+    def _residuals(self, first: Instruments, y: Floats) -> Floats:
+        return TwoStage(self._x, first.basis).residuals(y)
 
     def _over_time(self) -> Check:
         """Doubt a price effect that can only compare series, since quality may be behind it."""
@@ -176,23 +164,16 @@ class SecondStage:
         ]
 
 
-def _endogeneity(statistic: float) -> Check:
-    chance = _chance(statistic, 1)
-    meaning = f"The p-value of price being exogenous, by Hausman's test, is {chance:.2g}."
-    return Check("endogeneity", chance, "ok", meaning)
+def _endogeneity(test: Wald) -> Check:
+    meaning = f"The p-value of price being exogenous, by Hausman's test, is {test.p_value:.2g}."
+    return Check("endogeneity", test.p_value, "ok", meaning)
 
 
-def _overidentification(statistic: float, spare: int) -> Check:
-    chance = _chance(statistic, spare)
+def _overidentification(test: Wald) -> Check:
+    chance = test.p_value
     meaning = (
-        f"Hansen's J is {statistic:.2f} with {counted(spare, 'spare instrument')}, a "
+        f"Hansen's J is {test.statistic:.2f} with {counted(test.freedom, 'spare instrument')}, a "
         f"p-value of {chance:.2g}."
     )
     advice = "The instruments disagree, so one of them may be related to demand."
     return Check.advisory("overidentification", chance, chance >= _REJECTED, meaning, advice)
-
-
-def _chance(statistic: float, freedom: int) -> float:
-    from scipy.special import chdtrc
-
-    return float(chdtrc(freedom, statistic))

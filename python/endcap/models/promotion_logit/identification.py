@@ -9,7 +9,7 @@ from endcap._arrays import Floats, Integers
 from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import DataError, counted, listing
 from endcap.inference.groups import demeaned, group_sums
-from endcap.kernels.var.chow_twin import eliminate
+from endcap.inference.rank import independent_columns
 from endcap.models.promotion_logit.cells import Cells
 from endcap.models.promotion_logit.utility import Utility
 
@@ -25,9 +25,7 @@ class StillPriceError(DataError):
 def redundant(columns: Mapping[str, Floats], groups: Integers) -> list[str]:
     """Name the columns that the groups' effects and the columns before them explain."""
     values = np.column_stack(list(columns.values()))
-    centred = demeaned(values, groups)
-    everything = np.ones(len(columns), bool)
-    added = eliminate(centred.T @ centred, everything, (values**2).sum(axis=0))[1]
+    added = independent_columns(demeaned(values, groups), (values**2).sum(axis=0))
     return [name for name, kept in zip(columns, added, strict=True) if not kept]
 
 

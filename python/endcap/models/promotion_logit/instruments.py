@@ -11,17 +11,23 @@ from endcap._arrays import Flags, Floats
 from endcap.core.diagnostics import Check
 from endcap.errors import DataError, SpecificationError, listing
 from endcap.inference.groups import demeaned
-from endcap.inference.instruments import copies_regressor
-from endcap.inference.newey_west import score_covariance
+from endcap.inference.instruments import (
+    WEAK_F,
+    copies_regressor,
+    describe_copy,
+    describe_useless,
+    describe_weak,
+    is_useless,
+)
+from endcap.inference.rank import independent_basis, is_left, shared_rank
+from endcap.inference.robust_covariance import score_covariance
+from endcap.inference.two_stage import FirstStage, TwoStage, partial_out
 from endcap.models.promotion_logit.identification import redundant
 from endcap.models.promotion_logit.sample import Sample
 from endcap.models.promotion_logit.settings import Settings
 
-# An F that noise reaches in about one sample of twenty marks an instrument as useless.
-_WEAK_F, _USELESS_F = 10, 4
 
-
-class FirstStage:
+class PriceInstruments:
     """Gives each level's price the instruments under that level."""
 
     def __init__(
@@ -39,7 +45,7 @@ class FirstStage:
                 columns[f"{name} for {price}"] = cells[name] * share / (cells[name].std() or 1)
                 source[f"{name} for {price}"] = name
         every = {name: values[fitted] for name, values in (controls | columns).items()}
-        lost = redundant(every, groups[fitted])
+        lost = [name for name in redundant(every, groups[fitted]) if name in columns]
         kept = [name for name in columns if name not in lost]
         if len(kept) < len(prices):
             raise SpecificationError(
@@ -54,15 +60,14 @@ class FirstStage:
         values = np.column_stack(parts)
         values -= pd.DataFrame(values[fitted]).groupby(groups[fitted]).mean().to_numpy()[groups]
         values, others = np.hsplit(values, [len(prices) + len(kept)])
-        values = values - others @ np.linalg.lstsq(others[fitted], values[fitted])[0]
-        x, z = np.hsplit(values, [len(prices)])
-        left = x - z @ np.linalg.lstsq(z[fitted], x[fitted])[0]
-        if np.linalg.matrix_rank((x - left)[fitted], 1e-8) < len(prices):
+        x, z = np.hsplit(partial_out(values, others, fitted), [len(prices)])
+        self._x, self._z = x[fitted], z[fitted]
+        if shared_rank(*(independent_basis(v).vectors for v in (self._x, self._z))) < len(prices):
             raise DataError(f"{listing(settings.instruments)} do not move the prices.")
 
+        left = partial_out(x, z, fitted)
         self.surprises = np.zeros_like(terms)  # the parts of the prices that they leave unexplained
-        self.surprises[:, prices] = left * (np.abs(left).max(axis=0) > 1e-9)
-        self._x, self._z = x[fitted], z[fitted]
+        self.surprises[:, prices] = left * is_left(left, x)
         self._sources = np.array([source[name] for name in kept])
 
     def checks(self) -> list[Check]:
@@ -73,32 +78,31 @@ class FirstStage:
         weak = Check.advisory(
             "first_stage_f",
             strength,
-            strength >= _WEAK_F,
-            f"The weakest price has a first-stage F of {strength:.1f}.",
-            f"The instruments are weak ({listing(names)}), so the price effects are unreliable.",
+            strength >= WEAK_F,
+            f"The first-stage F of the weakest price is {strength:.1f}.",
+            describe_weak(names),
         )
         if weak.status != "ok":
-            weak = replace(weak, suspects=tuple(dict.fromkeys(suspects)))
+            weak = replace(weak, suspects=tuple(suspects))
 
         price = self._x.sum(axis=1)
-        useless = [name for name in names if self._f(price, self._of([name])) < _USELESS_F]
+        useless = [name for name in names if is_useless(self._f(price, self._of([name])))]
         idle = Check.advisory(
             "useless_instruments",
             len(useless),
             not useless,
             f"Prices do not follow {listing(useless)}." if useless else "Each one moves prices.",
-            "Leave out what does not move them.",
+            f"{describe_useless(useless, ['price'])} Leave it out.",
         )
         copies = [name for name in names if self._copies([name])]
         copies = copies or names * self._copies(names)
         copied = Check.doubting(
             "instrument_copies_price",
             suspects if copies else (),
-            f"The price can be worked out from {listing(copies)}, so the estimates are those of "
-            "least squares, with their bias."
+            f"The price can be worked out from {listing(copies)}, exactly or nearly."
             if copies
             else "No instrument is the price itself.",
-            "Use a cost that is not booked as a share of the price.",
+            f"{describe_copy('the price')} Use a cost that is not booked as a share of the price.",
         )
         for check in (weak, copied):
             if check.suspects:
@@ -108,33 +112,22 @@ class FirstStage:
     def _of(self, names: Sequence[str]) -> Floats:
         return self._z[:, np.isin(self._sources, names)]
 
-    def _f(self, price: Floats, z: Floats, tested: Floats | None = None) -> float:
-        """Return Montiel Olea and Pflueger's effective F, for ``tested`` combinations of ``z``."""
-        from scipy.linalg import orth
-
-        basis = orth(z if tested is None else tested, 1e-8)
-        scores = basis * _residuals(price, z)[:, None]
-        noise = score_covariance(scores, self._times, self._settings.newey_west_lags).matrix
-        return float(np.sum((price @ basis) ** 2) / max(np.trace(noise), 1e-12 * (price @ price)))
+    def _f(self, price: Floats, z: Floats) -> float:
+        """Return the effective F, for errors that markets share and that last."""
+        stage, lags = FirstStage(price, z), self._settings.newey_west_lags
+        errors = stage.residuals[:, None]
+        return stage.effective_f(lambda w: score_covariance(w * errors, self._times, lags).matrix)
 
     def _conditional_f(self, j: int) -> float:
         """Count only what predicts one price beyond the others, as Sanderson and Windmeijer do."""
-        price, rivals = self._x[:, j], np.delete(self._x, j, axis=1)
-        predicted = rivals - _residuals(rivals, self._z)
-        own = price - rivals @ np.linalg.lstsq(predicted, price)[0]
-        return self._f(own, self._z, _residuals(self._z, predicted))
+        on_rivals = TwoStage.of(np.delete(self._x, j, axis=1), self._z)
+        return self._f(on_rivals.residuals(self._x[:, j]), on_rivals.spare)
 
     def _copies(self, names: list[str]) -> bool:
         """Look among items too: a brand's price and its instruments weigh them differently."""
         offers = self._sample.offers
         items = offers.groupby(["market", "product", "level"]).ngroup().to_numpy().astype(np.int64)
         values = demeaned(offers[["price", *names]].to_numpy(float), items)
-        values /= np.where(values.any(axis=0), values.std(axis=0), 1)
-        pairs = (self._x, self._of(names)), (values[:, :1], values[:, 1:])
-        with np.errstate(invalid="ignore"):
-            shares = [1 - (_residuals(x, z) ** 2).sum(0) / (x**2).sum(0) for x, z in pairs]
-        return bool(copies_regressor(np.concatenate(shares)).any())
-
-
-def _residuals(values: Floats, regressors: Floats) -> Floats:
-    return np.asarray(values - regressors @ np.linalg.lstsq(regressors, values)[0])
+        stages = [FirstStage(price, self._of(names)) for price in self._x.T]
+        stages.append(FirstStage(values[:, 0], values[:, 1:]))
+        return bool(copies_regressor([stage.partial_r2 for stage in stages]).any())

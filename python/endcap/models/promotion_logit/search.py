@@ -1,11 +1,13 @@
 """Climbs the likelihood, with a normal prior on the entries of the tastes' root."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from endcap._arrays import Flags, Floats
 from endcap.inference.maximise import Maximum, maximise
+from endcap.inference.search import best_mirror, highest, rounds
 from endcap.models.promotion_logit.demand import angle_of, rho_of
 from endcap.models.promotion_logit.estimate import PROFILE_DROP
 from endcap.models.promotion_logit.likelihood import Likelihood
@@ -49,45 +51,42 @@ class Search:
         self, start: Floats, free: Flags, tolerance: float, least_gain: float = 1e-7
     ) -> Maximum:
         """Maximise over the ``free`` parameters, while a round gains at least ``least_gain``."""
-        point, value, spent, length = start, -np.inf, 0, _SHORT_ROUND
-        while True:
-            found = maximise(self.objective, point, self._guess(point), free, tolerance, length)
-            gain, spent = found.value - value, spent + found.evaluations
-            if found.steepness <= tolerance or spent > _MOST_EVALUATIONS or not gain > least_gain:
-                return found._replace(evaluations=spent)
-            point, value = found.point, found.value
-            length = _SHORT_ROUND if gain > _LARGE_GAIN else _LONG_ROUND
+
+        def length(gain: float) -> int:
+            return _SHORT_ROUND if gain > _LARGE_GAIN else _LONG_ROUND
+
+        for found, gain in rounds(self.objective, self._guess, start, free, tolerance, length):
+            is_spent = found.evaluations > _MOST_EVALUATIONS
+            if found.steepness <= tolerance or is_spent or not gain > least_gain:
+                break
+        return found
 
     def highest_peak(self, starts: Sequence[Floats], free: Flags, tolerance: float) -> Maximum:
-        """Climb from the first start, then try the others, and the largest factors' mirror images.
+        """Climb from each start, and then try the mirror images of the largest factors.
 
-        Negating a column of the root leaves the tastes' distribution as it is, but not its
-        simulation. With wide spreads a few draws do most of the buying, and each choice of signs
-        has a peak of its own. A climb stays with the signs that it started from.
+        Their peaks differ most, since with wide spreads a few draws do most of the buying.
         """
-        root, factors = self._demand.root, self._demand.entries[:, 1]
-        if not len(factors):
+        root, columns = self._demand.root, self._demand.entries[:, 1]
+        if not len(columns):
             return self.climb(starts[0], free, tolerance)
-        best = self.climb(starts[0], free, tolerance, _LARGE_GAIN)
-        for start in starts[1:]:
-            best = max(best, self.climb(start, free, tolerance, _LARGE_GAIN), key=lambda m: m.value)
-        for factor in np.argsort(-np.bincount(factors, best.point[root] ** 2))[:_MOST_MIRRORS]:
-            mirrored = best.point.copy()
-            mirrored[root] *= np.where(factors == factor, -1, 1)
-            best = self._challenge(best, mirrored, free)
+        best = highest(self.climb(start, free, tolerance, _LARGE_GAIN) for start in starts)
+        factors = np.full(len(free), -1)
+        factors[root] = columns
+        largest = np.argsort(-np.bincount(columns, best.point[root] ** 2))[:_MOST_MIRRORS]
+        best = best_mirror(best, factors, largest, partial(self._challenge, free))
         return self.climb(best.point, free, tolerance)
 
-    def _challenge(self, best: Maximum, point: Floats, free: Flags) -> Maximum:
-        value, length = self.objective(point)[0], _TRIAL
+    def _challenge(self, free: Flags, image: Floats, best: Maximum) -> Maximum:
+        def length(gain: float) -> int:
+            return _TRIAL if gain == np.inf else _CHASE
+
+        value = self.objective(image)[0]
         if not abs(value - best.value) > _SAME_PEAK:
             return best
-        while True:
-            guess = self._guess(point)
-            found = maximise(self.objective, point, guess, free, _PROFILE_TOLERANCE, length)
-            gain = found.value - value
-            if not gain > max(_LARGE_GAIN, best.value - found.value):
-                return found if found.value > best.value else best
-            point, value, length = found.point, found.value, _CHASE
+        ends = rounds(self.objective, self._guess, image, free, _PROFILE_TOLERANCE, length, value)
+        return next(
+            end for end, gain in ends if not gain > max(_LARGE_GAIN, best.value - end.value)
+        )
 
     def with_rho(
         self, at_one: Maximum, free: Flags, tolerance: float
@@ -99,7 +98,7 @@ class Search:
         angle, guess = self._demand.angle, self._guess(at_one.point)
         everything = free | (np.arange(len(free)) == angle)
         starts = [self._profile(at_one.point, rho, guess, free) for rho in (0.15, 0.5, 0.9)]
-        best = self.climb(max(starts, key=lambda start: start.value).point, everything, tolerance)
+        best = self.climb(highest(starts).point, everything, tolerance)
 
         rho, inner = rho_of(best.point[angle]), best
         for corner in (0.0, 1.0):

@@ -7,12 +7,13 @@ import numpy as np
 from endcap._arrays import Flags, Floats
 from endcap.core.diagnostics import Check
 from endcap.inference.groups import demeaned
+from endcap.inference.two_stage import TwoStage, partial_out
 from endcap.kernels.execution import Execution
 from endcap.models.promotion_logit.covariance import Equations, inside
 from endcap.models.promotion_logit.demand import Demand, angle_of
 from endcap.models.promotion_logit.estimate import Estimate, RhoStatus
 from endcap.models.promotion_logit.identification import too_few_cells
-from endcap.models.promotion_logit.instruments import FirstStage
+from endcap.models.promotion_logit.instruments import PriceInstruments
 from endcap.models.promotion_logit.inversion import Inversion
 from endcap.models.promotion_logit.sample import Sample
 from endcap.models.promotion_logit.search import profile_interval
@@ -25,8 +26,8 @@ if TYPE_CHECKING:
 class UtilityErrors:
     """Given ρ, the mean utilities are data and the rest is a linear regression.
 
-    With instruments, the prices' first-stage residuals join the regressors. That gives the
-    two-stage estimates, and keeps the price's endogeneity out of the squares that choose ρ.
+    With instruments, it is two-stage least squares. The prices' first-stage residuals are then
+    taken out of the errors that choose ρ, which keeps the prices' endogeneity out of that choice.
     """
 
     def __init__(
@@ -50,14 +51,13 @@ class UtilityErrors:
             raise too_few_cells(int(self.fitted.sum()), len(utility.names))
 
         self._terms = self._demand.design[:, : len(utility.terms)].toarray()
-        self._surprises, self._first_stage = np.zeros_like(self._terms), None
+        self._surprises, self._instruments = np.zeros_like(self._terms), None
         if settings.instruments:
-            self._first_stage = FirstStage(sample, settings, self._terms, self.fitted, notes)
-            self._surprises = self._first_stage.surprises
-        self._regressors = np.hstack([self._terms, self._surprises[:, self._surprises.any(axis=0)]])
-        self._solver = np.linalg.pinv(
-            demeaned(self._regressors[self.fitted], self._groups[self.fitted])
-        )
+            self._instruments = PriceInstruments(sample, settings, self._terms, self.fitted, notes)
+            self._surprises = self._instruments.surprises
+        self._endogenous_parts = self._surprises[:, self._surprises.any(axis=0)]
+        within = demeaned(self._terms[self.fitted], self._groups[self.fitted])
+        self._regression = TwoStage.of(within, within - self._surprises[self.fitted])
 
     def fit(self) -> tuple[Estimate, list[Check]]:
         """Return the estimate, and the checks on the inversion and the instruments."""
@@ -82,20 +82,14 @@ class UtilityErrors:
     def _regress(self, rho: float) -> tuple[Floats, Floats]:
         """Return the linear parameters, and the errors in utility."""
         utilities = self._invert(rho)
-        slopes = (self._solver @ utilities[self.fitted])[: self._terms.shape[1]]
-        effects = self._means(utilities - self._terms @ slopes)
-        errors = (utilities - self._terms @ slopes - effects[self._groups]) * self._used
-        return np.append(slopes, effects), errors
-
-    def _means(self, values: Floats) -> Floats:
-        groups = self._groups[self.fitted]
-        return np.asarray(np.bincount(groups, values[self.fitted]) / np.bincount(groups))
+        slopes = self._regression.coefficients(utilities[self.fitted])
+        left, groups = utilities - self._terms @ slopes, self._groups[self.fitted]
+        effects = np.bincount(groups, left[self.fitted]) / np.bincount(groups)
+        return np.append(slopes, effects), (left - effects[self._groups]) * self._used
 
     def _log_likelihood(self, rho: float) -> float:
         """Concentrate out all but ρ. With two stages, the first fixes the coefficients."""
-        utilities = self._invert(rho)
-        left = utilities - self._regressors @ (self._solver @ utilities[self.fitted])
-        errors = (left - self._means(left)[self._groups])[self._used]
+        errors = partial_out(self._regress(rho)[1], self._endogenous_parts, self.fitted)[self._used]
         return float(-len(errors) / 2 * np.log(errors @ errors))
 
     def _choose_rho(self) -> tuple[float, RhoStatus, tuple[float, float] | None]:
@@ -158,4 +152,4 @@ class UtilityErrors:
         failed = int((self._used & ~self._invert.solved).sum())
         meaning = f"The shares of {failed:,} cells could not be inverted."
         check = Check.required("inversion", failed, not failed, meaning, "Raise market_size.")
-        return [check, *(self._first_stage.checks() if self._first_stage else ())]
+        return [check, *(self._instruments.checks() if self._instruments else ())]
