@@ -72,6 +72,8 @@ class OwnHistory:
         columns = [level, units, units - logged("fitted"), lasting, price - lasting, rivals]
         columns += [rows[n].to_numpy(float)[order] for n in ("feature", "display") if n in rows]
         columns += [logged("distribution")] if "distribution" in rows else []
+        if calendar.daily:  # A Saturday is compared with Saturdays.
+            series = pd.factorize(7 * series + calendar.weekdays(times))[0]
         table = demeaned(np.column_stack(columns), series)
 
         edges = np.flatnonzero(np.diff(products)) + 1
