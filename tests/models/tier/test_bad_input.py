@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import endcap as ec
-from endcap.core.suitability import assess
+from endcap.core.registry import assess
 
 
 @pytest.fixture
@@ -89,7 +89,7 @@ def test_rows_that_are_left_out_are_counted(frame):
     fit = ec.TierModel(frame).fit(draws=20)
     for words in ("without price: 3 rows", "not stocked: 2 rows", "never sold there: 60 rows"):
         assert noted(fit, words)
-    with pytest.raises(ec.DataError, match="never sold in those markets"):
+    with pytest.raises(ec.DataError, match="those markets never sold"):
         fit.predict(frame[one(frame)])
 
 
@@ -179,3 +179,10 @@ def test_a_short_history_gives_up_the_rivals_support_first():
     fit = ec.TierModel(sales, scope="up_tier", seasonality=3).fit(draws=20)
     assert noted(fit, "Left out", "'same_tier_display'")
     assert "same_tier_distribution" in fit.pooled.loc["units"].index
+
+
+def test_it_is_recommended_only_for_rows_that_were_stocked():
+    frame = ec.datasets.simulate_regions(products=4, markets=2).sales.frame
+    for stocked, suits in (("2021", True), ("2025-10", False), ("2030", False)):
+        rows = frame.assign(distribution=frame["distribution"] * (frame["period"] >= stocked))
+        assert assess(ec.read_sales(rows)).verdicts["tier"].supported == suits

@@ -98,10 +98,34 @@ def test_rivals_that_seem_to_gain_from_distribution_cast_doubt_on_it():
     assert "same_tier_distribution" in raised(fit)["rivals_gain_from_distribution"]
 
 
-def test_demand_that_curves_is_named(frame):
-    cut = np.where(noise(frame) > 1, 0.7, 1) * np.where(noise(frame)[::-1] > 0.5, 0.85, 1)
+def test_curved_demand_doubts_only_the_prices_that_it_distorts(frame):
+    cut = np.where(noise(frame) > 1, 0.6, 1) * np.where(noise(frame)[::-1] > 0.5, 0.85, 1)
+    cut = np.where(frame["product"].isin(["A", "B"]), cut, 1)
     table = frame.assign(price=frame["price"] * cut, units=frame["units"] * cut**-2.0)
-    assert "curved_demand" in raised(fitted(table))
+    for draws in (0, 50):
+        found = own(fitted(table, draws), "price")
+        assert found["product"][found["reason"] == "curved demand"].tolist() == ["A", "B"]
+
+
+@pytest.mark.parametrize("following", [0.0, 0.25])
+def test_lasting_shocks_doubt_distribution_only_if_it_follows_them(following):
+    random, shape = np.random.default_rng(0), (20, 150)
+    shocks, reach, price = random.normal(0, [[[0.07]], [[0.05]], [[0.05]]], (3, *shape))
+    reach += following * shocks
+    for t in range(1, shape[1]):
+        shocks[:, t] += 0.7 * shocks[:, t - 1]
+        reach[:, t] += 0.8 * reach[:, t - 1]
+    columns = {
+        "units": 1000 * (1 - 2 * price + reach + shocks),
+        "price": 1 + price,
+        "distribution": 0.5 * (1 + reach),
+    }
+    keys = pd.MultiIndex.from_product(map(range, shape), names=["market", "period"])
+    rows = pd.DataFrame({n: v.ravel() for n, v in columns.items()}, keys).reset_index()
+    fit = fitted(rows.assign(product="A"))
+    row = own(fit, "distribution").iloc[0]
+    assert "residual_autocorrelation" in raised(fit)
+    assert (row["estimate"] > 1.15) == ("autocorrelation" in row["reason"]) == bool(following)
 
 
 def test_a_clear_trend_is_allowed_for(frame):

@@ -102,7 +102,10 @@ def test_units_of_price_and_sizes_of_markets_do_not_matter(simulated, fit):
     frame.loc[frame["market"] == "R01", "units"] *= 1000
     other = ec.TierModel(frame, scope="up_tier", regimes=["2023-07-01"]).fit(draws=100)
     # The grade is of the national estimate, which weighs the markets by their size.
-    tables = (found.elasticities(by="market").drop(columns="evidence") for found in (other, fit))
+    tables = (
+        found.elasticities(by="market").drop(columns=["evidence", "reason"])
+        for found in (other, fit)
+    )
     pd.testing.assert_frame_equal(*tables)
 
 

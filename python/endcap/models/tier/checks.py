@@ -17,13 +17,12 @@ from endcap.estimators.random_coefficients.estimate import LEAST_COVERAGE, Estim
 from endcap.estimators.random_coefficients.instruments import WEAK_F
 from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.estimators.random_coefficients.specification import first_stage_tests, hausman_tests
-from endcap.models.tier.persistence import on_calendar, t_statistic
-from endcap.models.tier.sample import LAGS
+from endcap.models.tier.persistence import on_calendar
 from endcap.models.tier.sections import DISTRIBUTION, SALES, column, section_names, stocked
 from endcap.models.tier.terms import Terms
 
-_SIZE, _TOLERATED_SHARE, _MOST_AUTOCORRELATION = 0.05, 0.2, 0.2
-_CLEAR, _CLEAR_CURVE = 2, 3  # standard errors
+_SIZE, _TOLERATED_SHARE = 0.05, 0.2
+_CLEAR = 2  # standard errors
 
 
 def section_tests(found: Estimate, residuals: Floats, used: Flags) -> pd.DataFrame:
@@ -70,19 +69,6 @@ def run_checks(
         tests[name] for name in ("first_stage_f", "sargan_p_value", "hausman_p_value")
     )
     slopes = pd.Series(coefficients[:, terms.own_prices].max(axis=1))
-    autocorrelation = float(np.median(tests["autocorrelation"].dropna()))
-    lasting = Check.advisory(
-        "residual_autocorrelation",
-        autocorrelation,
-        abs(autocorrelation) <= _MOST_AUTOCORRELATION,
-        f"The sales residuals' median correlation with the period before is {autocorrelation:.2f}.",
-        "The intervals allow for shocks that last"
-        + (", but lags are then false instruments, which bias distribution" * (instruments == LAGS))
-        + ". Try summing the sales to longer periods.",
-    )
-    if instruments == LAGS:
-        faulty = tests["autocorrelation"].abs() > _MOST_AUTOCORRELATION
-        lasting = _doubting_distribution(lasting, history, faulty)
     return [
         Check.required(
             "failed_replicates",
@@ -132,7 +118,6 @@ def run_checks(
             "Prices may follow demand there. Do not set prices there by this fit.",
             doubts=False,
         ),
-        lasting,
     ]
 
 
@@ -187,26 +172,6 @@ def diversion_checks(history: History, terms: Terms, found: Estimate) -> list[Ch
             "a store sells only in some weeks. Try summing the stores' sales to longer periods.",
         )
     ]
-
-
-def curvature_check(terms: Terms, found: Estimate) -> Check:
-    """Test whether the square of the own price would add to the cross-sections' equations."""
-    design, sales = found.design, found.design.equations[0]
-    squares = sales.exogenous[:, terms.own_prices].sum(axis=1) ** 2
-    statistics = []
-    for section in np.flatnonzero(found.estimated[:, terms.own_prices].any(axis=1)):
-        rows = design.rows[section]
-        regressors = np.column_stack([squares[rows], sales.regressors[rows]])
-        statistics.append(t_statistic(sales.dependent[rows], regressors, 0))
-    pooled = sum(statistics) / np.sqrt(max(len(statistics), 1))
-    return Check.advisory(
-        "curved_demand",
-        pooled,
-        pooled <= _CLEAR_CURVE,
-        f"The squared price has a t statistic of {pooled:.1f} over all cross-sections.",
-        "Deep cuts sell more than a straight line allows, so the price elasticities overstate "
-        "the effect of a small change, and their intervals do not allow for that.",
-    )
 
 
 def _doubting_distribution(check: Check, history: History, faulty: pd.Series) -> Check:

@@ -36,7 +36,8 @@ def elasticity_table(record: TierRecord, by: By, level: float) -> pd.DataFrame:
         markets, product = section_markets[sections], section_products[sections[0]]
         rows = cells[sections, None] & members
         units = _totals(rows, history.columns[SALES][markets, :, product]).sum(axis=0)
-        exposures = _exposures(record, sections, rows, regime, shelves)
+        weights = rows * terms.busyness(sections[:, None, None], positions)
+        exposures = _exposures(record, sections, weights, regime, shelves)
         groups, causes = np.nonzero(exposures.any(axis=(0, 1)) & (units > 0)[:, None])
         loadings = exposures[:, :, groups, causes] / units[groups]
         estimates.append(np.tensordot(record.coefficients[sections], loadings))
@@ -72,7 +73,7 @@ def _summed_together(record: TierRecord, by: By) -> Iterator[Integers]:
         yield from sections[:, None] if by == "market" else [sections]
 
 
-def _totals(rows: Flags, values: Floats) -> Floats:
+def _totals(rows: Flags | Floats, values: Floats) -> Floats:
     """Sum values (sections, T) over each group's rows (sections, groups, T)."""
     return np.asarray(rows @ np.nan_to_num(values)[..., None])[..., 0]
 
@@ -80,13 +81,14 @@ def _totals(rows: Flags, values: Floats) -> Floats:
 def _exposures(
     record: TierRecord,
     sections: Integers,
-    rows: Flags,
+    rows: Floats,
     regime: Integers,
     shelves: dict[str, Floats],
 ) -> Floats:
     """Differentiate each group's summed regressors by the logarithm of each cause.
 
-    The result is (sections, K, groups, causes): every product's price, then its distribution.
+    ``rows`` holds each period's weight in each group. The result is (sections, K, groups, causes):
+    every product's price, then its distribution.
     """
     history, terms = record.history, record.terms
     markets, product, names = (

@@ -18,11 +18,10 @@ def _judge(profile: Profile, trips: TripPanel | None) -> Verdict:
     sales = profile.sales
     if "distribution" not in sales.frame:
         return Verdict(False, "it needs a distribution column, as from summing stores to regions")
-    if not (stocked := sales.frame["distribution"] > 0).any():
-        return Verdict(False, "no row has a distribution above 0")
-    series = (
-        profile if stocked.all() else Profile(replace(sales, frame=sales.frame[stocked]))
-    ).series
+    if not (stocked := sales.frame["distribution"] != 0).any():
+        return Verdict(False, "distribution is 0 in every row")
+    fittable = profile if stocked.all() else Profile(replace(sales, frame=sales.frame[stocked]))
+    series = fittable.series
     usable = series["price_moves"] & series["distribution_moves"]
     sections = int((usable & (series["usable"] >= _PERIODS)).sum())
     found = verdict(

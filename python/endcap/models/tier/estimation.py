@@ -19,14 +19,9 @@ from endcap.estimators.random_coefficients.serial import error_weights, short_pa
 from endcap.estimators.random_coefficients.specification import first_stage_tests
 from endcap.kernels.execution import Execution
 from endcap.kernels.var.records import Dispersion
-from endcap.models.tier.checks import (
-    curvature_check,
-    diversion_checks,
-    run_checks,
-    sample_checks,
-    section_tests,
-)
+from endcap.models.tier.checks import diversion_checks, run_checks, sample_checks, section_tests
 from endcap.models.tier.choices import LEAST_FREEDOM
+from endcap.models.tier.distortions import curvature_check, lasting_shocks_check
 from endcap.models.tier.instrument_checks import instrument_checks
 from endcap.models.tier.persistence import Allowance, persistence, widening
 from endcap.models.tier.record import TierRecord
@@ -83,7 +78,8 @@ def fit_record(
             found, draws, seed, execution, coefficients=coefficients, families=families, kept=sales
         ).predictors
     random = np.random.default_rng([seed, 1])
-    drawn = sample.in_user_units(slopes + allowance.errors(drawn - slopes, random))
+    errors = allowance.errors(drawn - slopes, random)
+    drawn = sample.in_user_units(slopes + errors)
     noise = random.standard_normal(drawn[..., :count].shape)
     drawn[..., :count] += noise * np.sqrt(long_run[:, None] / sample.counts)
 
@@ -95,9 +91,12 @@ def fit_record(
     weighted = sample.in_user_units(slopes[None])[0]
     checks = [
         *run_checks(history, terms, tests, weighted, unestimated, instruments, draws, len(drawn)),
+        lasting_shocks_check(
+            history, sample, found, tests["autocorrelation"], weights[:, -1], lasting
+        ),
         *instrument_checks(history, found, bias[-1], problem.instruments),
         *diversion_checks(history, terms, found),
-        curvature_check(terms, found),
+        curvature_check(history, terms, sample, found, errors, np.linalg.diagonal(squared_errors)),
         *sample_checks(history, terms, sample.used, estimated, weighted),
     ]
     return TierRecord(

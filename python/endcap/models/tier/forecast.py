@@ -25,6 +25,7 @@ class Scenario:
     sections: Integers  # (n,)
     regressors: Floats  # (n, K)
     stocked: Flags  # (n,)
+    factors: Floats  # (n,), the weekday's; zero off the shelf
     unanswered: Flags  # (n,), where the plan changes a price whose own effect is not estimated
 
 
@@ -53,7 +54,8 @@ class SalesEquations:
             times = (positions - history.start).clip(0, history.length)
             standing = self._standing_prices[history.places[0][sections], times, cells[2]]
             unanswered &= np.abs(values["price"] - standing) > _ROUNDING * standing
-        return Scenario(sections, regressors, on_sale[cells], unanswered)
+        factors = on_sale[cells] * terms.busyness(sections, positions)
+        return Scenario(sections, regressors, on_sale[cells], factors, unanswered)
 
     def expected(self, scenario: Scenario, draws: int) -> Floats:
         """Return units (1 + draws, n), floored at zero: at the estimates, then at their draws."""
@@ -65,7 +67,7 @@ class SalesEquations:
             for section, rows in zip(sections, np.split(order, starts[1:]), strict=True):
                 errors = self.record.draws[:draws, section] - self._mean_draw[section]
                 units[1:, rows] += errors @ scenario.regressors[rows].T
-        return np.asarray(units.clip(min=0) * scenario.stocked)
+        return np.asarray(units.clip(min=0) * scenario.factors)
 
     def predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
         """Return ``units`` and its limits, and warn of rows that strain a linear model."""
@@ -78,7 +80,7 @@ class SalesEquations:
             margin = normal_quantile(level) * np.sqrt(unsure + record.variances[sections])
             for name, sign in (("lower", -1), ("upper", 1)):
                 columns[name] = (self._linear(scenario) + sign * margin).clip(min=0)
-                columns[name] *= scenario.stocked
+                columns[name] *= scenario.factors
         return columns
 
     @cached_property

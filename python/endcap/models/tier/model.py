@@ -35,6 +35,7 @@ from endcap.models.tier.sample import fittable, lags
 from endcap.models.tier.sections import DISTRIBUTION, column, history_of
 from endcap.models.tier.selection import driver_columns, regime_starts, usable_sales
 from endcap.models.tier.terms import SWITCHES, Terms
+from endcap.models.tier.weekdays import weekday_factors
 
 _KEPT = ("units", "price", "regular_price", "cost", DISTRIBUTION, *SWITCHES)
 
@@ -73,7 +74,7 @@ class TierModel(Specification):
     trend : bool or "auto"
         Add a linear trend, per year; ``"auto"`` does so if some product clearly has one.
     weekdays : bool or "auto"
-        Give each weekday a level of its own; by default, in daily sales.
+        Scale sales by a factor for each weekday; by default, in daily sales.
     holidays : str or mapping, optional
         A country's code, such as ``"US"``, or a mapping from each holiday's name to its dates.
     covariates : sequence of str
@@ -149,10 +150,12 @@ class TierModel(Specification):
         )
         if len(clashes := (names := pd.Index([*terms.names, *outside]))[names.duplicated()]):
             raise SpecificationError(f"The model has its own {listing(clashes)}. Rename yours.")
+        if time.weekdays:
+            terms = replace(terms, weekday_factors=weekday_factors(history, terms))
         if trend == "auto":
             terms = with_trend_if_clear(history, terms, notes)
 
-        given = lags(history) if is_auto and DISTRIBUTION in columns else {}
+        given = lags(history, terms) if is_auto and DISTRIBUTION in columns else {}
         given |= {name: column(history, name) for name in outside if DISTRIBUTION in columns}
         terms, sample, projection = lay_out(history, terms, given, resample == "periods", notes)
         if lost := int((fittable(history, terms) & ~sample.used).sum()):

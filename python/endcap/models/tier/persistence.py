@@ -70,12 +70,18 @@ def widening(weights: Floats, used: Flags, lasting: Floats) -> Floats:
     return np.asarray(np.sqrt(1 + np.where(squares > 0, growth, usual).clip(min=0)))
 
 
+def unexplained(table: Floats, regressors: Floats) -> tuple[Floats, int]:
+    """Return what least squares leaves of some columns, and the regressors' rank."""
+    weights, _, rank, _ = np.linalg.lstsq(regressors, table, _NOTHING_LEFT)
+    return table - regressors @ weights, int(rank)
+
+
 def t_statistic(sales: Floats, regressors: Floats, position: int) -> float:
     """Test one slowly moving regressor by least squares, allowing for errors that last."""
     others = np.delete(regressors, position, axis=1)
     both = np.column_stack([sales, regressors[:, position]])
-    weights, _, rank, _ = np.linalg.lstsq(others, both, _NOTHING_LEFT)
-    y, x = (both - others @ weights).T
+    left, rank = unexplained(both, others)
+    y, x = left.T
     if (freedom := len(y) - rank - 1) < _LEAST_FREEDOM or np.linalg.norm(x) < _NOTHING_LEFT:
         return 0.0
     errors = y - x * (x @ y) / (x @ x)

@@ -87,7 +87,7 @@ def rival_shares(
     markets, products = history.places
     shares = {}
     for tier, marks in related.items():
-        parts = marks[products] * revenue * history.recorded.any(axis=1)[markets]
+        parts = marks[products] * revenue * np.any(history.recorded, axis=1)[markets]
         totals = parts.sum(axis=1, keepdims=True)
         shares[tier] = parts / np.where(totals > 0, totals, 1)
     return shares

@@ -40,11 +40,18 @@ def past_regressors(history: History, terms: Terms) -> Floats:
     return np.array(rows)
 
 
-def lags(history: History) -> dict[str, Floats]:
+def usual_day_sales(history: History, terms: Terms) -> Floats:
+    """Return the units (N, T) that the equation explains: in daily sales, an average day's."""
+    sections = np.arange(len(history.series))[:, None]
+    return column(history, SALES) / terms.busyness(sections, history.periods[0])
+
+
+def lags(history: History, terms: Terms) -> dict[str, Floats]:
     """Return last period's distribution and sales, by the calendar."""
+    sources = column(history, DISTRIBUTION), usual_day_sales(history, terms)
     return {
-        name: np.pad(column(history, source)[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
-        for name, source in zip(LAGS, (DISTRIBUTION, SALES), strict=True)
+        name: np.pad(values[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+        for name, values in zip(LAGS, sources, strict=True)
     }
 
 
@@ -70,7 +77,7 @@ class Sample:
     ) -> Self:
         """Build the sales equation and, given instruments (N, T), the distribution equation."""
         cells, count, size = fittable(history, terms), len(terms.regimes), len(terms.names)
-        others = [*instruments.values(), column(history, SALES)]
+        others = [*instruments.values(), usual_day_sales(history, terms)]
         table = np.dstack([past_regressors(history, terms), *others])
         used = cells & np.isfinite(table).all(axis=2)
         regime = terms.regime(history.periods[0])
@@ -100,7 +107,7 @@ class Sample:
         periods = np.unique(np.nonzero(used)[1], return_inverse=True)[1]
         design = Design(
             _equations(scaled[used], terms, tuple(instruments)),
-            tuple(section_names(history)),
+            section_names(history),
             offsets,
             periods if whole_periods else periods[:0],
         )

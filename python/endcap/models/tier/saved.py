@@ -46,7 +46,7 @@ FORMAT = Format(
         TierRecord: f"{RECORD} history terms scope instruments unestimated ranges "
         "coefficients covariances draws variances separate separate_errors "
         "pooled tests",
-        Terms: "regimes regime_starts rivals rival_weights time columns mix",
+        Terms: "regimes regime_starts rivals rival_weights time columns mix weekday_factors",
         RivalIndex: "driver weights",
     },
     {1: _from_version_1},

@@ -25,9 +25,9 @@ def history_of(sales: SalesPanel, names: Sequence[str]) -> History:
     return replace(history, series=series.assign(**labels.transform("first")))
 
 
-def section_names(history: History) -> list[str]:
+def section_names(history: History) -> tuple[str, ...]:
     """Return what messages call the cross-sections."""
-    return (history.series["product"] + " in " + history.series["market"]).tolist()
+    return tuple(f"{product} in {market}" for product, market in section_keys(history).to_numpy())
 
 
 def section_keys(history: History) -> pd.DataFrame:

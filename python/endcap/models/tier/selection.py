@@ -79,14 +79,11 @@ def regime_starts(history: History, regimes: Sequence[object]) -> tuple[tuple[st
     starts = np.empty(0, np.int64)
     if regimes:
         try:
-            given = pd.Series(regimes, name="regimes", dtype=object)
-            # A regime that begins on a closed day does so on the next open one.
-            found = (
-                calendar.first_from(day_numbers(given))
-                if calendar.closed
-                else calendar.index(given)
-            )
-            starts = np.unique(found)
+            given = pd.Series(np.array(regimes, object), name="regimes", dtype=object)
+            if calendar.closed:  # A regime may begin on a closed day.
+                starts = np.unique(calendar.first_from(day_numbers(given)))
+            else:
+                starts = np.unique(calendar.index(given))
         except DataError as error:
             raise SpecificationError(f"regimes must list periods of the sales. {error}") from error
     if len(outside := starts[(starts <= first) | (starts > last)]):

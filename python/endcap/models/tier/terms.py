@@ -33,6 +33,7 @@ class Terms:
     time: CalendarTerms
     columns: tuple[str, ...]  # of the sales table; distribution, if it is there, comes last
     mix: dict[str, RivalIndex] = field(default_factory=dict)  # the rivals' other drivers, by term
+    weekday_factors: Floats | None = None  # (N, 7), in daily sales
 
     @cached_property
     def names(self) -> list[str]:
@@ -78,6 +79,12 @@ class Terms:
     def regime(self, positions: Integers) -> Integers:
         """Find the regime of each calendar position. The last goes on for good."""
         return np.searchsorted(self.regime_starts, positions, side="right").astype(np.int64)
+
+    def busyness(self, sections: Integers, positions: Integers) -> Floats:
+        """Return the factors by which the weekday multiplies the sales equation."""
+        if self.weekday_factors is None:
+            return np.ones(np.broadcast_shapes(sections.shape, positions.shape))
+        return np.asarray(self.weekday_factors[sections, self.time.calendar.weekdays(positions)])
 
     def regressors(
         self,
