@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import endcap as ec
+from endcap.core.registry import assess
 
 
 def fitted(frame, **options):
@@ -38,6 +39,9 @@ def test_acv_past_one_is_scaled_or_refused(frame):
     frame.loc[row, "acv"] += 0.3
     with pytest.raises(ec.DataError, match=r"acv sums to as much as 1\.35.*product A"):
         fitted(frame)
+    verdict = assess(ec.read_sales(frame)).verdicts["promo-logit"]
+    assert not verdict.supported
+    assert verdict.reason.startswith("an item's acv sums to as much as 1.35")
 
 
 @pytest.mark.parametrize("errors", ["sales", "utility"])
@@ -82,6 +86,8 @@ def test_an_absent_level_is_dropped_and_cannot_be_planned(frame):
     assert not fit.params.index.str.contains(r"\[display").any()
     with pytest.raises(ec.DataError, match="no 'display' promotions"):
         fit.predict(frame)
+    with pytest.raises(ec.SpecificationError, match="no 'display' promotions"):
+        fit.simulate({"product": "A", "display": 1})
 
 
 def test_a_rare_level_shares_the_base_price_effect(frame):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import endcap as ec
-from endcap.core.suitability import assess
+from endcap.core.registry import assess
 from tests.models.interface import assert_sales_rise
 
 
@@ -28,7 +28,7 @@ def test_a_display_that_never_changes_has_no_lift(shelves, sell):
     assert fit.params.loc["price[none]", "estimate"] == pytest.approx(-1, abs=0.06)
     assert fit.predict(rows)["units"].sum() == pytest.approx(rows["units"].sum(), rel=0.01)
     for product, display in (("P0", 0), ("P1", 1)):
-        with pytest.raises(ec.DataError, match="effect is unknown"):
+        with pytest.raises(ec.SpecificationError, match="effect is unknown"):
             fit.simulate({"product": product, "display": display})
 
 

@@ -46,6 +46,35 @@ def test_rivals_that_a_plan_leaves_out_are_as_they_were(plain, frame):
     pd.testing.assert_frame_equal(plain.predict(week(product=["A"], price=last["A"])), full.head(1))
 
 
+@pytest.mark.parametrize(("last", "listed"), [(70, True), (60, False)])
+def test_a_rival_leaves_the_shelf_after_a_quarter(frame, last, listed):
+    fit = ec.PromotionLogit(frame.query("product != 'C' or period <= @last"), random=()).fit()
+
+    def stays(period):
+        alone = fit.predict(week(product=["A"], period=period))
+        without = fit.predict(week(product=["A", "C"], period=period, available=[1, 0]))
+        return alone["units"][0] != pytest.approx(without["units"][0])
+
+    assert stays(90) == listed
+    assert stays(last)
+    assert not stays(last + 1)  # That week has rows, and none for C.
+
+
+def test_a_week_without_rows_has_the_rivals_of_its_time(frame):
+    rows = frame.query("period != 30 and (product != 'C' or period < 50)")
+    fit = ec.PromotionLogit(rows, random=()).fit()
+    earlier = rows.query("market == 'chain 01' and promotion == 'none' and period < 30")
+    last = earlier.groupby("product")["price"].last()
+    plan = week(product=last.index, price=last.to_numpy(), period=30)
+    pd.testing.assert_frame_equal(fit.predict(plan.head(1)), fit.predict(plan).head(1))
+
+
+def test_cost_can_be_a_covariate(frame):
+    costs = np.random.default_rng(0).uniform(1, 2, len(frame))
+    fit = ec.PromotionLogit(frame.assign(cost=costs), random=(), covariates=["cost"]).fit()
+    assert fit.fitted()["fitted"].sum() == pytest.approx(frame["units"].sum(), rel=0.03)
+
+
 def test_unsplit_rows_are_the_sum_of_their_levels(plain):
     split = week(product="A", promotion=["none", "display", "feature_display"], acv=[0.5, 0.3, 0.2])
     whole = week(product=["A"], display=0.5, feature=0.2)

@@ -5,13 +5,12 @@ import pandas as pd
 
 from endcap._arrays import Flags, Floats
 from endcap.core.diagnostics import Check
+from endcap.core.market_size import WEEK
 from endcap.core.sample_checks import recency_check
-from endcap.data import Calendar
 from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import counted, listing
 from endcap.models.promotion_logit.demand import Demand
 from endcap.models.promotion_logit.estimate import Estimate
-from endcap.models.promotion_logit.offers import WEEK
 from endcap.models.promotion_logit.parameters import LEAST_SPREAD, taste_root
 from endcap.models.promotion_logit.sample import Sample
 from endcap.models.promotion_logit.utility import Utility
@@ -45,7 +44,7 @@ def general_checks(utility: Utility, estimate: Estimate, elasticities: pd.DataFr
     return checks
 
 
-def sample_checks(sample: Sample, fitted: Flags, calendar: Calendar) -> list[Check]:
+def sample_checks(sample: Sample, fitted: Flags) -> list[Check]:
     """Ask whether the cells that were fitted can speak for the brands, and for the errors."""
     cells, brands = sample.cells, sample.utility.brands
     used, sold = cells.table[fitted], sample.sold
@@ -59,7 +58,7 @@ def sample_checks(sample: Sample, fitted: Flags, calendar: Calendar) -> list[Che
     rare = [m for m in sample.utility.levels if periods[m] < _FEWEST_PERIODS]
     fewest = min(periods[m] for m in sample.utility.levels)
     return [
-        recency_check(brands, counts(sold), counts(used), calendar.per_year),
+        recency_check(brands, counts(sold), counts(used), sample.calendar_terms.periods_per_year),
         Check.advisory(
             "few_periods",
             fewest,
@@ -89,5 +88,5 @@ def simulation_check(estimate: Estimate, fitted: Demand, redrawn: Demand) -> Che
         ratio,
         ratio <= _MOST_SIMULATION_ERROR,
         f"Other taste draws move the log shares by {ratio:.0%} of the residuals' size.",
-        "The spreads lean on these draws. In Python, pass more draws or fewer random tastes.",
+        "The spreads lean on these draws. Pass more, as in draws=5000, or fewer random tastes.",
     )

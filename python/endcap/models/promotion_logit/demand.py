@@ -14,7 +14,7 @@ from endcap.kernels.execution import Execution
 from endcap.kernels.numerics import normal
 from endcap.kernels.promotion import shares as promotion_shares
 from endcap.kernels.promotion.records import Copula, PromotionDemand
-from endcap.models.promotion_logit.cells import Cells
+from endcap.models.promotion_logit.brand_weeks import Cells
 from endcap.models.promotion_logit.utility import Utility
 
 if TYPE_CHECKING:

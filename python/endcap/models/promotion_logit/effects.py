@@ -11,7 +11,7 @@ import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.data.prepare.promotions import LEVELS
-from endcap.models.promotion_logit.cells import Cells
+from endcap.models.promotion_logit.brand_weeks import Cells
 from endcap.models.promotion_logit.demand import Demand
 from endcap.models.promotion_logit.estimate import Estimate
 from endcap.models.promotion_logit.utility import Utility

@@ -10,21 +10,30 @@ from endcap.errors import DataError
 from endcap.inference.draws import normal_draws
 from endcap.inference.intervals import normal_quantile
 from endcap.kernels.execution import Execution
-from endcap.models.promotion_logit.cells import Cells
-from endcap.models.promotion_logit.completion import complete
+from endcap.models.promotion_logit.brand_weeks import Cells
 from endcap.models.promotion_logit.demand import Demand
 from endcap.models.promotion_logit.likelihood import variance_design
+from endcap.models.promotion_logit.planned_offers import planned_offers
 from endcap.models.promotion_logit.record import PromotionLogitRecord
 
 _NUDGE = 1e-3  # the share of a draw's step that measures its slope
 
 
-class Forecast:
-    """A plan's weeks, completed with the rivals that it leaves out."""
+class UnknownLevelError(DataError):
+    """A plan has a promotion level whose effect was not estimated."""
 
-    def __init__(self, record: PromotionLogitRecord, plan: pd.DataFrame) -> None:
+
+class Forecast:
+    """A plan's weeks, completed with the rivals that it leaves out.
+
+    Unless they are ``dated``, they have no season, weekday or holiday.
+    """
+
+    def __init__(
+        self, record: PromotionLogitRecord, plan: pd.DataFrame, dated: bool = True
+    ) -> None:
         utility, settings = record.utility, record.settings
-        offers = complete(record.shelf, plan, record.bases)
+        offers = planned_offers(record, plan)
         self._record, self._count, self._rows = record, len(plan), offers["row"]
         unknown = (self._rows >= 0) & ~utility.knows(offers, offers["level"])
         if unknown.any():
@@ -34,11 +43,13 @@ class Forecast:
                 if level in utility.levels
                 else f"The fitted history has no {level!r} promotions"
             )
-            raise DataError(
+            raise UnknownLevelError(
                 f"{cause}, so their effect is unknown. The plan has them in {describe_rows(rows)}."
             )
         if not len(self._rows):
             return
+        for name, values in record.calendar_terms.columns(offers["time"]).items():
+            offers[name] = values * dated
         weights = offers["velocity"] * offers["acv"]
         averaged = ["market_size", *utility.covariates]
         cells, self._cell = Cells.of(offers, weights, settings.ranks, averaged)

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from endcap.core.calendar_terms import CalendarTerms, Weekdays
+from endcap.core.holidays import Holidays
+from endcap.core.inputs import check_covariates
 from endcap.core.market_size import MarketSize
 from endcap.data import SalesPanel, read_sales
 from endcap.data.prepare.promotions import LEVELS
@@ -11,12 +14,13 @@ from endcap.data.sources import Source
 from endcap.errors import check_count
 from endcap.estimators.frames import as_names
 from endcap.kernels.execution import Backend, Execution, resolve_seed
-from endcap.models.promotion_logit.cells import Cells
+from endcap.models.promotion_logit.brand_weeks import Cells
 from endcap.models.promotion_logit.checks import general_checks, sample_checks, simulation_check
 from endcap.models.promotion_logit.comparison import StoreModelComparison
 from endcap.models.promotion_logit.demand import Demand, taste_draws
 from endcap.models.promotion_logit.effects import Effects, promotion_summary
 from endcap.models.promotion_logit.forecast import item_variance
+from endcap.models.promotion_logit.past_offers import history_of
 from endcap.models.promotion_logit.record import PromotionLogitRecord
 from endcap.models.promotion_logit.responses import response_checks
 from endcap.models.promotion_logit.results import PromotionLogitResults
@@ -30,7 +34,6 @@ from endcap.models.promotion_logit.settings import (
     Settings,
     Stores,
 )
-from endcap.models.promotion_logit.shelf import Shelf
 from endcap.models.promotion_logit.utility_errors import UtilityErrors
 from endcap.models.specification import Specification
 
@@ -58,6 +61,13 @@ class PromotionLogit(Specification):
         What shoppers choose among.
     trend : int
         The degree of the polynomial in time.
+    seasonality : int
+        Add this many pairs of yearly sines and cosines. Like weekdays and holidays, they move all
+        brands' utility against that of buying nothing.
+    weekdays : bool or "auto"
+        Give each weekday a level of its own; by default, in daily sales.
+    holidays : str or mapping, optional
+        A country's code, such as ``"US"``, or a mapping from each holiday's name to its dates.
     market_size : float, str or mapping, optional
         The shoppers per period: one number, a column, or a number by market. By default
         ``traffic``, or else ten times the market's mean category sales.
@@ -102,6 +112,9 @@ class PromotionLogit(Specification):
         draws: int = 1000,
         level: Level = "brand",
         trend: int = 4,
+        seasonality: int | None = 0,
+        weekdays: Weekdays = "auto",
+        holidays: Holidays = None,
         market_size: MarketSize = None,
         covariates: Sequence[str] = (),
         correlated: bool = True,
@@ -114,7 +127,7 @@ class PromotionLogit(Specification):
         heteroskedastic: bool = True,
         newey_west_lags: int | None = None,
     ) -> None:
-        self._settings = Settings(
+        self._settings = settings = Settings(
             stores=stores,
             random=as_names(random or ()),
             correlated=correlated,
@@ -131,9 +144,17 @@ class PromotionLogit(Specification):
             heteroskedastic=heteroskedastic,
             newey_west_lags=newey_west_lags,
         )
-        self._settings.check()
+        settings.check()
         self.sales = read_sales(sales)
-        self._sample = Sample.of(self.sales, self._settings, market_size)
+        check_covariates(self.sales.frame, settings.covariates + settings.instruments)
+        terms, usable = CalendarTerms.of(
+            self.sales,
+            settings.covariates,
+            seasonality=seasonality,
+            weekdays=weekdays,
+            holidays=holidays,
+        )
+        self._sample = Sample.of(usable, terms, settings, market_size)
 
     def fit(
         self,
@@ -161,6 +182,8 @@ class PromotionLogit(Specification):
         starts = check_count("starts", starts, 1)
         settings, sample, utility = self._settings, self._sample, self._sample.utility
         notes, offers = list(sample.notes), sample.offers
+        kept = [name for name in settings.covariates if name in utility.covariates]
+        history = history_of(offers, sample.calendar_terms.calendar, kept)
         # The second half of the draws only measures the simulation error.
         both = taste_draws(len(utility.taste_names), 2 * settings.draws, seed, execution)
         normals, others = both[:, : settings.draws].copy(), both[:, settings.draws :].copy()
@@ -179,7 +202,7 @@ class PromotionLogit(Specification):
             effects = Effects(by_level, utility, estimate, partial(demand, normals=normals))
             elasticities, log_lifts = effects.elasticities(), effects.log_lifts()
             checks += general_checks(utility, estimate, elasticities)
-            checks += sample_checks(sample, estimator.fitted, self.sales.calendar)
+            checks += sample_checks(sample, estimator.fitted)
             if len(normals):
                 pair = (demand(sample.cells, draws) for draws in (normals, others))
                 checks.append(simulation_check(estimate, *pair))
@@ -193,7 +216,9 @@ class PromotionLogit(Specification):
             utility,
             estimate,
             normals,
-            Shelf.of(offers, self.sales.calendar, utility.covariates, sample.size_column),
+            history,
+            sample.calendar_terms,
+            sample.size_column,
             item_variance(offers, Cells.of(offers, units, settings.ranks, ())[1]),
             elasticities,
             log_lifts,

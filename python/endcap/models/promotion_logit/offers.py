@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from endcap.core.inputs import describe_rows
+from endcap.core.inputs import SUPPORT, describe_rows
+from endcap.core.market_size import WEEK
 from endcap.data import Calendar
 from endcap.data.prepare.promotions import LEVELS, level_shares
 from endcap.errors import DataError, listing
 
-WEEK = ["market", "time"]
 ITEM = [*WEEK, "product"]
 
 # Vendors round each level's ACV, so the levels of an item can sum to a little over one.
@@ -36,7 +36,7 @@ def as_offers(rows: pd.DataFrame, calendar: Calendar, notes: list[str]) -> pd.Da
             "at each level. Name it, as in columns={'acv': ...}."
         )
     filled = rows.dropna(axis=1, how="all")
-    support = filled.reindex(columns=["feature", "display"], fill_value=0.0).to_numpy(float)
+    support = filled.reindex(columns=list(SUPPORT), fill_value=0.0).to_numpy(float)
     if (unknown := np.isnan(support).any(axis=1)).any():
         notes.append(f"Left out {describe_rows(rows[unknown])} with no feature or display value.")
     shares = level_shares(*support.T)
@@ -102,7 +102,7 @@ def brands_of(frame: pd.DataFrame, level: str, notes: list[str]) -> pd.Series:
 
 def _names_levels(rows: pd.DataFrame) -> bool:
     """Whether a promotion column says what absent feature and display columns would."""
-    if "promotion" not in rows or "feature" in rows or "display" in rows:
+    if "promotion" not in rows or any(name in rows for name in SUPPORT):
         return False
     return bool(rows["promotion"].str.contains("feat|disp", case=False).any())
 

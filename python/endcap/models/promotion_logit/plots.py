@@ -1,14 +1,18 @@
 """The figures of a `PromotionLogit`."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from endcap.data.prepare.promotions import LEVELS
-from endcap.models.promotion_logit import PromotionLogitResults, StoreModelComparison
+from endcap.models.promotion_logit.results import PromotionLogitResults
 from endcap.report.style import COLOURS, GREY, WARNING, intervals, legend_below, panels
+
+if TYPE_CHECKING:
+    from endcap.models.promotion_logit.comparison import StoreModelComparison
 
 _NAMES = ("No promotion", "Display", "Feature", "Feature and display")
 
@@ -18,7 +22,7 @@ def effects(fit: PromotionLogitResults) -> Figure:
     return _effects({"": fit}, "Price and promotion effects, with 95% intervals")
 
 
-def comparison(both: StoreModelComparison) -> Figure:
+def comparison(both: "StoreModelComparison") -> Figure:
     """Draw the same for two models."""
     fits = {"Stores differ": both.disaggregated, "Representative store": both.representative}
     figure = _effects(fits, "The two models' price and promotion effects, with 95% intervals")

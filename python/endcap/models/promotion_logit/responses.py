@@ -11,6 +11,7 @@ from endcap.core.evidence import support_check
 from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import listing
 from endcap.models.promotion_logit.forecast import Forecast
+from endcap.models.promotion_logit.past_offers import brand_sales
 from endcap.models.promotion_logit.record import PromotionLogitRecord
 
 _CUTS = np.array([0, 0.04, 0.1, 0.2, 0.3])
@@ -24,7 +25,8 @@ def response_checks(record: PromotionLogitRecord) -> list[Check]:
 
     Each level has its own intercept and price effect, so two levels' demand curves can cross.
     """
-    shelves = record.shelf.brand_sales().groupby(["market", "product"], as_index=False).last()
+    sales = brand_sales(record.offers, record.covariates)
+    shelves = sales.groupby(["market", "product"], as_index=False).last()
     unsupported, uncut = [], []
     for brand, own in shelves.groupby("product"):
         with np.errstate(over="ignore", invalid="ignore"):
@@ -51,16 +53,16 @@ def _units(record: PromotionLogitRecord, own: pd.DataFrame) -> Floats:
     """Predict a brand's next period, (markets, levels, cuts), with NaN at unknown levels."""
     cases = np.array(list(product(range(len(own)), range(len(LEVELS)), range(len(_CUTS)))))
     market, level, cut = cases.T
-    columns = ["market", "product", "brand", "distribution", *record.shelf.covariates]
+    columns = ["market", "product", "brand", "distribution", *record.covariates]
     plan = own[columns].take(market).reset_index(drop=True)
-    # Each case has a period of its own. The trend stays at its end, so they are all alike.
-    times = record.shelf.history["time"].max() + 1 + level * len(_CUTS) + cut
+    # Each case has a period of its own. Undated, and past the trend's end, they are all alike.
+    times = record.history.start + record.history.length + level * len(_CUTS) + cut
     plan = plan.assign(
-        period=record.shelf.calendar.periods(times),
+        period=record.history.calendar.periods(times),
         price=own["regular_price"].to_numpy()[market] * (1 - _CUTS[cut]),
         feature=level // 2,
         display=level % 2,
     )
     known, units = record.utility.knows(plan, level), np.full(len(plan), np.nan)
-    units[known] = Forecast(record, plan[known]).means(0)[0]
+    units[known] = Forecast(record, plan[known], dated=False).means(0)[0]
     return units.reshape(len(own), len(LEVELS), len(_CUTS))

@@ -5,11 +5,14 @@ import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.core.behaviour import Behaviour
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.inputs import SUPPORT
 from endcap.data.prepare.promotions import LEVELS
-from endcap.errors import counted
+from endcap.errors import SpecificationError, counted
 from endcap.inference.intervals import normal_quantile
-from endcap.models.promotion_logit.forecast import Forecast
+from endcap.models.promotion_logit.forecast import Forecast, UnknownLevelError
 from endcap.models.promotion_logit.parameters import parameter_table
+from endcap.models.promotion_logit.past_offers import brand_sales
 from endcap.models.promotion_logit.record import PromotionLogitRecord
 from endcap.models.results import Results
 
@@ -40,9 +43,8 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
         if estimate.rho_status != "interior":
             return estimate.rho_profile
         rho, error = self._params().loc["rho"].to_numpy().tolist()
-        return max(rho - normal_quantile(0.95) * error, 0.0), min(
-            rho + normal_quantile(0.95) * error, 1.0
-        )
+        reach = normal_quantile(0.95) * error
+        return max(rho - reach, 0.0), min(rho + reach, 1.0)
 
     def promotion_effects(self, level: float = 0.95, *, discount: bool = True) -> pd.DataFrame:
         """Return the lift in a brand's own sales from each promotion, with rivals unpromoted.
@@ -89,15 +91,21 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
         return Forecast(self._record, plan).columns(level)
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
-        return Forecast(self._record, plan).means(draws)
+        try:
+            return Forecast(self._record, plan).means(draws)
+        except UnknownLevelError as error:
+            raise SpecificationError(str(error)) from None
+
+    def _calendar_terms(self) -> CalendarTerms:
+        return self._record.calendar_terms
 
     def _behaviour(self) -> Behaviour:
         utility = self._record.utility
         changing = " ".join(m for m in utility.levels[1:] if m not in utility.level_bases)
-        support = [name for name in ("feature", "display") if name in changing]
-        drivers = "price", *support, "distribution", "available", *utility.covariates
+        support = [name for name in SUPPORT if name in changing]
+        drivers = "price", *support, "distribution", "available", *self._record.covariates
         return Behaviour(
-            self._record.shelf.calendar,
+            self._record.history.calendar,
             drivers,
             shares=True,
             by_store=True,
@@ -106,12 +114,14 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
         )
 
     def _sales(self) -> pd.DataFrame:
-        return self._record.shelf.brand_sales()
+        return brand_sales(self._record.offers, self._record.covariates)
 
     def _fitted(self) -> pd.DataFrame:
-        rows = self._record.shelf.split_sales()
-        fitted = self._expected(rows.drop(columns=["units", "brand", "time", "level"]), 0)[0]
-        rows = rows.assign(fitted=fitted, product=rows["brand"])
+        """Predict each level at its own price, which a brand's mean price would not do."""
+        rows = self._record.offers
+        plan = rows[["market", "product", "period", "promotion", "acv", "price"]]
+        plan = plan.join(rows[self._record.covariates])
+        rows = rows.assign(fitted=self._expected(plan, 0)[0], product=rows["brand"])
         return (
             rows.groupby(["market", "product", "period"])[["units", "fitted"]].sum().reset_index()
         )

@@ -11,7 +11,7 @@ from endcap.errors import DataError
 from endcap.inference.groups import demeaned
 from endcap.inference.maximise import Maximum
 from endcap.kernels.execution import Execution
-from endcap.models.promotion_logit.cells import Cells
+from endcap.models.promotion_logit.brand_weeks import Cells
 from endcap.models.promotion_logit.covariance import Equations, inside
 from endcap.models.promotion_logit.demand import Demand, angle_of, rho_of
 from endcap.models.promotion_logit.estimate import Estimate, RhoStatus
@@ -100,7 +100,7 @@ class SalesErrors:
                 best.steepness,
                 best.steepness <= _CONVERGED,
                 f"The search ended {best.steepness:.1e} standard errors from a maximum.",
-                "Fit fewer products or, in Python, pass fewer random tastes or correlated=False.",
+                "Fit fewer products, or pass fewer random tastes or correlated=False.",
             )
         ]
 

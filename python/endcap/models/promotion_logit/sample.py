@@ -6,19 +6,20 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from endcap.core.inputs import check_covariates, describe_rows
-from endcap.core.market_size import MarketSize, market_sizes, size_column
-from endcap.core.stockouts import on_shelf
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.inputs import SUPPORT, describe_rows
+from endcap.core.market_size import WEEK, MarketSize, market_sizes, size_column
 from endcap.data import SalesPanel
 from endcap.errors import DataError, SpecificationError, counted, listing
-from endcap.models.promotion_logit.cells import Cells
+from endcap.models.promotion_logit.brand_weeks import Cells
 from endcap.models.promotion_logit.identification import StillPriceError, identified_utility
-from endcap.models.promotion_logit.offers import WEEK, as_offers, brands_of, observed_offers
+from endcap.models.promotion_logit.offers import as_offers, brands_of, observed_offers
 from endcap.models.promotion_logit.settings import Settings
 from endcap.models.promotion_logit.utility import Utility
 
-_RESERVED = {"time", "level", "part", "week", "items", "share", "assortment", "market_size", "row"}
-_BUILT_IN = {"price", "units", "revenue", "acv", "period", "feature", "display"}
+_RESERVED = {"time", "level", "part", "week", "items", "share", "assortment", "market_size"}
+_PLANNED = {"row", "window", "listing"}
+_BUILT_IN = {"price", "units", "revenue", "acv", "period", *SUPPORT}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +32,17 @@ class Sample:
     notes: list[str]
     sold: pd.DataFrame  # the market, time and brand of every row that has sales
     size_column: str | None
+    calendar_terms: CalendarTerms
     confounded: bool  # whether the price effect holds that of the promotions too
 
     @classmethod
-    def of(cls, sales: SalesPanel, settings: Settings, market_size: MarketSize) -> Self:
+    def of(
+        cls, sales: SalesPanel, terms: CalendarTerms, settings: Settings, market_size: MarketSize
+    ) -> Self:
         """Check the sales against the settings, noting all that is left out."""
-        extra = check_covariates(sales.frame, settings.covariates + settings.instruments)
-        if taken := (_RESERVED | _BUILT_IN).intersection(extra):
+        extra = settings.covariates + settings.instruments
+        if taken := {*_RESERVED, *_PLANNED, *_BUILT_IN, *terms.names}.intersection(extra):
             raise SpecificationError(f"The model has its own {min(taken)!r}. Rename or drop it.")
-        sales = on_shelf(sales, settings.covariates)
         notes, frame = list(sales.notes), sales.frame
         if len(sales.categories) > 1:
             notes.append(f"Treated {listing(sales.categories)} as one category of rival products.")
@@ -62,17 +65,20 @@ class Sample:
             offers = offers[~never]
 
         units = offers["units"].fillna(0).to_numpy()
-        offers = offers.assign(units=units).reset_index(drop=True)
+        dated = terms.columns(offers["time"].to_numpy())
+        offers = offers.assign(units=units, **dated).reset_index(drop=True)
+        controls = (*settings.covariates, *dated)
         sold = rows.loc[rows["units"] > 0, ["market", "brand"]]
         sold = sold.assign(time=sales.calendar.index(rows["period"][sold.index]))
         try:
-            return cls(*_identified(offers, settings, notes), sold, column, confounded=False)
+            found = _identified(offers, settings, controls, notes)
+            return cls(*found, sold, column, terms, confounded=False)
         except StillPriceError:
             if offers["level"].nunique() == 1:
                 raise
         notes.append("Dropped the promotions, since prices change only together with them.")
-        pooled = offers.assign(level=0)
-        return cls(*_identified(pooled, settings, notes), sold, column, confounded=True)
+        found = _identified(offers.assign(level=0), settings, controls, notes)
+        return cls(*found, sold, column, terms, confounded=True)
 
 
 def _sizes(
@@ -93,21 +99,16 @@ def _sizes(
 
 
 def _identified(
-    offers: pd.DataFrame, settings: Settings, earlier: list[str]
+    offers: pd.DataFrame, settings: Settings, controls: tuple[str, ...], earlier: list[str]
 ) -> tuple[pd.DataFrame, Cells, Utility, list[str]]:
     """Choose the terms, and keep the offers and cells that they can describe."""
-    notes, averaged = list(earlier), ["market_size", *settings.covariates, *settings.instruments]
+    notes, averaged = list(earlier), ["market_size", *controls, *settings.instruments]
     cells, position = Cells.of(offers, offers["units"].to_numpy(), settings.ranks, averaged)
     first_stage = cells
     if settings.rho in ("avoid", "two_stage"):
         first_stage = _without_doubt(cells, settings, notes)
     utility = identified_utility(
-        first_stage,
-        settings.random,
-        settings.correlated,
-        settings.trend,
-        settings.covariates,
-        notes,
+        first_stage, settings.random, settings.correlated, settings.trend, controls, notes
     )
 
     has_effect = utility.effect_of(cells.table) >= 0

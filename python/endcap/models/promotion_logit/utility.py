@@ -10,7 +10,7 @@ from endcap._arrays import Flags, Floats, Integers
 from endcap.core.inputs import distinct
 from endcap.data.prepare.promotions import LEVELS
 from endcap.kernels.promotion.records import Weeks
-from endcap.models.promotion_logit.cells import Cells, Columns
+from endcap.models.promotion_logit.brand_weeks import Cells, Columns
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -22,7 +22,7 @@ class Utility:
 
     Prices count in multiples of ``price_unit``, and covariates in ``covariate_units``, so that
     no unit matters. Time and the assortment are scaled to [-1, 1] and stay at their ends beyond
-    the fitted range.
+    the fitted range. The ``covariates`` are the user's, and then the calendar's terms.
     """
 
     effects: tuple[tuple[str, str], ...]  # market, brand
