@@ -98,6 +98,7 @@ class CalendarTerms:
             found |= {
                 f"weekday[{WEEKDAYS[day]}]": (days == day).astype(float) for day in self.weekdays
             }
-        return found | {
-            name: np.isin(positions, at).astype(float) for name, at in self.holidays.items()
-        }
+        for name, at in self.holidays.items():
+            at = np.sort(at)  # On a short plan, np.isin takes several times as long.
+            found[name] = 1.0 * (at.searchsorted(positions, "right") > at.searchsorted(positions))
+        return found
