@@ -10,7 +10,7 @@ from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import DataError, counted, listing
 from endcap.inference.groups import demeaned, group_sums
 from endcap.inference.rank import independent_columns
-from endcap.models.promotion_logit.cells import Cells
+from endcap.models.promotion_logit.brand_weeks import Cells
 from endcap.models.promotion_logit.utility import Utility
 
 # A level needs this many cells for a price effect and a taste of its own.
