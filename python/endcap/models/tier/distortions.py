@@ -139,10 +139,8 @@ def _price_elasticities(
     sales, sums = sample.design.equations[0], np.zeros((2, 2))
     regressors, (markets, slots) = sales.regressors, history.places
     for section in sections:
-        rows, cells = (
-            sample.design.rows[section],
-            (markets[section], sample.used[section], slots[section]),
-        )
+        rows = sample.design.rows[section]
+        cells = markets[section], sample.used[section], slots[section]
         units, price = history.columns[SALES][cells], history.columns["price"][cells]
         sold, own = units > 0, regressors[rows][:, terms.own_prices].sum(axis=1)
         table = np.column_stack(

@@ -21,13 +21,16 @@ def history_of(sales: SalesPanel, names: Sequence[str]) -> History:
     """Lay out some columns. A product has the same brand, tier and category in every market."""
     history = History.of(sales.frame, sales.calendar, names)
     series = history.series
-    labels = series.groupby("product")[[name for name in GROUPS if name in series]]
-    return replace(history, series=series.assign(**labels.transform("first")))
+    if lacking := [name for name in GROUPS if name in series and series[name].hasnans]:
+        labels = series.groupby("product")[lacking].transform("first")
+        return replace(history, series=series.assign(**labels))
+    return history
 
 
 def section_names(history: History) -> tuple[str, ...]:
     """Return what messages call the cross-sections."""
-    return tuple(f"{product} in {market}" for product, market in section_keys(history).to_numpy())
+    products, markets = (history.series[key].tolist() for key in ("product", "market"))
+    return tuple(map("{} in {}".format, products, markets))
 
 
 def section_keys(history: History) -> pd.DataFrame:
