@@ -76,7 +76,10 @@ def test_saturdays_are_busy_and_sundays_are_zero(daily, traffic, tmp_path):
     np.testing.assert_allclose(found["units"], expected, rtol=0.03 if traffic else 0.1)
     assert not found[["units", "lower", "upper"]].iloc[-1].any()
     assert fit.line_extension(like="A").share > 0
-    assert np.isfinite(fit.simulate({"price_change": -0.1}, periods=7).total["baseline"]).all()
+    today = fit.forecaster.today.listed[["product", "price"]]
+    week = fit.predict(today.merge(pd.DataFrame({"period": NEXT_WEEK}), how="cross"), None)
+    baseline = fit.simulate(periods=6, level=None).total["baseline"]["units"]
+    assert baseline == pytest.approx(week["units"].sum())
 
 
 def test_the_panel_alone_finds_the_weekdays_too(daily):

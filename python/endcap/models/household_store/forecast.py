@@ -22,11 +22,11 @@ class Forecasts:
         self._history = history = self._record.history
         self._rows = np.zeros((len(history.markets), len(history.products)), np.int64)
         self._rows[history.places] = range(len(history.series))
-        past = history.find(self._record.sales)
+        markets = pd.factorize(self._record.sales["market"], sort=True)[0]
         times = history.calendar.index(self._record.sales["period"]) - history.start
         # The last column stands for every period outside the history.
         self._past_sizes = np.full((len(history.markets), history.length + 1), np.nan)
-        self._past_sizes[history.places[0][past], times] = self._record.market_sizes
+        self._past_sizes[markets, times] = self._record.market_sizes
 
     def expected(self, plan: pd.DataFrame, draws: int) -> Floats:
         """Return each row's mean sales: under the estimate, then under each draw."""

@@ -246,7 +246,11 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         )
 
     def _sales(self) -> pd.DataFrame:
-        sales = self._record.sales.drop(columns=self._record.time.names)
+        record, hidden = self._record, self._record.time.names
+        # Scenarios would carry the last day's trips forward, in place of their calendar pattern.
+        if hidden and record.size_column and record.size_column not in record.settings.drivers:
+            hidden.append(record.size_column)
+        sales = record.sales.drop(columns=hidden)
         return sales.sort_values(["market", "product", "period"], ignore_index=True)
 
     def _facts(self) -> dict[str, str]:

@@ -28,9 +28,9 @@ class Shelf:
     market_sizes: Floats  # the mean trips a period
     periods: Integers  # in which it was on offer
     noise_variances: Floats  # of the log of sales over fitted sales
-    # How the trips follow the calendar terms: see `sizes_at`. None if there are no such terms.
-    size_effects: Floats | None = None
-    size_factors: Floats | None = None
+    # How the trips follow the calendar terms, if there are any.
+    size_effects: Floats | None = None  # (terms,), on log trips
+    size_factors: Floats | None = None  # these keep each market's mean
 
     @classmethod
     def of(cls, sample: Sample, demand: Demand, point: Floats, labels: list[str]) -> Self:
