@@ -40,7 +40,7 @@ class CompletedPlan:
         run_in: int | None = None,
         of_the_shelf: Sequence[str] = (),
         series: Integers | None = None,
-        optional: Sequence[str] = (),
+        as_recorded: Sequence[str] = (),
     ) -> Self:
         """Check a plan, and complete the named columns.
 
@@ -56,11 +56,11 @@ class CompletedPlan:
             The names whose value in a period is the same for all of a shelf's products.
         series : array, optional
             Each row's series, if the model does not find them by market and product.
-        optional : sequence of str
-            Further names that a plan need not have.
+        as_recorded : sequence of str
+            Further columns to take from the history alone, with NaN where it has no value.
         """
         series = history.find(plan) if series is None else series
-        optional = ("units", "regular_price", *SUPPORT, *LASTING, *optional)
+        optional = ("units", "regular_price", *SUPPORT, *LASTING)
         needed = [n for n in names if n not in optional or (n in plan and n not in optional[:2])]
         given = require_planned(plan, needed)
 
@@ -95,6 +95,7 @@ class CompletedPlan:
                 values[cells] = given.get(name, 0)
         if "regular_price" in columns and "regular_price" in plan:
             _hold_regular_prices(columns, plan, cells, unpriced)
+        columns |= {name: past(name) for name in as_recorded}
 
         stocked = history.stocked[shelves[:, None], standing]
         stocked[cells] = plan["available"].to_numpy() > 0 if "available" in plan else True
