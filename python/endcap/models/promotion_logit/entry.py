@@ -19,7 +19,7 @@ from endcap.models.promotion_logit.saved import FORMAT
 
 def _judge(profile: Profile, trips: TripPanel | None) -> Verdict:
     frame = profile.sales.frame
-    support = frame[frame.columns.intersection(SUPPORT)]
+    support = frame[frame.columns.intersection(list(SUPPORT))]
     if profile.split:
         promoted, partial = bool((frame["promotion"] != "none").any()), False
     else:

@@ -31,7 +31,7 @@ def history_of(offers: pd.DataFrame, calendar: Calendar, covariates: Sequence[st
     """Lay out some offers. Those of one item, week and level are pooled by their ACV."""
     items = offers.groupby(ITEM)
     whole = offers.columns.intersection(["market_size", "cost"]).tolist()
-    rows = items[[*offers.columns.intersection(GROUPS), *whole]].last().reset_index()
+    rows = items[[*offers.columns.intersection(list(GROUPS)), *whole]].last().reset_index()
     place = items.ngroup().to_numpy() * len(LEVELS) + offers["level"].to_numpy()
 
     def totals(values: pd.Series) -> np.ndarray:

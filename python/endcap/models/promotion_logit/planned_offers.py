@@ -28,16 +28,16 @@ def planned_offers(record: PromotionLogitRecord, plan: pd.DataFrame) -> Offers:
     history, listings = record.history, record.listings
     given = require_planned(plan, [*(n for n in _SHARES if n in plan), *record.covariates])
     rows, items, whole_brand = listings.match(plan)
-    by_item = pd.DataFrame({name: plan[name].array[rows] for name in ("period", "price")})
+    by_item = plan if len(rows) == len(plan) else plan.take(rows)
     by_level = ["acv", "price", *record.covariates]
     past = ["market_size", *(at_level(n, m) for n in by_level for m in levels_of(history))]
     completed = CompletedPlan.of(
-        history, by_item, ["price", "distribution", *past], series=items, optional=past
+        history, by_item, ["price", "distribution"], series=items, as_recorded=past
     )
     windows = completed.cells[0]
 
     pairs, levels, acv = _levels(record, plan, given, (rows, items, whole_brand))
-    own = {"row": rows[pairs], "window": windows[pairs], "listing": items[pairs]}
+    own: Offers = {"row": rows[pairs], "window": windows[pairs], "listing": items[pairs]}
     own |= {"level": levels, "acv": acv, "price": plan["price"].to_numpy(float)[own["row"]]}
     own |= {name: given[name][own["row"]] for name in record.covariates}
 
@@ -123,7 +123,8 @@ def _rivals(
     past["level"] = np.array(levels)[level]
 
     found = np.nonzero(left_out & completed.stocked[:, 0] & ~has_rows[:, None])
-    usual = rivals(*found) | {"acv": grids["distribution"][found], "price": grids["price"][found]}
+    usual: Offers = rivals(*found)
+    usual |= {"acv": grids["distribution"][found], "price": grids["price"][found]}
     usual |= {name: means[usual["listing"]] for name, means in listings.usual_covariates.items()}
     usual["level"] = record.bases[usual["listing"]]
     return past, usual
