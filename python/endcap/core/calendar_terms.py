@@ -100,5 +100,6 @@ class CalendarTerms:
             }
         for name, at in self.holidays.items():
             at = np.sort(at)  # On a short plan, np.isin takes several times as long.
-            found[name] = 1.0 * (at.searchsorted(positions, "right") > at.searchsorted(positions))
+            on_it = at.searchsorted(positions, "right") > at.searchsorted(positions)
+            found[name] = on_it.astype(float)
         return found
