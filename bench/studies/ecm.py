@@ -15,7 +15,7 @@ CHANCE = 4  # of 100 standard normal values, the largest passes this once in 150
 def run() -> Iterator[Table]:
     """Yield each study."""
     yield joint_distribution(replicates=5000)
-    yield against_numpyro(warmup=400, draws=1200)
+    yield against_numpyro(warmup=200, draws=400)
     yield recovery(panels=4)
     yield two_years(panels=20)
     yield samplers()
