@@ -10,7 +10,7 @@ from charset_normalizer import from_bytes
 from bench.harness import Table
 from bench.speed._cpu_time import least_seconds
 from bench.speed._product_names import OTHERS, TRIED
-from endcap.data.code_pages import guess_code_page
+from endcap.data.files.code_pages import guess_code_page
 from endcap.errors import DataError
 
 NAMES, TABLES, WEEKS, ROUNDS = (2, 4, 8), 4, 10, 3

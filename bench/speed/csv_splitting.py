@@ -17,8 +17,8 @@ from bench.harness import Table
 from bench.measure import race
 from bench.speed._cpu_time import least_seconds
 from bench.speed.reading import write
-from endcap.data import delimited
-from endcap.kernels.text_cells import text_cells
+from endcap.data.files import delimited
+from endcap.kernels.text.cells import text_cells
 
 BLOCK_ROWS, FILE_ROWS, CLEAR_WIN, ROUNDS = 100_000, 1_000_000, 1.3, 15
 

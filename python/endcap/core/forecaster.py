@@ -39,7 +39,7 @@ class Forecaster:
     @cached_property
     def today(self) -> Today:
         """The shelves when the data end."""
-        return Today.of(self.behaviour, self.sales)
+        return Today.of(self.behaviour, self.sales, self.graded)
 
     def why_suspect(self, product: str, drivers: Sequence[str]) -> str:
         """Name the checks that doubt any of a product's drivers; empty if there are none."""

@@ -15,6 +15,8 @@ _KINDS = {
     ],
     "regular": [("regular_price", "long_run"), ("price", "immediate")],
 }
+# A lift is a ratio, and means nothing for a product that now sells under this share of its usual.
+_LEAST_SHARE = 0.1
 _GRADES = ["own", "borrowed", "suspect"]
 
 
@@ -59,6 +61,7 @@ def _lifts(fit: Forecaster, support: str) -> pd.Series:
     if support in fit.behaviour.drivers:
         plan = today.plan(np.array([today.end])).drop(columns="time")
         before = fit.expected(plan, 0)[0]
+        usual = fit.sales.groupby(["product", "period"])["units"].sum().groupby("product").mean()
         for product in plan["product"].unique():
             own, share = (
                 (plan["product"] == product).to_numpy(),
@@ -71,6 +74,8 @@ def _lifts(fit: Forecaster, support: str) -> pd.Series:
                 after = fit.expected(changed, 0)[0, own[rows]].sum()
             except SpecificationError:
                 continue
-            if before[own].sum() > 0 and not np.isclose(after, before[own].sum(), 1e-12, 0):
+            if before[own].sum() > _LEAST_SHARE * usual[product] and not np.isclose(
+                after, before[own].sum(), 1e-12, 0
+            ):
                 lifts[product] = after / before[own].sum() - 1
     return pd.Series(lifts, dtype=float)

@@ -30,8 +30,11 @@ class Today:
     shelves: pd.DataFrame  # a row a market and product; ``listed`` if it sold in the last quarter
 
     @classmethod
-    def of(cls, behaviour: Behaviour, sales: pd.DataFrame) -> Self:
-        """Read it off a fit's sales."""
+    def of(cls, behaviour: Behaviour, sales: pd.DataFrame, graded: bool) -> Self:
+        """Read it off a fit's sales.
+
+        A fit from before the grades takes the last price if price is all that it knows.
+        """
         calendar, drivers = behaviour.calendar, behaviour.drivers
         sales = sales.assign(time=calendar.index(sales["period"]))
         sales = sales.sort_values([*SERIES, "time"], ignore_index=True)
@@ -41,7 +44,7 @@ class Today:
         shelves["listed"] = shelves["time"] > sales["time"].max() - absence_limit(calendar.per_year)
 
         support = [name for name in SUPPORT if name in drivers]
-        regular = ["regular_price"] * bool(support or "regular_price" in drivers)
+        regular = ["regular_price"] * bool(graded or support or "regular_price" in drivers)
         history = History.of(sales, calendar, ["units", "price", *regular, *support], True)
         order = history.find(shelves.index.to_frame())
         for name in ("price", *support):
