@@ -18,7 +18,8 @@ from endcap.core.history import History
 from endcap.core.saved import RECORD, SHARED
 from endcap.core.suitability import Verdict
 from endcap.inference.intervals import normal_quantile, percentile_columns, tidy
-from endcap.models.results import Record, Results
+from endcap.models.fitted import Record
+from endcap.models.results import Results
 from endcap.models.specification import Specification
 from endcap.storage import Format
 from tests.models.interface import ResultContract

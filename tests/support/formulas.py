@@ -5,7 +5,8 @@ import pandas as pd
 
 from endcap.core.behaviour import Behaviour
 from endcap.data import Calendar
-from endcap.models.results import Record, Results
+from endcap.models.fitted import Record
+from endcap.models.results import Results
 
 
 class Formula(Results):

@@ -21,15 +21,13 @@ from endcap.core.update import updated
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.inference.intervals import MEASURES, check_level
-from endcap.models.fitted import Fitted, R, Record
+from endcap.models.fitted import Fitted, R
 from endcap.planning.changes import Changes
 from endcap.planning.outcome import Outcome
 from endcap.planning.scenarios import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-__all__ = ["MEASURES", "Record", "Results", "own_elasticities"]
 
 
 class Results(Fitted[R]):

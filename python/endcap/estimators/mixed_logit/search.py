@@ -10,21 +10,8 @@ from numpy.typing import NDArray
 
 from endcap._arrays import Floats
 from endcap.inference.maximise import Maximum
-from endcap.inference.robust_covariance import Likelihood, Precision, precision
+from endcap.inference.robust_covariance import Likelihood, Precision
 from endcap.inference.search import highest, rounds
-
-__all__ = [
-    "CONVERGED",
-    "Likelihood",
-    "Precision",
-    "best_climb",
-    "climb",
-    "parameter_table",
-    "polished",
-    "precision",
-    "rough_draws",
-    "spreads_at_zero",
-]
 
 CONVERGED = 0.02  # The largest slope that counts as none, per standard error.
 

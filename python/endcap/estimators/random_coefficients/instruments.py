@@ -19,8 +19,6 @@ from endcap.inference.instruments import (
 from endcap.inference.rank import REDUNDANT, independent_basis, is_left
 from endcap.inference.two_stage import FirstStage
 
-__all__ = ["WEAK_F", "Relevance", "describe_useless", "instrument_notes", "relevance"]
-
 
 class Relevance(NamedTuple):
     """How the l outside instruments explain one endogenous term, in the M units that fit it."""

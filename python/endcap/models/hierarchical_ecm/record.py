@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.models.fitted import Record
 from endcap.models.hierarchical_ecm.drivers import HORIZONS, PRICES, Drivers
 from endcap.models.hierarchical_ecm.first_level import FirstLevel
 from endcap.models.hierarchical_ecm.moderators import Moderators
 from endcap.models.hierarchical_ecm.priors import ECMPriors
 from endcap.models.hierarchical_ecm.seasons import Seasons
 from endcap.models.hierarchical_ecm.system_history import SystemHistory
-from endcap.models.results import Record
 
 Sampler: TypeAlias = Literal["blocked", "paper"]
 

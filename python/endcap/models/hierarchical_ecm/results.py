@@ -14,7 +14,7 @@ from endcap.core.calendar_terms import CalendarTerms
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
 from endcap.errors import SpecificationError, check_count, counted
-from endcap.inference.intervals import check_level
+from endcap.inference.intervals import MEASURES, check_level
 from endcap.kernels.execution import resolve_seed
 from endcap.models.hierarchical_ecm import export, tables
 from endcap.models.hierarchical_ecm.drivers import HORIZONS
@@ -23,7 +23,7 @@ from endcap.models.hierarchical_ecm.forecast import Forecast
 from endcap.models.hierarchical_ecm.record import HierarchicalECMRecord
 from endcap.models.hierarchical_ecm.system_history import driver_columns
 from endcap.models.hierarchical_ecm.two_step import largest_roots
-from endcap.models.results import MEASURES, Results
+from endcap.models.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,8 +3,8 @@
 import numpy as np
 
 from endcap._arrays import Flags, Floats
-from endcap.estimators.mixed_logit.search import precision
 from endcap.inference.maximise import Maximum, maximise
+from endcap.inference.robust_covariance import precision
 from endcap.models.household_store.likelihoods import Linear, Nested
 
 _ROUNDS, _NEAR = 50, 0.05

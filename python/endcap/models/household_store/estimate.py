@@ -9,15 +9,9 @@ from endcap._arrays import Flags, Floats
 from endcap.core.diagnostics import Check
 from endcap.errors import counted
 from endcap.estimators.mixed_logit.draws import Draws, balanced_draws, shared_draws
-from endcap.estimators.mixed_logit.search import (
-    CONVERGED,
-    Likelihood,
-    Precision,
-    best_climb,
-    precision,
-    rough_draws,
-)
+from endcap.estimators.mixed_logit.search import CONVERGED, best_climb, rough_draws
 from endcap.inference.maximise import Maximum
+from endcap.inference.robust_covariance import Likelihood, Precision, precision
 from endcap.kernels.choice.records import Inversion
 from endcap.kernels.execution import Execution
 from endcap.models.household_store.alternation import alternate

@@ -9,11 +9,11 @@ from endcap._arrays import Floats
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.history import History
 from endcap.estimators.mixed_logit.draws import Draws
+from endcap.models.fitted import Record
 from endcap.models.household_store.estimate import Estimate
 from endcap.models.household_store.settings import Settings
 from endcap.models.household_store.shelf import Shelf
 from endcap.models.household_store.utility import Utility
-from endcap.models.results import Record
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
 from endcap.errors import SpecificationError, counted, listing
 from endcap.estimators.mixed_logit.search import parameter_table
-from endcap.inference.intervals import check_level, percentile_columns, tidy
+from endcap.inference.intervals import MEASURES, check_level, percentile_columns, tidy
 from endcap.models.household_store import effects, households
 from endcap.models.household_store.extension import LineExtension, line_extension
 from endcap.models.household_store.forecast import Forecasts
@@ -22,7 +22,7 @@ from endcap.models.household_store.occasions import Occasions
 from endcap.models.household_store.population import Population
 from endcap.models.household_store.record import HouseholdStoreRecord
 from endcap.models.household_store.utility import values_of
-from endcap.models.results import MEASURES, Results, own_elasticities
+from endcap.models.results import Results, own_elasticities
 
 _ROUNDING = 1e-13
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from endcap.inference.intervals import MEASURES
 from endcap.models.promotion_logit.results import PromotionLogitResults
-from endcap.models.results import MEASURES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,12 +8,12 @@ import pandas as pd
 from endcap._arrays import Floats, Integers
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.history import History
+from endcap.models.fitted import Record
 from endcap.models.promotion_logit.estimate import Estimate
 from endcap.models.promotion_logit.listings import Listings
 from endcap.models.promotion_logit.past_offers import offers_of
 from endcap.models.promotion_logit.settings import Settings
 from endcap.models.promotion_logit.utility import Utility
-from endcap.models.results import Record
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from endcap.estimators.panel_var.dynamics import largest_root
 from endcap.estimators.panel_var.estimate import Estimate, estimate
 from endcap.kernels.execution import Execution
 from endcap.kernels.var.records import Dispersion, DispersionRule, Pooling
-from endcap.models.results import Record
+from endcap.models.fitted import Record
 from endcap.models.sales_var.structure import Structure
 from endcap.models.sales_var.system import System
 from endcap.models.sales_var.terms import Terms

@@ -15,9 +15,9 @@ from endcap.core.inputs import SUPPORT
 from endcap.errors import SpecificationError, check_choice, check_count, counted
 from endcap.estimators import PanelVARResults
 from endcap.estimators.panel_var.dynamics import largest_root
-from endcap.inference.intervals import check_level, percentile_columns, tidy
+from endcap.inference.intervals import MEASURES, check_level, percentile_columns, tidy
 from endcap.kernels.execution import Execution
-from endcap.models.results import MEASURES, Results, own_elasticities
+from endcap.models.results import Results, own_elasticities
 from endcap.models.sales_var.checks import threshold_warning
 from endcap.models.sales_var.forecast import Forecast, completed
 from endcap.models.sales_var.record import SalesVARRecord

@@ -14,9 +14,9 @@ from endcap.core.sample_checks import recency_check
 from endcap.errors import listing
 from endcap.estimators.panel_var.bootstrap import MAX_FAILED_SHARE
 from endcap.estimators.random_coefficients.estimate import LEAST_COVERAGE, Estimate
-from endcap.estimators.random_coefficients.instruments import WEAK_F
 from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.estimators.random_coefficients.specification import first_stage_tests, hausman_tests
+from endcap.inference.instruments import WEAK_F
 from endcap.models.tier.persistence import on_calendar
 from endcap.models.tier.sections import DISTRIBUTION, SALES, column, section_names, stocked
 from endcap.models.tier.terms import Terms

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.inference.intervals import bias_corrected_columns
-from endcap.models.results import MEASURES
+from endcap.inference.intervals import MEASURES, bias_corrected_columns
 from endcap.models.tier.record import TierRecord
 from endcap.models.tier.sample import fittable
 from endcap.models.tier.sections import DISTRIBUTION, SALES, past_shelves

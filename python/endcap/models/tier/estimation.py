@@ -12,11 +12,11 @@ from endcap.errors import listing
 from endcap.estimators.random_coefficients.bootstrap import Coefficients, parameter_draws
 from endcap.estimators.random_coefficients.design import Design
 from endcap.estimators.random_coefficients.estimate import Estimate, estimate
-from endcap.estimators.random_coefficients.instruments import WEAK_F
 from endcap.estimators.random_coefficients.projection import Projection, describe_gaps
 from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.estimators.random_coefficients.serial import error_weights, short_panel_bias
 from endcap.estimators.random_coefficients.specification import first_stage_tests
+from endcap.inference.instruments import WEAK_F
 from endcap.kernels.execution import Execution
 from endcap.kernels.var.records import Dispersion
 from endcap.models.tier.checks import diversion_checks, run_checks, sample_checks, section_tests

@@ -6,7 +6,8 @@ from endcap.core.diagnostics import Check
 from endcap.core.history import History
 from endcap.errors import listing
 from endcap.estimators.random_coefficients.estimate import Estimate
-from endcap.estimators.random_coefficients.instruments import describe_useless, relevance
+from endcap.estimators.random_coefficients.instruments import relevance
+from endcap.inference.instruments import describe_useless
 from endcap.models.tier.sample import LAGS
 from endcap.models.tier.sections import DISTRIBUTION
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.core.history import History
-from endcap.models.results import Record
+from endcap.models.fitted import Record
 from endcap.models.tier.terms import Terms
 
 
