@@ -19,7 +19,6 @@ class Behaviour:
     carryover: int = 0  # the later periods in which one period's plan is still felt
     shares: bool = False  # whether sales are shares of a market, as in the logit models
     by_store: bool = False  # whether support is measured in the stores that have it, however few
-    trend: bool = False  # whether the model lets each product's demand drift over time
     pools_products: bool = True  # whether one product's price changes inform another's elasticity
     instrumented: bool = False  # whether price effects rest on instruments
 

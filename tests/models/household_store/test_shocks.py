@@ -98,7 +98,7 @@ def test_a_trend_in_demand_and_costs_is_kept_out_of_the_elasticities():
         plain_fit(drifting, trips),
         plain_fit(sales.eval("traffic = 10 * traffic"), trips),
     )
-    assert (fit._behaviour().trend, expected._behaviour().trend) == (True, False)
+    assert (fit._record.estimate.detrended, expected._record.estimate.detrended) == (True, False)
     estimate, error = fit.params.loc["price"]
     assert abs(estimate - expected.params["estimate"]["price"]) < error
 

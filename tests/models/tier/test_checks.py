@@ -31,7 +31,7 @@ def noise(frame):
 def test_clean_sales_raise_nothing(frame):
     fit = fitted(frame, draws=50)
     assert raised(fit) == {}
-    assert not fit._behaviour().trend
+    assert not fit._record.terms.time.trend
 
 
 def test_a_useless_instrument_is_named(frame):
@@ -137,7 +137,7 @@ def test_a_clear_trend_is_allowed_for(frame):
         units=frame["units"] + (0.1 - 0.06) * years * usual["units"],
     )
     found, without = (fitted(table, trend=trend) for trend in ("auto", False))
-    assert found._behaviour().trend
+    assert found._record.terms.time.trend
     assert own(found, "price")["estimate"].mean() == pytest.approx(-2, abs=0.2)
     assert own(without, "price")["estimate"].mean() > -1.5
 

@@ -273,7 +273,6 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
             history.calendar,
             ("price", *names),
             carryover + drivers.second_lag,
-            trend=drivers.time.trend,
             pools_products=len(history.products) > 1,
         )
 

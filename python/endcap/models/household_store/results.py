@@ -241,7 +241,6 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
             record.time.calendar,
             (*record.utility.driver_columns, "available"),
             shares=True,
-            trend=record.estimate.detrended or record.time.trend,
             instrumented=record.settings.method == "iv",
         )
 

@@ -109,7 +109,6 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
             drivers,
             shares=True,
             by_store=True,
-            trend="trend[1]" in utility.terms,
             instrumented=bool(self._record.settings.instruments),
         )
 

@@ -232,7 +232,6 @@ class SalesVARResults(Results[SalesVARRecord]):
             record.history.calendar,
             tuple(drivers),
             carryover,
-            trend=terms.time.trend,
             pools_products=False,
         )
 

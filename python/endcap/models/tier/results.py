@@ -101,7 +101,7 @@ class TierResults(Results[TierRecord]):
         known = [name for name in terms.names if name not in record.unestimated]
         drivers = ["price"] if terms.names[terms.own_prices][-1] in known else []
         drivers += [name for name in terms.columns if name in known]
-        return Behaviour(record.history.calendar, tuple(drivers), trend=terms.time.trend)
+        return Behaviour(record.history.calendar, tuple(drivers))
 
     def _calendar_terms(self) -> CalendarTerms:
         return self._record.terms.time
