@@ -10,7 +10,7 @@ _RANK_TOLERANCE = 1e-9
 
 def group_sums(values: Floats, groups: Integers, count: int = 0) -> Floats:
     """Sum the rows of (n, K) values by group."""
-    sums = np.empty((max(count, int(groups.max()) + 1), values.shape[1]))
+    sums = np.empty((max(count, int(groups.max(initial=-1)) + 1), values.shape[1]))
     for k, column in enumerate(values.T):
         sums[:, k] = np.bincount(groups, column, len(sums))
     return sums

@@ -5,6 +5,7 @@ import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.data import Calendar
+from endcap.inference.groups import group_sums
 from endcap.planning.origins import series_keys
 
 
@@ -27,21 +28,17 @@ def log_log(past: pd.DataFrame, plan: pd.DataFrame) -> Floats:
     keys = series_keys(past)
     past = past[(past["units"] > 0) & past["price"].notna()]
     groups = past.groupby(keys)
-    series, labels = groups.ngroup().to_numpy(), groups.size().index
+    series, labels = groups.ngroup().to_numpy(np.int64), groups.size().index
     names = list(past.columns.intersection(["price", "feature", "display", "distribution", "acv"]))
     x, y = _regressors(past, names), np.log(past["units"].to_numpy(float))
-
-    def sums(values: Floats) -> Floats:
-        return np.column_stack([np.bincount(series, column) for column in values.T])
-
     both = np.column_stack([x, y])
-    means = sums(both) / np.bincount(series)[:, None]
+    means = group_sums(both, series) / np.bincount(series)[:, None]
     centred = both - means[series]
-    moments = np.stack([sums(centred * centred[:, [k]]) for k in range(len(names))], axis=1)
+    products = [group_sums(centred * centred[:, [k]], series) for k in range(len(names))]
+    moments = np.stack(products, axis=1)
     # A regressor that never moved in a series has no effect there.
-    slopes = np.linalg.solve(moments[..., :-1] + 1e-8 * np.eye(len(names)), moments[..., -1:])[
-        ..., 0
-    ]
+    ridged = moments[..., :-1] + 1e-8 * np.eye(len(names))
+    slopes = np.linalg.solve(ridged, moments[..., -1:])[..., 0]
     at = labels.get_indexer(pd.MultiIndex.from_frame(plan[keys]))
     moves = (_regressors(plan, names) - means[at, :-1]) * slopes[at]
     return np.asarray(np.exp(means[at, -1] + moves.sum(axis=1)))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from endcap._arrays import Floats
+from endcap.inference.draws import symmetric_root
 from endcap.kernels import halton
 from endcap.kernels.execution import Backend
 
@@ -71,6 +72,5 @@ def balanced(normals: Floats) -> Floats:
 
 def balanced_draws(covariance: Floats, count: int, random: np.random.Generator) -> Floats:
     """Draw balanced departures with this covariance, an even number of rows."""
-    values, vectors = np.linalg.eigh(covariance)
-    root = vectors * np.sqrt(values.clip(min=0)) @ vectors.T
+    root = symmetric_root(covariance)
     return np.asarray(balanced(random.standard_normal(((count + 1) // 2, len(root)))) @ root)

@@ -9,6 +9,7 @@ from endcap.errors import check_choice
 from endcap.estimators.panel_var.design import Design
 from endcap.estimators.panel_var.estimate import Estimate
 from endcap.estimators.panel_var.standard_errors import uncertainty
+from endcap.inference.draws import symmetric_root
 from endcap.kernels.execution import Execution
 from endcap.kernels.var.bootstrap import bootstrap_fits
 from endcap.kernels.var.pooling import pooled_fit
@@ -90,8 +91,7 @@ def parameter_draws(
         # Replicates keep the same units, but the mean of random coefficients is a population's.
         between = uncertainty(estimate, execution).between_units
         assert between is not None
-        values, vectors = np.linalg.eigh(between)
-        root = vectors * np.sqrt(values.clip(min=0)) @ vectors.T
+        root = symmetric_root(between)
         noise = np.random.default_rng(seed).standard_normal((len(coefficients), len(root)))
         coefficients += (noise @ root).reshape(coefficients.shape) * (fit.coefficients != 0)
     return FitDraws(coefficients, recentre @ sigma @ recentre.T)

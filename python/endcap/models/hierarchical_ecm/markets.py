@@ -11,10 +11,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import stdtrit
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.inference.intervals import normal_quantile
+from endcap.inference.robust_covariance import widening
 from endcap.kernels.ecm.records import EcmPosterior
 from endcap.models.hierarchical_ecm.brand_level import WIDE, BrandLikelihood, covariances
 from endcap.models.hierarchical_ecm.moderators import Moderators
@@ -234,6 +233,5 @@ def _market_slopes(history: SystemHistory, parts: list[_Part], own: Floats) -> F
     np.add.at(sums, markets, scores)
     freedom = max(len(sums) - 1 - slopes.shape[1], 1)
     inflation = (sums**2).sum(axis=0) / (scores**2).sum(axis=0).clip(min=1e-24)
-    widening = np.sqrt(inflation * len(sums) / freedom) * stdtrit(freedom, 0.975)
-    widening = (widening / normal_quantile(0.95)).clip(min=1).reshape(centre.shape)
-    return np.asarray(centre + widening * (draws - centre))
+    factors = np.sqrt(inflation * len(sums) / freedom * widening(freedom)).clip(min=1)
+    return np.asarray(centre + factors.reshape(centre.shape) * (draws - centre))

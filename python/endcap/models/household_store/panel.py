@@ -15,8 +15,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from endcap._arrays import Floats, Integers
+from endcap._arrays import Floats
 from endcap.estimators.mixed_logit.draws import Draws
+from endcap.inference.groups import group_sums
 from endcap.kernels.choice.panel_logit import trip_likelihood, trip_scores
 from endcap.kernels.choice.records import TasteMoves, TripLikelihood, Visits
 from endcap.models.household_store.demand import Demand
@@ -132,11 +133,4 @@ class Panel:
         return np.log(width) - least, steps * np.exp(-steps) / width - least
 
     def _summed(self, values: Floats) -> Floats:
-        return summed(values, self._buyers, self._count)
-
-
-def summed(values: Floats, groups: Integers, count: int) -> Floats:
-    """Add up the rows of each group."""
-    totals = np.zeros((count, values.shape[1]))
-    np.add.at(totals, groups, values)
-    return totals
+        return group_sums(values, self._buyers, self._count)

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.inference.intervals import normal_quantile
-from endcap.models.household_store.panel import summed
+from endcap.inference.groups import group_sums
+from endcap.inference.robust_covariance import widening
 from endcap.models.household_store.persistence import Persistence
 
 _FEWEST_PERIODS = 8  # A sum that rests on fewer cannot measure its own scatter.
@@ -86,9 +86,9 @@ class Layout:
 
     def _purged(self, values: Floats, term: Floats) -> Floats:
         count = self.series.max() + 1
-        sizes = summed(term**2, self.series, count).clip(min=1e-12)
+        sizes = group_sums(term**2, self.series, count).clip(min=1e-12)
         return np.asarray(
-            values - term * (summed(term * values, self.series, count) / sizes)[self.series]
+            values - term * (group_sums(term * values, self.series, count) / sizes)[self.series]
         )
 
 
@@ -146,14 +146,11 @@ class Shocks:
 
         Their number can be tiny, so the error is widened until 1.96 of it make Student's interval.
         """
-        from scipy.special import stdtrit
-
         rows = np.bincount(groups)[:, None]
-        spare = len(rows) - np.sum(summed(self._basis, groups, len(rows)) ** 2 / rows)
+        spare = len(rows) - np.sum(group_sums(self._basis, groups, len(rows)) ** 2 / rows)
         if spare < 0.5:
             return np.zeros((weights.shape[1],) * 2)
-        levels = summed(self._residuals[:, None], groups, len(rows)) / rows
+        levels = group_sums(self._residuals[:, None], groups, len(rows)) / rows
         variance = np.sum(rows * levels**2) / rows.mean() / spare
-        totals = summed(weights, groups, len(rows))
-        widening = stdtrit(max(spare, 1), 0.975) / normal_quantile(0.95)
-        return np.asarray(variance * widening**2 * totals.T @ totals)
+        totals = group_sums(weights, groups, len(rows))
+        return np.asarray(variance * widening(max(spare, 1)) * totals.T @ totals)
