@@ -1,4 +1,4 @@
-"""Whether the rows that an estimate rests on can speak for today's sales."""
+"""Whether an estimate rests on enough recent rows, and its intervals on enough replicates."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from endcap._arrays import Floats
 from endcap.core.diagnostics import EVERY_DRIVER, Check
 from endcap.errors import listing
+from endcap.inference.intervals import MAX_FAILED_SHARE
 
 _LEAST_SHARE, _MOST_YEARS = 0.25, 0.5
 _ADVICE = "Leave out the rivals that were launched late, delisted or seldom sold."
@@ -36,4 +37,16 @@ def recency_check(
         ((name, EVERY_DRIVER) for name in names),
         meaning,
         advice,
+    )
+
+
+def replicates_check(asked: int, drawn: int, advice: str) -> Check:
+    """Fail a bootstrap that lost too many of its replicates."""
+    failed = 1 - drawn / asked if asked else 0.0
+    return Check.required(
+        "failed_replicates",
+        failed,
+        failed <= MAX_FAILED_SHARE,
+        f"{asked - drawn:,} of {asked:,} bootstrap replicates could not be estimated.",
+        f"The intervals are unreliable. {advice}",
     )

@@ -12,6 +12,7 @@ from endcap.errors import SpecificationError
 
 MEASURES = ["estimate", "std_error", "lower", "upper"]
 
+MAX_FAILED_SHARE = 0.05  # of a bootstrap's replicates, beyond which its intervals are unreliable
 _VALUES_IN_CACHE = 50_000
 
 

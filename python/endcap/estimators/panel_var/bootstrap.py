@@ -17,7 +17,6 @@ from endcap.kernels.var.records import FitDraws, VarProcess
 
 Resample: TypeAlias = Literal["rows", "periods"]
 
-MAX_FAILED_SHARE = 0.05
 _SMALLEST_EIGENVALUE = 1e-12
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 from endcap._arrays import Floats
 from endcap.errors import ConvergenceWarning, DataError, check_choice, check_count, counted
 from endcap.estimators.panel_var import dynamics, poolability
-from endcap.estimators.panel_var.bootstrap import MAX_FAILED_SHARE, Resample, parameter_draws
+from endcap.estimators.panel_var.bootstrap import Resample, parameter_draws
 from endcap.estimators.panel_var.design import Design
 from endcap.estimators.panel_var.estimate import Estimate
 from endcap.estimators.panel_var.forecast import forecast
 from endcap.estimators.panel_var.standard_errors import Uncertainty, uncertainty
-from endcap.inference.intervals import check_level, percentile_columns, tidy
+from endcap.inference.intervals import MAX_FAILED_SHARE, check_level, percentile_columns, tidy
 from endcap.kernels.execution import Execution, resolve_seed
 from endcap.summary import Summary
 

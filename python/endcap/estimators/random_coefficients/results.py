@@ -8,12 +8,11 @@ import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.errors import ConvergenceWarning, check_choice, check_count, counted
-from endcap.estimators.panel_var.bootstrap import MAX_FAILED_SHARE
 from endcap.estimators.random_coefficients import specification
 from endcap.estimators.random_coefficients.bootstrap import Coefficients, parameter_draws
 from endcap.estimators.random_coefficients.estimate import Estimate
 from endcap.estimators.random_coefficients.reduced_form import reduced_form
-from endcap.inference.intervals import bias_corrected_columns, check_level, tidy
+from endcap.inference.intervals import MAX_FAILED_SHARE, bias_corrected_columns, check_level, tidy
 from endcap.kernels.execution import Execution, resolve_seed
 from endcap.summary import Summary
 

@@ -8,9 +8,8 @@ from endcap.core.diagnostics import Check
 from endcap.core.evidence import support_check
 from endcap.core.history import History
 from endcap.core.inputs import SUPPORT
-from endcap.core.sample_checks import recency_check
+from endcap.core.sample_checks import recency_check, replicates_check
 from endcap.errors import listing
-from endcap.estimators.panel_var.bootstrap import MAX_FAILED_SHARE
 from endcap.estimators.panel_var.dynamics import largest_root
 from endcap.estimators.panel_var.estimate import Estimate
 from endcap.estimators.panel_var.short_panel import ADVICE, short_panel_bias
@@ -30,7 +29,6 @@ def run_checks(
     """Check stability and the bootstrap, which decide convergence, and then the sample."""
     everyone = np.ones(structure.pricing.shape[-1], bool)
     root = max(largest_root(structure.lag_coefficients(who)) for who in (everyone, ~everyone))
-    failed = 1 - drawn / asked if asked else 0.0
     used = len(found.design.rows) / (history.columns["units"] > 0).any(axis=-1).sum()
     autocorrelation = _worst_autocorrelation(found, len(everyone))
     sold = (history.columns["units"] > 0).sum(axis=0)
@@ -46,13 +44,7 @@ def run_checks(
             f"The largest root is {root:.3f}; below 1, the effects of a promotion die out.",
             "These do not, so they have no sum. Try trend=True, or a shorter stretch of history.",
         ),
-        Check.required(
-            "failed_replicates",
-            failed,
-            failed <= MAX_FAILED_SHARE,
-            f"{asked - drawn:,} of {asked:,} bootstrap replicates could not be estimated.",
-            "The intervals are unreliable. Use fewer products or lags, or pool more.",
-        ),
+        replicates_check(asked, drawn, "Use fewer products or lags, or pool more."),
         Check.advisory(
             "periods_used",
             used,

@@ -10,9 +10,8 @@ from endcap.core.diagnostics import Check
 from endcap.core.evidence import support_check
 from endcap.core.history import History
 from endcap.core.inputs import SUPPORT
-from endcap.core.sample_checks import recency_check
+from endcap.core.sample_checks import recency_check, replicates_check
 from endcap.errors import listing
-from endcap.estimators.panel_var.bootstrap import MAX_FAILED_SHARE
 from endcap.estimators.random_coefficients.estimate import LEAST_COVERAGE, Estimate
 from endcap.estimators.random_coefficients.results import standard_errors
 from endcap.estimators.random_coefficients.specification import first_stage_tests, hausman_tests
@@ -64,19 +63,12 @@ def run_checks(
         tested_faults = faulty.astype(float).where(values.notna())
         return [_doubting_distribution(check, history, tested_faults) if doubts else check]
 
-    failed = 1 - drawn / asked if asked else 0.0
     strength, agreement, pooling = (
         tests[name] for name in ("first_stage_f", "sargan_p_value", "hausman_p_value")
     )
     slopes = pd.Series(coefficients[:, terms.own_prices].max(axis=1))
     return [
-        Check.required(
-            "failed_replicates",
-            failed,
-            failed <= MAX_FAILED_SHARE,
-            f"{asked - drawn:,} of {asked:,} bootstrap replicates could not be estimated.",
-            "The intervals are unreliable. Use fewer terms or more periods.",
-        ),
+        replicates_check(asked, drawn, "Use fewer terms or more periods."),
         Check.advisory(
             "unestimated_terms",
             len(unestimated),
