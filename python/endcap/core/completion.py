@@ -79,9 +79,8 @@ class CompletedPlan:
 
         columns = {name: past(name) for name in names}
         if "units" in columns:
-            columns["units"][rows, steps] = (
-                np.nan
-            )  # One product's plan moves its rivals' sales too.
+            # One product's plan moves its rivals' sales too.
+            columns["units"][rows, steps] = np.nan
         unpriced = np.isnan(columns["price"])
         unpriced[cells] = False
         for name, values in columns.items():

@@ -10,15 +10,13 @@ import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
 from endcap.core import shelf
-from endcap.core.inputs import GROUPS, SUPPORT, describe_rows, locate
+from endcap.core.inputs import GROUPS, KEYS, SERIES, SUPPORT, describe_rows, locate
 from endcap.data import Calendar, SalesPanel
 from endcap.errors import DataError, counted
 
 # These go on as they were unless a plan changes them.
 LASTING = ("regular_price", "distribution", "initiative", "cost")
 MOST_CELLS = 200_000_000
-
-_KEYS = ["market", "product", "period"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,19 +136,19 @@ class History:
 
     def has(self, rows: pd.DataFrame) -> Flags:
         """Tell which rows belong to a series of the history."""
-        ours = pd.MultiIndex.from_frame(self.series[_KEYS[:2]])
-        return np.asarray(pd.MultiIndex.from_frame(rows[_KEYS[:2]]).isin(ours))
+        ours = pd.MultiIndex.from_frame(self.series[SERIES])
+        return np.asarray(pd.MultiIndex.from_frame(rows[SERIES]).isin(ours))
 
     def frame(self, cells: Flags | None = None) -> pd.DataFrame:
         """Return some cells, by default the recorded ones, by market, product and period."""
-        series = self.series.sort_values(_KEYS[:2])
+        series = self.series.sort_values(SERIES)
         shelves, slots = series["shelf"].to_numpy(), series["slot"].to_numpy()
         which, times = np.nonzero((self.recorded if cells is None else cells)[shelves, :, slots])
         labels = series.drop(columns=["shelf", "slot"]).iloc[which].reset_index(drop=True)
         values = {n: grid[shelves[which], times, slots[which]] for n, grid in self.columns.items()}
         periods = self.calendar.periods(self.start + np.arange(self.length))[times]
-        table = labels[_KEYS[:2]].assign(period=periods, **values)
-        return table.join(labels.drop(columns=_KEYS[:2]))
+        table = labels[SERIES].assign(period=periods, **values)
+        return table.join(labels.drop(columns=SERIES))
 
     def until(self, length: int) -> Self:
         """Keep this many periods, or add unknown ones up to it."""
@@ -164,11 +162,11 @@ class History:
     def extended(self, rows: pd.DataFrame) -> Self:
         """Add rows of these series, which replace any held, and estimate missing regular prices."""
         rows = rows.assign(**{name: 0.0 for name in SUPPORT if name not in rows})
-        rows = rows.reindex(columns=[*_KEYS, *self.columns])
+        rows = rows.reindex(columns=[*KEYS, *self.columns])
         if "regular_price" in self.columns:
-            both = pd.concat([self.frame(), rows]).drop_duplicates(_KEYS, keep="last")
-            panel = SalesPanel(both.sort_values(_KEYS, ignore_index=True), self.calendar, [])
-            rows = panel.with_regular_price().frame.merge(rows[_KEYS])
+            both = pd.concat([self.frame(), rows]).drop_duplicates(KEYS, keep="last")
+            panel = SalesPanel(both.sort_values(KEYS, ignore_index=True), self.calendar, [])
+            rows = panel.with_regular_price().frame.merge(rows[KEYS])
         times = self.calendar.index(rows["period"])
         length = int(times.max()) - self.start + 1
         if times.min() < self.start or float(length) * self.recorded[:, 0].size > MOST_CELLS:
@@ -184,7 +182,7 @@ class History:
     @cached_property
     def _series_of(self) -> Integers:
         table = np.full((len(self.markets), len(self.products)), -1, np.int64)
-        markets, products = (self.series.groupby(key).ngroup().to_numpy() for key in _KEYS[:2])
+        markets, products = (self.series.groupby(key).ngroup().to_numpy() for key in SERIES)
         table[markets, products] = np.arange(len(markets))
         return table
 

@@ -11,16 +11,17 @@ from endcap.data import SalesPanel
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.estimators.frames import as_names
 
+SERIES = ["market", "product"]
+KEYS = [*SERIES, "period"]
 GROUPS = ("brand", "tier", "category")
 SUPPORT = ("feature", "display")
 
 _FEW_ROWS = 200
-_KEYS = ("market", "product", "period")
 
 
 def describe_rows(rows: pd.DataFrame) -> str:
     """Count some sales rows and name the first few by their keys."""
-    first = rows[[key for key in _KEYS if key in rows]].head(3).astype(str)
+    first = rows[[key for key in KEYS if key in rows]].head(3).astype(str)
     names = (
         ", ".join(f"{key} {value}" for key, value in row.items()) for _, row in first.iterrows()
     )
@@ -46,7 +47,7 @@ def check_covariates(frame: pd.DataFrame, covariates: str | Sequence[str]) -> tu
 
 def unsplit(sales: SalesPanel) -> SalesPanel:
     """Refuse sales that are split by promotion."""
-    if "promotion" in sales.frame and sales.frame.duplicated(list(_KEYS)).any():
+    if "promotion" in sales.frame and sales.frame.duplicated(KEYS).any():
         raise DataError(
             "These sales are split by the column 'promotion', and this model needs one row for "
             "each market, product and period. Sum the rows, or use the stores' own."

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
+from endcap.core.inputs import SUPPORT
 from endcap.data import Calendar
 from endcap.data.prepare.lasting_price import STILL, reach_of, without_dips
 from endcap.data.prepare.regular_price import DEFAULT_SMOOTHING
@@ -70,7 +71,7 @@ class OwnHistory:
         shops = (groups * (markets.max() + 1) + markets) * (np.ptp(times) + 1) + times
         rivals = _mean_of_the_others(demeaned(lasting, series), pd.factorize(shops)[0])
         columns = [level, units, units - logged("fitted"), lasting, price - lasting, rivals]
-        columns += [rows[n].to_numpy(float)[order] for n in ("feature", "display") if n in rows]
+        columns += [rows[n].to_numpy(float)[order] for n in SUPPORT if n in rows]
         columns += [logged("distribution")] if "distribution" in rows else []
         if calendar.daily:  # A Saturday is compared with Saturdays.
             series = pd.factorize(7 * series + calendar.weekdays(times))[0]

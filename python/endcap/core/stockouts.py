@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.core.inputs import describe_rows
+from endcap.core.inputs import SUPPORT, describe_rows
 from endcap.data import SalesPanel
 from endcap.data.parse.column_names import squash
+from endcap.data.parse.numbers import FLAGS
 from endcap.errors import DataError, listing
 from endcap.inference.groups import demeaned, group_medians, slopes_by_group
 
-_WORDS = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
 # A stock-out loses half of the sales or more, and is this many standard deviations below them.
 _LEAST_LOSS, _DEVIATIONS = np.log(2), 6
 _NEIGHBOURS = 6  # on each side; a longer run of low sales is a season or a delisting
@@ -47,7 +47,7 @@ def on_shelf(sales: SalesPanel, covariates: Sequence[str] = ()) -> SalesPanel:
 def _unavailable(column: pd.Series) -> Flags:
     if not pd.api.types.is_numeric_dtype(column):
         words = column.astype(str).str.strip().str.casefold()
-        values = pd.to_numeric(words, errors="coerce").fillna(words.map(_WORDS))
+        values = pd.to_numeric(words, errors="coerce").fillna(words.map(FLAGS))
         if (unclear := values.isna() & column.notna()).any():
             raise DataError(
                 f"Column {column.name!r} must be 0 or 1, but has "
@@ -74,7 +74,7 @@ def _collapsed(sales: SalesPanel, covariates: Sequence[str]) -> Flags:
 
     plain, logged = (
         frame[frame.columns.intersection(names)].to_numpy(float, na_value=np.nan)[rows]
-        for names in (["feature", "display", *covariates], ["price", "distribution"])
+        for names in ([*SUPPORT, *covariates], ["price", "distribution"])
     )
     drivers = np.hstack([plain, np.log(np.where(logged > 0, logged, np.nan))])
     units, series, products = units[rows], pd.factorize(series[rows])[0], products[rows]

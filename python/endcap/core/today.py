@@ -10,13 +10,10 @@ import pandas as pd
 from endcap._arrays import Integers
 from endcap.core.behaviour import Behaviour
 from endcap.core.history import History
-from endcap.core.inputs import SUPPORT
+from endcap.core.inputs import SERIES, SUPPORT
 from endcap.core.shelf import absence_limit
 from endcap.data.parse.labels import as_label
 from endcap.errors import DataError, listing
-
-SERIES = ["market", "product"]
-KEYS = [*SERIES, "period"]
 
 Labels = str | int | Iterable[str | int]
 

@@ -13,15 +13,13 @@ from endcap import storage
 from endcap._arrays import Floats
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.diagnostics import Check
-from endcap.core.inputs import describe_rows
+from endcap.core.inputs import KEYS, describe_rows
 from endcap.core.registry import entry_of
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
 from endcap.errors import ConvergenceWarning, DataError
 from endcap.inference.intervals import check_level
 from endcap.summary import Summary
-
-_KEYS = ("market", "product", "period", "promotion")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +86,7 @@ class Fitted(ABC, Generic[R]):
         """
         level = None if level is None else check_level(level)
         table = read_plan(plan)
-        keys = {key: table[key].array for key in _KEYS if key in table.columns}
+        keys = {key: table[key].array for key in (*KEYS, "promotion") if key in table.columns}
         with np.errstate(over="ignore"):
             found = self._on_open_days(table, lambda rows: self._predict(rows, level))
         if (absurd := np.isinf(found["units"])).any():

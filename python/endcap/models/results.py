@@ -15,6 +15,7 @@ from endcap._arrays import Floats
 from endcap.core.behaviour import Behaviour
 from endcap.core.evidence import Evidence, graded
 from endcap.core.forecaster import Forecaster
+from endcap.core.inputs import KEYS
 from endcap.core.overview import overview
 from endcap.core.registry import entry_of
 from endcap.core.update import updated
@@ -82,7 +83,7 @@ class Results(Fitted[R]):
 
     def fitted(self) -> pd.DataFrame:
         """Return the ``units`` and the ``fitted`` sales of each market, product and period."""
-        table = self._fitted()[["market", "product", "period", "units", "fitted"]]
+        table = self._fitted()[[*KEYS, "units", "fitted"]]
         return self._flagged(table.reset_index(drop=True))
 
     def simulate(
@@ -203,11 +204,11 @@ class Results(Fitted[R]):
         return sales.assign(fitted=self._expected(sales.drop(columns="units"), 0)[0])
 
     def _examined(self) -> Self:
-        keys, record = ["market", "product", "period"], self._record
+        record = self._record
         with np.errstate(over="ignore", invalid="ignore"):  # A fit may explode, and says so.
             sales = self._fitted()
             if "price" not in sales:
-                sales = self._sales().merge(sales[[*keys, "fitted"]], "left", keys)
+                sales = self._sales().merge(sales[[*KEYS, "fitted"]], "left", KEYS)
             evidence = Evidence.of(self._behaviour(), self._elasticities(0.95), sales)
             checks = [*record.checks, *evidence.checks()]
             examined = copy(self)  # It keeps what has been worked out so far.

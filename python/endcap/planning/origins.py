@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from endcap.core.inputs import SUPPORT
 from endcap.data import SalesPanel
 from endcap.data.prepare.regular_price import ESTIMATED
 from endcap.errors import DataError, counted
@@ -56,5 +57,5 @@ def scorable(past: pd.DataFrame, future: pd.DataFrame, needed: list[str]) -> pd.
     """Keep the rows with sales, a price and these columns, in series that have sold before."""
     keys = series_keys(past)
     sold = past.loc[(past["units"] > 0) & past["price"].notna(), keys].drop_duplicates()
-    planned = future.columns.intersection(["feature", "display", "distribution", "acv", *needed])
+    planned = future.columns.intersection([*SUPPORT, "distribution", "acv", *needed])
     return future.dropna(subset=["units", "price", *planned]).merge(sold)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from endcap._arrays import Floats
 from endcap.core.forecaster import Forecaster
-from endcap.core.inputs import SUPPORT, locate
-from endcap.core.today import SERIES, Today, costs_of
+from endcap.core.inputs import SERIES, SUPPORT, locate
+from endcap.core.today import Today, costs_of
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
 from endcap.errors import DataError, check_count, listing

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.inputs import SUPPORT
 from endcap.data import Calendar
 from endcap.inference.groups import group_sums
 from endcap.planning.origins import series_keys
@@ -29,7 +30,7 @@ def log_log(past: pd.DataFrame, plan: pd.DataFrame) -> Floats:
     past = past[(past["units"] > 0) & past["price"].notna()]
     groups = past.groupby(keys)
     series, labels = groups.ngroup().to_numpy(np.int64), groups.size().index
-    names = list(past.columns.intersection(["price", "feature", "display", "distribution", "acv"]))
+    names = list(past.columns.intersection(["price", *SUPPORT, "distribution", "acv"]))
     x, y = _regressors(past, names), np.log(past["units"].to_numpy(float))
     both = np.column_stack([x, y])
     means = group_sums(both, series) / np.bincount(series)[:, None]
@@ -46,6 +47,6 @@ def log_log(past: pd.DataFrame, plan: pd.DataFrame) -> Floats:
 
 def _regressors(rows: pd.DataFrame, names: list[str]) -> Floats:
     x = rows[names].fillna(0).to_numpy(float, copy=True)
-    logged = ~np.isin(names, ["feature", "display"])
+    logged = ~np.isin(names, SUPPORT)
     x[:, logged] = np.log(x[:, logged].clip(min=1e-6))
     return x

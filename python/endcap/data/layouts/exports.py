@@ -10,6 +10,7 @@ from endcap.data.layouts.layout import Layout
 from endcap.data.parse.column_names import could_be, squash
 from endcap.data.parse.labels import distinct_cells
 from endcap.data.parse.totals import drop_unnamed_totals
+from endcap.data.prepare.promotions import LEVELS
 from endcap.data.raw_table import Table
 from endcap.errors import DataError
 
@@ -37,7 +38,6 @@ _SPAN = re.compile(
 )
 _GEOGRAPHY = re.compile(r"(?:geography|geographies|markets?)\s*[:=,][\s:,]*(.+)", re.IGNORECASE)
 _UPC = re.compile(r"upc(\d+digits?|code)?")
-_CELLS = ("feature", "display", "feature_display")
 
 
 def meaning(header: str) -> tuple[str, str] | None:
@@ -56,7 +56,7 @@ class _Export(Layout):
     """Known by its conditions or its periods, and with columns that depend on the report."""
 
     def fits(self, table: Table) -> bool:
-        if any(meaning(h) in [("units", cell) for cell in _CELLS] for h in table.frame.columns):
+        if any(meaning(h) in [("units", cell) for cell in LEVELS[1:]] for h in table.frame.columns):
             return True
         periods = (table.frame[h] for h in table.frame.columns if could_be("period", [h]))
         return any(_SPAN.fullmatch(str(cell).strip()) for c in periods for cell in c.iloc[:100])

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
+from endcap.core.inputs import SUPPORT
 from endcap.data.calendar import WEEKS_PER_YEAR
 from endcap.models.auto_forecast.terms import Rows, Terms
 
 # What a series can estimate alone; a name counts up to its bracket.
-_PLAIN_TERMS = ("price", "feature", "display", "stock", "trend", "weekday", "holiday")
+_PLAIN_TERMS = ("price", *SUPPORT, "stock", "trend", "weekday", "holiday")
 _ROUNDS = 4
 # Prior standard deviations of an item's slopes about its category's, and of those about zero.
 _ITEM_SPREADS = {"price": 0.7, "discount": 0.7, "discount_squared": 0.7, "supported_discount": 0.7}

@@ -11,6 +11,7 @@ import pandas as pd
 from endcap._arrays import Floats
 from endcap.core.behaviour import Behaviour, periods_to_fade
 from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.inputs import KEYS
 from endcap.data import SalesPanel, read_plan
 from endcap.data.sources import Source
 from endcap.errors import SpecificationError, check_count, counted
@@ -161,7 +162,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         units = self._on_open_days(
             table, lambda rows: {"units": self._forecast(rows, 5).sample(count, random)}
         )["units"]
-        keys = table[[name for name in ("market", "product", "period") if name in table]]
+        keys = table[[name for name in KEYS if name in table]]
         return pd.DataFrame(units.T, pd.MultiIndex.from_frame(keys)).rename_axis(columns="draw")
 
     def draws(self) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 from endcap._arrays import Flags, Floats
 from endcap.core.behaviour import Behaviour
 from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.inputs import KEYS
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
 from endcap.errors import SpecificationError, counted, listing
@@ -67,7 +68,7 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         means = record.utility.split(record.estimate.parameters)[0]
         utilities = record.estimate.mean_utilities
         shocks = utilities - values_of(record.sales, record.utility.terms) @ means
-        keys = record.sales[["market", "product", "period"]]
+        keys = record.sales[KEYS]
         return self._flagged(keys.assign(mean_utility=utilities, shock=shocks))
 
     def weekly_elasticities(self) -> pd.DataFrame:
@@ -250,7 +251,7 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
         if hidden and record.size_column and record.size_column not in record.settings.drivers:
             hidden.append(record.size_column)
         sales = record.sales.drop(columns=hidden)
-        return sales.sort_values(["market", "product", "period"], ignore_index=True)
+        return sales.sort_values(KEYS, ignore_index=True)
 
     def _facts(self) -> dict[str, str]:
         record, settings, panel = self._record, self._record.settings, self._record.panel

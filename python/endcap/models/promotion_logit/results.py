@@ -6,7 +6,7 @@ import pandas as pd
 from endcap._arrays import Floats
 from endcap.core.behaviour import Behaviour
 from endcap.core.calendar_terms import CalendarTerms
-from endcap.core.inputs import SUPPORT
+from endcap.core.inputs import KEYS, SUPPORT
 from endcap.data.prepare.promotions import LEVELS
 from endcap.errors import SpecificationError, counted
 from endcap.inference.intervals import normal_quantile
@@ -121,9 +121,7 @@ class PromotionLogitResults(Results[PromotionLogitRecord]):
         plan = rows[["market", "product", "period", "promotion", "acv", "price"]]
         plan = plan.join(rows[self._record.covariates])
         rows = rows.assign(fitted=self._expected(plan, 0)[0], product=rows["brand"])
-        return (
-            rows.groupby(["market", "product", "period"])[["units", "fitted"]].sum().reset_index()
-        )
+        return rows.groupby(KEYS)[["units", "fitted"]].sum().reset_index()
 
     def _facts(self) -> dict[str, str]:
         record, settings = self._record, self._record.settings

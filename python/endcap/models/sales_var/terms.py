@@ -9,6 +9,7 @@ import numpy as np
 from endcap._arrays import Flags, Floats, Integers
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.history import History
+from endcap.core.inputs import SUPPORT
 
 SupportWeeks: TypeAlias = Literal["undiscounted", "all"]
 
@@ -18,7 +19,7 @@ LAGGED = "L1."  # before a regressor's name, for its value in the period before
 SUPPORT_TERMS = {
     "feature_only": ("feature",),
     "display_only": ("display",),
-    "feature_display": ("feature", "display"),
+    "feature_display": SUPPORT,
 }
 
 # At this share of the regular price or more, a price is no real discount.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from endcap.core.calendar_terms import CalendarTerms, Weekdays
 from endcap.core.holidays import Holidays
-from endcap.core.inputs import check_covariates
+from endcap.core.inputs import KEYS, check_covariates
 from endcap.data import Calendar, SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted, listing
@@ -203,7 +203,7 @@ class TierModel(Specification):
 def _check_parts(
     frame: pd.DataFrame, covariates: Sequence[str], instruments: Sequence[str]
 ) -> None:
-    if frame.duplicated(["market", "product", "period"]).any():
+    if frame.duplicated(KEYS).any():
         raise DataError("These sales are split by 'promotion'. TierModel needs regions' totals.")
     if taken := [
         name for name in covariates if name in ("units", "price", "revenue", DISTRIBUTION)
