@@ -23,15 +23,15 @@ from endcap.kernels.var.records import Dispersion, Pooling
 from endcap.models.sales_var.checks import run_checks, term_checks
 from endcap.models.sales_var.record import MarketEquations, SalesVARRecord, Settings
 from endcap.models.sales_var.results import SalesVARResults
-from endcap.models.sales_var.selection import with_needed_terms
-from endcap.models.sales_var.structure import Structure
-from endcap.models.sales_var.system import (
-    System,
+from endcap.models.sales_var.screening import (
     sample_notes,
     screened,
     with_rare_support_merged,
     without_dead_ends,
 )
+from endcap.models.sales_var.selection import with_needed_terms
+from endcap.models.sales_var.structure import Structure
+from endcap.models.sales_var.system import System
 from endcap.models.sales_var.terms import SupportWeeks, Terms
 from endcap.models.specification import Specification
 
