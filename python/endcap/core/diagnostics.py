@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, Self
 
+Pair = tuple[str, str]  # a product and one of its drivers
 # In place of a driver, this casts doubt on all of a product's own elasticities.
 EVERY_DRIVER = ""
 
@@ -16,8 +17,8 @@ class Check:
     value: float
     status: Literal["ok", "note", "failed"]
     detail: str
-    # The own elasticities that it casts doubt on, as (product, driver).
-    suspects: tuple[tuple[str, str], ...] = ()
+    # The own elasticities that it casts doubt on.
+    suspects: tuple[Pair, ...] = ()
 
     @classmethod
     def required(cls, name: str, value: float, passed: bool, meaning: str, advice: str) -> Self:
@@ -32,9 +33,7 @@ class Check:
         return cls(name, float(value), "ok" if passed else "note", detail)
 
     @classmethod
-    def doubting(
-        cls, name: str, suspects: Iterable[tuple[str, str]], meaning: str, advice: str
-    ) -> Self:
+    def doubting(cls, name: str, suspects: Iterable[Pair], meaning: str, advice: str) -> Self:
         """Make a check that flags some own elasticities in every table; plans hold those prices.
 
         It passes if there are no suspects, and its value counts their products.

@@ -1,6 +1,6 @@
 """How far each elasticity can be believed, by the same rules in every model."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from endcap.core.behaviour import Behaviour
-from endcap.core.diagnostics import EVERY_DRIVER, Check
+from endcap.core.diagnostics import Check, Pair
 from endcap.core.own_history import DISCOUNT, LASTING, OwnHistory
 from endcap.errors import listing
-
-Pair = tuple[str, str]  # a product and one of its drivers
 
 DISCOUNT_DRIVERS = ("promo_price", "supported_price", "unsupported_price")
 
@@ -23,7 +21,6 @@ _CLEAR, _CLEAR_BREAK = 3, 4
 _LEAST_SHIFT, _LEAST_SHIFT_SHARE = 0.2, 0.1
 # A lasting change moves sales by between these multiples of what a discount does.
 _USUAL_RATIOS, _ONE_STEP = (0.25, 1.5), 0.8
-_REASONS = {"own": "its price changes", "borrowed": "other products", "none": "no estimate"}
 _NOT_KEYS = ("market", "estimate", "std_error", "lower", "upper")
 
 
@@ -159,30 +156,6 @@ def support_check(falling: Iterable[Pair]) -> Check:
         "Support seems to lower the sales of {}, which should not be believed. It may be rare, or "
         "given when sales are weak.",
     )
-
-
-def doubts(checks: Iterable[Check], product: str, drivers: Sequence[str]) -> list[Check]:
-    """Find the checks that doubt any of some drivers of a product."""
-    pairs = {(product, driver) for driver in (*drivers, EVERY_DRIVER)}
-    return [check for check in checks if not pairs.isdisjoint(check.suspects)]
-
-
-def reason(checks: Iterable[Check]) -> str:
-    """Name some checks in a few words."""
-    return "; ".join(check.name.replace("_", " ") for check in checks)
-
-
-def graded(table: pd.DataFrame, checks: Sequence[Check], borrowed: Iterable[Pair]) -> pd.DataFrame:
-    """Add ``evidence`` and ``reason``. A cross effect has the grade of the price that it is for."""
-    pairs = list(zip(table["with_respect_to"].tolist(), table["driver"].tolist(), strict=True))
-    raised, lent = [check for check in checks if check.suspects], set(borrowed)
-    reasons = {pair: reason(doubts(raised, pair[0], pair[1:])) for pair in set(pairs)}
-    grades = [
-        "none" if unknown else "suspect" if reasons[pair] else "borrowed" if pair in lent else "own"
-        for pair, unknown in zip(pairs, table["estimate"].isna().tolist(), strict=True)
-    ]
-    why = [_REASONS.get(grade, reasons[pair]) for grade, pair in zip(grades, pairs, strict=True)]
-    return table.assign(evidence=grades, reason=why)
 
 
 def _doubting(name: str, suspects: list[Pair], clear: str, found: str) -> Check:

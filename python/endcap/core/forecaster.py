@@ -10,7 +10,7 @@ import pandas as pd
 from endcap._arrays import Flags, Floats
 from endcap.core.behaviour import Behaviour
 from endcap.core.diagnostics import Check
-from endcap.core.evidence import doubts, reason
+from endcap.core.grades import doubts, reason
 from endcap.core.today import Today
 from endcap.data import SalesPanel
 from endcap.errors import SpecificationError

@@ -13,8 +13,9 @@ import pandas as pd
 from endcap import storage
 from endcap._arrays import Floats
 from endcap.core.behaviour import Behaviour
-from endcap.core.evidence import Evidence, graded
+from endcap.core.evidence import Evidence
 from endcap.core.forecaster import Forecaster
+from endcap.core.grades import graded
 from endcap.core.inputs import KEYS
 from endcap.core.overview import overview
 from endcap.core.registry import entry_of
