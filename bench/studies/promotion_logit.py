@@ -30,7 +30,7 @@ def run() -> Iterator[Table]:
     yield plain_logit(panels=150)
     yield price_zones(panels=50)
     yield spread_of_rho(panels=40)
-    yield random_tastes(panels=20)
+    yield random_tastes(panels=9)
     if FRAT.is_dir():
         yield against_store_rows()
         yield convergence()
