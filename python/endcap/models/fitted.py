@@ -94,8 +94,7 @@ class Fitted(ABC, Generic[R]):
                 f"The forecast overflows in {describe_rows(table[absurd])}. Check that the plan's "
                 "prices and covariates are in the history's units, and that the fit converged."
             )
-        if "available" in table and "available" not in self.planned_columns():
-            found = _off_the_shelf(table, found)
+        found = self._off_the_shelf(table, found)
         # With the plan's own index, a column of the result can be assigned to the plan.
         own = plan if isinstance(plan, pd.DataFrame) and plan.index.names == [None] else table
         predicted = pd.DataFrame({**keys, **found}, own.index)
@@ -165,6 +164,18 @@ class Fitted(ABC, Generic[R]):
             found[name][..., ~closed] = values[..., : (~closed).sum()]
         return found
 
+    def _off_the_shelf(self, plan: pd.DataFrame, found: dict[str, Floats]) -> dict[str, Floats]:
+        """Sell nothing where ``available`` is 0, if the model cannot say where the buyers go."""
+        if "available" not in plan or "available" in self.planned_columns():
+            return found
+        if (absent := plan["available"].to_numpy() == 0).any():
+            warnings.warn(
+                f"Nothing is sold in {describe_rows(plan[absent])}, where available is 0. This "
+                "model has no estimate of what the other products gain.",
+                stacklevel=3,
+            )
+        return {name: np.where(absent, 0.0, values) for name, values in found.items()}
+
     def _examined(self) -> Self:
         """Return a new fit with the checks that every model of its kind gets."""
         return self
@@ -178,14 +189,3 @@ class Fitted(ABC, Generic[R]):
 
     def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         return table if self.converged else table.assign(converged=False)
-
-
-def _off_the_shelf(plan: pd.DataFrame, found: dict[str, Floats]) -> dict[str, Floats]:
-    """Sell nothing where ``available`` is 0, for a model that cannot say where the buyers go."""
-    if (absent := plan["available"].to_numpy() == 0).any():
-        warnings.warn(
-            f"Nothing is sold in {describe_rows(plan[absent])}, where available is 0. This model "
-            "has no estimate of what the other products gain.",
-            stacklevel=3,
-        )
-    return {name: np.where(absent, 0.0, values) for name, values in found.items()}

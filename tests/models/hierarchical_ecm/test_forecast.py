@@ -35,6 +35,13 @@ def test_sampled_sales_agree_with_the_forecast(fit, plan):
     assert np.corrcoef(draws.iloc[3], draws.iloc[4])[0, 1] > 0.1
 
 
+def test_no_sales_are_drawn_for_what_is_not_available(fit, plan):
+    available = (plan["product"] != plan["product"].iloc[0]).to_numpy()
+    with pytest.warns(UserWarning, match="available is 0"):
+        draws = fit.sample_sales(plan.assign(available=available), 5)
+    np.testing.assert_array_equal(draws, fit.sample_sales(plan, 5) * available[:, None])
+
+
 @pytest.mark.parametrize("driver", ["promo_price", "regular_price"])
 def test_a_change_of_price_moves_sales_by_the_elasticities(loaded, plan, driver):
     week = plan[plan["period"] == plan["period"].min()].assign(price=lambda f: f["regular_price"])

@@ -159,9 +159,10 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         """
         table, random = read_plan(plan), np.random.default_rng(resolve_seed(seed))
         count = check_count("draws", draws, 1)
-        units = self._on_open_days(
+        found = self._on_open_days(
             table, lambda rows: {"units": self._forecast(rows, 5).sample(count, random)}
-        )["units"]
+        )
+        units = self._off_the_shelf(table, found)["units"]
         keys = table[[name for name in KEYS if name in table]]
         return pd.DataFrame(units.T, pd.MultiIndex.from_frame(keys)).rename_axis(columns="draw")
 
