@@ -80,8 +80,9 @@ def test_a_market_that_lacks_a_product_is_still_forecast(split):
 
 def test_an_effect_that_was_never_seen_is_warned_of(split, plan):
     fit = ec.SalesVAR(split[0].assign(feature=0, display=0)).fit(draws=0)
-    with pytest.warns(UserWarning, match=r"supported_price\[A\]"):
+    with pytest.warns(UserWarning, match=r"supported_price\[A\]") as caught:
         fit.predict(plan)
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(

@@ -43,8 +43,9 @@ def test_what_a_plan_leaves_out_stays_as_it_was(fit, plan):
 
 def test_a_wild_plan_is_floored_with_warnings(fit, plan):
     wild = plan.assign(price=plan["price"].mask(plan["product"] == "A", 20.0))
-    with pytest.warns(UserWarning, match="floored"), pytest.warns(UserWarning, match="range"):
+    with pytest.warns(UserWarning, match="floored"), pytest.warns(match="range") as caught:
         predicted = fit.predict(wild)
+    assert {warning.filename for warning in caught} == {__file__}
     assert (predicted.loc[plan["product"] == "A", ["units", "lower"]] == 0).all(axis=None)
     assert fit._expected(read_plan(wild), 9).min() == 0
     assert (fit.predict(plan.assign(distribution=0.0))[["units", "upper"]] == 0).all(axis=None)

@@ -221,7 +221,7 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
             warnings.warn(
                 f"The forecast ignores the plan's changes in {listing(names)}. It never changed "
                 "apart from the other terms in the history, so the fit has no estimate for it.",
-                stacklevel=3,
+                stacklevel=5,
             )
         return found
 

@@ -194,9 +194,9 @@ class SalesVARResults(Results[SalesVARRecord]):
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
         forecast = Forecast(self._record, plan)
         if forecast.unknown_effects:
-            warnings.warn(f"{forecast.unknown_effects} The forecast leaves it out.", stacklevel=3)
+            warnings.warn(f"{forecast.unknown_effects} The forecast leaves it out.", stacklevel=5)
         for caution in self._cautions(plan):
-            warnings.warn(caution, stacklevel=3)
+            warnings.warn(caution, stacklevel=5)
         return forecast.columns(level)
 
     def _cautions(self, plan: pd.DataFrame) -> list[str]:

@@ -115,17 +115,17 @@ class SalesEquations:
                 f"The plan takes {listing(dict.fromkeys(names[outside.any(axis=0)]))} outside the "
                 f"observed range in {describe_rows(plan[outside.any(axis=1)])}. The model is "
                 "linear, so treat those forecasts with care.",
-                stacklevel=5,
+                stacklevel=7,
             )
         if scenario.unanswered.any():
             warnings.warn(
                 f"The plan changes the price in {describe_rows(plan[scenario.unanswered])}, but "
                 "the model has no estimate of its effect. The forecasts leave it out.",
-                stacklevel=5,
+                stacklevel=7,
             )
         if (floored := (self._linear(scenario) < 0) & scenario.stocked).any():
             warnings.warn(
                 f"The model predicts negative sales in {describe_rows(plan[floored])}. They were "
                 "floored at zero.",
-                stacklevel=5,
+                stacklevel=7,
             )
