@@ -5,9 +5,10 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from endcap._arrays import Floats, Integers
 from endcap.data.calendar import WEEKS_PER_YEAR, Calendar
 from endcap.data.prepare.lasting_price import STILL, reach_of, without_dips
-from endcap.data.prepare.spline import Floats, Ints, SmoothingSplines, fit_asymmetric
+from endcap.data.prepare.spline import SmoothingSplines, fit_asymmetric
 from endcap.errors import SpecificationError
 
 DEFAULT_SMOOTHING = 6.0
@@ -68,7 +69,7 @@ def _smooth(known: pd.DataFrame, calendar: Calendar, smoothing: float, seasonal:
     return np.where(still, floor, smooth)
 
 
-def _season_dummies(series: Ints, time: Ints, per_year: float) -> Floats:
+def _season_dummies(series: Integers, time: Integers, per_year: float) -> Floats:
     """Mark each point's season, if its series saw that season in two years or more.
 
     The dummy of a season seen once would absorb that year's promotions.

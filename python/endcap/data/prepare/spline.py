@@ -1,11 +1,9 @@
 """Cubic smoothing splines for many series at once, through one banded system."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import solveh_banded
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from endcap._arrays import Floats, Integers
 
 _MAX_REWEIGHTINGS = 50
 _TIE = 1e-9
@@ -30,7 +28,7 @@ class SmoothingSplines:
         The weight of roughness, λ.
     """
 
-    def __init__(self, series: Ints, time: Ints, penalty: float) -> None:
+    def __init__(self, series: Integers, time: Integers, penalty: float) -> None:
         from scipy import sparse
 
         self.series = series
