@@ -23,6 +23,7 @@ def test_the_choice_follows_the_data(stores):
 
     moving = np.random.default_rng(0).uniform(0.5, 1, len(stores))
     assert chosen(stores) == "var"
+    assert chosen(stores.assign(promotion=stores["price"] < stores["regular_price"])) == "var"
     assert chosen(ec.read_sales(stores).split_by_promotion()) == "promo-logit"
     assert chosen(stores.assign(category=stores["product"] < "C")) == "ecm"
     assert chosen(stores.assign(distribution=moving)) == "tier"

@@ -22,8 +22,11 @@ class Profile:
 
     @cached_property
     def split(self) -> bool:
-        """Whether the promotion is part of the key."""
-        return "promotion" in self.sales.frame
+        """Whether the rows are split by promotion, rather than only marked with one."""
+        frame = self.sales.frame
+        if "promotion" not in frame:
+            return False
+        return "acv" in frame or bool(frame.duplicated(["market", "product", "period"]).any())
 
     @cached_property
     def categories(self) -> list[str]:
