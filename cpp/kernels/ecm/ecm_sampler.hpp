@@ -1,5 +1,5 @@
 // The Gibbs sampler of the hierarchical error-correction model. The records, their shapes and the
-// notation are those of python/endcap/kernels/ecm_records.py.
+// notation are those of python/endcap/kernels/ecm/records.py.
 #pragma once
 
 #include <cstdint>
