@@ -64,7 +64,7 @@ class History:
             )
         columns = {name: np.full(shape, np.nan) for name in dict.fromkeys(names) if name in rows}
         history = cls(calendar, start, series, columns)
-        history._place(rows, groups.ngroup().to_numpy(np.int64), times)
+        history._place(rows, np.asarray(groups.ngroup(), np.int64), times)
         return history
 
     @property

@@ -29,7 +29,7 @@ def log_log(past: pd.DataFrame, plan: pd.DataFrame) -> Floats:
     keys = series_keys(past)
     past = past[(past["units"] > 0) & past["price"].notna()]
     groups = past.groupby(keys)
-    series, labels = groups.ngroup().to_numpy(np.int64), groups.size().index
+    series, labels = np.asarray(groups.ngroup(), np.int64), groups.size().index
     names = list(past.columns.intersection(["price", *SUPPORT, "distribution", "acv"]))
     x, y = _regressors(past, names), np.log(past["units"].to_numpy(float))
     both = np.column_stack([x, y])

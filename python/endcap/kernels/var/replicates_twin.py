@@ -75,7 +75,7 @@ def _shocks(process: VarProcess, units: Integers, numbers: Integers, seed: int) 
     offsets, periods, rows = process.offsets, process.periods, np.arange(len(units))
     own = offsets[units] + random_below(seed, numbers, rows, np.diff(offsets)[units])
     if not len(periods):
-        return process.residuals[own]
+        return np.asarray(process.residuals[own])
     count = periods.max() + 1
     row_of_period = np.full((len(offsets) - 1, count), -1)
     row_of_period[units, periods] = rows
