@@ -1,6 +1,6 @@
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from datetime import date
 from pathlib import Path
 
@@ -137,7 +137,26 @@ def test_files_from_earlier_releases_give_what_they_gave(path):
 
 
 def test_every_model_has_a_kept_file():
-    assert {path.name.partition(".")[0] for path in KEPT} == {*MODELS, "AutoForecast"}
+    versions = [f"v{version + 1}" for version in range(storage.FORMAT_VERSION)]
+    expected = {(model, version) for model in (*MODELS, "AutoForecast") for version in versions}
+    assert {tuple(path.name.split(".")[:2]) for path in KEPT} == expected
+
+
+def test_a_field_keeps_its_saved_name_when_its_class_renames_it(tmp_path):
+    before, after = (make_dataclass("Record", [(name, float)]) for name in ("old", "new"))
+    storage.write(tmp_path / "file", "Model", before(1.5), storage.Format(before, {before: "old"}))
+    renamed = storage.Format(after, {after: "old:new"})
+    assert storage.read(tmp_path / "file", lambda _: renamed)[1] == after(1.5)
+    with pytest.raises(NotImplementedError, match="disagree on new, old"):
+        storage.read(tmp_path / "file", lambda _: storage.Format(after, {after: "old"}))
+
+
+@pytest.mark.parametrize("path", KEPT, ids=lambda path: path.stem)
+def test_an_earlier_file_can_be_saved_in_todays_format(path, tmp_path):
+    (fit := ec.load(path)).save(tmp_path / "again")
+    plan = pd.read_csv(path.with_suffix(".plan.csv"), dtype={"market": str, "product": str})
+    plan = plan.drop(columns=["units", "lower", "upper"])
+    pd.testing.assert_frame_equal(ec.load(tmp_path / "again").predict(plan), fit.predict(plan))
 
 
 def test_a_plan_from_an_ungraded_fit_says_so():

@@ -74,3 +74,11 @@ def test_a_plan_sells_nothing_that_is_not_available():
     with pytest.warns(UserWarning, match="no estimate of what the other products gain"):
         units = fit.predict(plan.assign(available=1.0 * (plan["product"] != "A")))["units"]
     assert ((units == 0) == (plan["product"] == "A")).all()
+    with pytest.warns(UserWarning, match="available is ignored"):
+        fit.simulate(baseline=plan.assign(available=1.0 * (plan["product"] != "A")), level=None)
+
+
+def test_a_promotion_flag_does_not_hide_stock_outs():
+    sales = plain_sales().drop(columns="display").assign(promotion=lambda r: 1 * (r["price"] < 3))
+    sales.loc[100, "units"] = 0
+    assert left_out(sales) == 1

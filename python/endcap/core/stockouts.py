@@ -11,6 +11,7 @@ from endcap.core.inputs import SUPPORT, describe_rows
 from endcap.data import SalesPanel
 from endcap.data.parse.column_names import squash
 from endcap.data.parse.numbers import FLAGS
+from endcap.data.profile import Profile
 from endcap.errors import DataError, listing
 from endcap.inference.groups import demeaned, group_medians, slopes_by_group
 
@@ -30,7 +31,7 @@ def on_shelf(sales: SalesPanel, covariates: Sequence[str] = ()) -> SalesPanel:
         out, why = _unavailable(frame[header]), f"where {header} is 0"
         if out.all():
             raise DataError(f"Column {header!r} is 0 in every row. Write 1 for what was on sale.")
-    elif "promotion" in frame:  # Such rows are parts of a total, of any size.
+    elif Profile(sales).split:  # Such rows are parts of a total, of any size.
         return sales
     else:
         out = _collapsed(sales, covariates)

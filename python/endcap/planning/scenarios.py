@@ -136,6 +136,15 @@ def _given_window(today: Today, given: pd.DataFrame) -> pd.DataFrame:
     """Lay a user's plan over the default one, which supplies what it leaves out."""
     if "acv" in given and "promotion" in given:
         raise DataError("A baseline has one row a product, with feature and display as shares.")
+    if (
+        "available" not in today.behaviour.drivers
+        and (given.get("available", pd.Series()) == 0).any()
+    ):
+        warnings.warn(
+            "The baseline's column available is ignored, because this model has no estimate of "
+            "what follows when a product leaves the shelf.",
+            stacklevel=4,
+        )
     given = given[~today.behaviour.calendar.is_closed(given["period"])]
     for key in SERIES:
         known = np.unique(today.shelves[key])
