@@ -147,7 +147,7 @@ def test_a_field_keeps_its_saved_name_when_its_class_renames_it(tmp_path):
     storage.write(tmp_path / "file", "Model", before(1.5), storage.Format(before, {before: "old"}))
     renamed = storage.Format(after, {after: "old:new"})
     assert storage.read(tmp_path / "file", lambda _: renamed)[1] == after(1.5)
-    with pytest.raises(NotImplementedError, match="disagree on new, old"):
+    with pytest.raises(AssertionError, match="disagree on new, old"):
         storage.read(tmp_path / "file", lambda _: storage.Format(after, {after: "old"}))
 
 

@@ -67,7 +67,7 @@ class Format:
         found = {saved: attribute or saved for saved, _, attribute in pairs}
         own = getattr(kind, "_fields", None) or [field.name for field in dataclasses.fields(kind)]
         if differing := set(found.values()) ^ set(own):
-            raise NotImplementedError(
+            raise AssertionError(
                 f"The format of {self.record.__name__} and the class {kind.__name__} disagree on "
                 f"{', '.join(sorted(differing))}."
             )
