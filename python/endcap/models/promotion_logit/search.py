@@ -1,7 +1,7 @@
 """Climbs the likelihood, with a normal prior on the entries of the tastes' root."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -69,7 +69,9 @@ class Search:
         root, columns = self._demand.root, self._demand.entries[:, 1]
         if not len(columns):
             return self.climb(starts[0], free, tolerance)
-        best = highest(self.climb(start, free, tolerance, _LARGE_GAIN) for start in starts)
+        best = reduce(
+            _clearly_higher, (self.climb(at, free, tolerance, _LARGE_GAIN) for at in starts)
+        )
         factors = np.full(len(free), -1)
         factors[root] = columns
         largest = np.argsort(-np.bincount(columns, best.point[root] ** 2))[:_MOST_MIRRORS]
@@ -84,9 +86,8 @@ class Search:
         if not abs(value - best.value) > _SAME_PEAK:
             return best
         ends = rounds(self.objective, self._guess, image, free, _PROFILE_TOLERANCE, length, value)
-        return next(
-            end for end, gain in ends if not gain > max(_LARGE_GAIN, best.value - end.value)
-        )
+        reached = (end for end, gain in ends if not gain > max(_LARGE_GAIN, best.value - end.value))
+        return _clearly_higher(best, next(reached))
 
     def with_rho(
         self, at_one: Maximum, free: Flags, tolerance: float
@@ -127,6 +128,11 @@ class Search:
         return maximise(
             self.objective, start, guess, free, _PROFILE_TOLERANCE, _PROFILE_EVALUATIONS
         )
+
+
+def _clearly_higher(best: Maximum, other: Maximum) -> Maximum:
+    """Keep the earlier of two peaks that are about level, so that rounding does not pick one."""
+    return other if other.value > best.value + _SAME_PEAK else best
 
 
 def profile_interval(
