@@ -76,7 +76,7 @@ def promotion_scores(times: int) -> Call:
     """Integrate shares and their gradient over 1,000 draws and each week's store types."""
     model = ec.PromotionLogit(ec.datasets.simulate_chains(markets=11 * times).sales)
     job = promotion_logit.likelihood_job(model, Execution())
-    demand, *others, _ = _calls("kernels.promotion_shares", promotion_shares.scores, job)[-1]
+    demand, *others, _ = _calls("kernels.promotion.shares", promotion_shares.scores, job)[-1]
     weeks, draws = demand.weeks, demand.tastes.shape[1]
     cells, levels = len(weeks.marginals), np.diff(weeks.brand_offsets)
     types = np.multiply.reduceat(levels, weeks.week_offsets[:-1])
