@@ -34,6 +34,8 @@ def test_what_is_no_stock_out_stays():
     assert left_out(sales.assign(units=sales["units"].mask(closed, 0))) == 0
     off_season = sales["t"].between(20, 40) & (sales["product"] == "A")
     assert left_out(sales.assign(units=sales["units"].mask(off_season, sales["units"] / 9))) == 0
+    running_out = sales["units"] * 0.6 ** (sales["t"] - 19)
+    assert left_out(sales.assign(units=sales["units"].mask(off_season, running_out))) == 0
     strike = (sales["t"] % 20 == 0) & (sales["product"] == "A")
     explained = sales.assign(units=sales["units"] * (1 - 0.9 * strike), strike=1.0 * strike)
     assert (left_out(explained), left_out(explained, covariates=["strike"])) == (strike.sum(), 0)

@@ -84,6 +84,9 @@ def _collapsed(sales: SalesPanel, covariates: Sequence[str]) -> Flags:
     limit = np.maximum(_DEVIATIONS * spread, _LEAST_LOSS)[series]
 
     low = np.flatnonzero(surprise < -limit)
+    # A long spell stays whole. Without its last row, sales would seem to fall and never recover.
+    spells = np.cumsum((np.diff(low, prepend=-2) > 1) | (np.diff(series[low], prepend=-1) != 0))
+    low = low[np.bincount(spells)[spells] <= _NEIGHBOURS]
     around = low[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
     inside = around.clip(0, len(rows) - 1)
     near = np.where((inside == around) & (series[inside] == series[low, None]), 1.0, np.nan)

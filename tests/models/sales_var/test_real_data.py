@@ -49,3 +49,7 @@ def test_a_deeper_cut_of_a_supported_cereal_sells_more(frat):
     outcomes = (fit.simulate(change | {"price_change": -cut}, level=None) for cut in (0.04, 0.06))
     small, deeper = (o.by("product", "period").query("product == '1600027527'") for o in outcomes)
     assert 200 < small["index"].iloc[0] < deeper["index"].iloc[0]
+
+
+def test_tuna_converges_though_one_product_runs_out_for_a_quarter(shared):
+    assert ec.SalesVAR(ec.read_sales(shared / "data" / "tuna.csv").top(6)).fit(draws=0).converged
