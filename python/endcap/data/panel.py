@@ -14,7 +14,12 @@ from endcap.data.parse.labels import as_label
 from endcap.data.prepare.aggregate import Length, aggregate
 from endcap.data.prepare.brands import aggregate_brands
 from endcap.data.prepare.promotions import split_by_promotion
-from endcap.data.prepare.regular_price import DEFAULT_SMOOTHING, ESTIMATED, estimate_regular_price
+from endcap.data.prepare.regular_price import (
+    DEFAULT_SMOOTHING,
+    ESTIMATED,
+    Shape,
+    estimate_regular_price,
+)
 from endcap.data.prepare.tiers import price_tiers
 from endcap.errors import DataError, check_count, counted, listing
 
@@ -204,7 +209,11 @@ class SalesPanel:
         return replace(self, frame=frame, notes=[*self.notes, *notes])
 
     def with_regular_price(
-        self, *, smoothing: float = DEFAULT_SMOOTHING, seasonal: bool = False
+        self,
+        *,
+        smoothing: float = DEFAULT_SMOOTHING,
+        seasonal: bool = False,
+        shape: Shape = "smooth",
     ) -> Self:
         """Estimate the regular price in the rows that have none.
 
@@ -220,6 +229,9 @@ class SalesPanel:
         seasonal : bool
             Whether to fit up to 13 seasonal levels with the spline, so that a price that falls
             at the same time every year counts as regular.
+        shape : {"smooth", "steps"}
+            ``"steps"`` keeps lasting changes sharp, as shelf prices are: it only fills each dip
+            of up to twice `smoothing` weeks with the lower of the prices on its two sides.
 
         Examples
         --------
@@ -233,7 +245,7 @@ class SalesPanel:
         given = self.frame.get("regular_price", pd.Series(np.nan, index=self.frame.index))
         if given.notna().all():
             return self
-        estimate = estimate_regular_price(self.frame, self.calendar, smoothing, seasonal)
+        estimate = estimate_regular_price(self.frame, self.calendar, smoothing, seasonal, shape)
         frame = self.frame.assign(regular_price=given.where(given.notna(), estimate))
         frame[ESTIMATED] = given.isna() | (self.frame.get(ESTIMATED, 0) > 0)
         notes = list(self.notes)

@@ -4,35 +4,27 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-import pandas as pd
-
 from endcap.data.calendar import Calendar
 from endcap.data.layouts.layout import run
-from endcap.data.limits import Limits, exceeded
+from endcap.data.limits import Limits
 from endcap.data.panel import SalesPanel, Selection
 from endcap.data.parse import sales_rows as rows
 from endcap.data.parse.column_names import (
     NAMES,
     check_mapped_headers,
     check_mapping,
-    require,
-    squash,
 )
 from endcap.data.parse.column_types import type_labels
-from endcap.data.parse.lookups import join_lookup
+from endcap.data.parse.lookups import join_lookup, take_lookup_sheets
 from endcap.data.parse.measures import clean_measures
+from endcap.data.parse.spacing import settle_calendar
 from endcap.data.parse.totals import drop_named_totals
 from endcap.data.raw_table import ReadOptions, Table
 from endcap.data.reading_steps import Intake, require_rows, tidy
 from endcap.data.selection import Sieve
 from endcap.data.sources import Source, open_table
-from endcap.errors import counted, listing
 
 SINGLE_MARKET = "all"
-
-# A gap is suspect if it is this many periods long, and longer than all the rest of the history.
-_SUSPECT_GAP = 260
 
 
 @dataclass(frozen=True)
@@ -138,11 +130,9 @@ def load_sales(
     }
     intake = Intake(mapping, options, sieve, lookups.get("product"))
     table = intake.open(source, "the sales table")
-    _take_lookup_sheets(table, intake.layout.lookups, lookups)
+    take_lookup_sheets(table, intake.layout.lookups, lookups)
     check_mapped_headers(mapping, [table, *lookups.values()])
-    intake.name(table)
-    for choices in (["period"], ["product"], ["units"], ["price", "revenue"]):
-        require(table, *choices)
+    intake.name_sales(table)
 
     calendar = _keep_records(table, intake)
     for key, lookup in lookups.items():
@@ -159,17 +149,6 @@ def load_sales(
     return SalesPanel(frame, calendar, list(dict.fromkeys(table.notes))), recognised
 
 
-def _take_lookup_sheets(table: Table, sheets: Mapping[str, str], lookups: dict[str, Table]) -> None:
-    """Use a vendor's own lookup sheets where the caller gave none, and name what is not used."""
-    unused = {squash(name): other for name, other in table.others.items()}
-    for key, sheet in sheets.items():
-        if key not in lookups and squash(sheet) in unused:
-            lookups[key] = unused.pop(squash(sheet))
-    joined = {lookup.origin for lookup in lookups.values()}
-    if names := [other.origin for other in unused.values() if other.origin not in joined]:
-        table.notes.append(f"Found no sales in {listing(names, 10)}.")
-
-
 def _keep_records(table: Table, intake: Intake) -> Calendar:
     """Reduce the table to typed rows with distinct keys, and return their calendar."""
     type_labels(table)
@@ -177,9 +156,7 @@ def _keep_records(table: Table, intake: Intake) -> Calendar:
     require_rows(table)
     intake.type(table)
     rows.refuse_weeks_of_the_year(table)
-    periods = pd.Series(table.frame["period"].unique(), name=table.header("period"))
-    calendar = Calendar.infer(periods)
-    _check_span(table, calendar, periods, intake.options.limits)
+    calendar = settle_calendar(table, intake.options.limits)
     rows.drop_repeats(table)
     rows.drop_subtotals(table)
     if not intake.layout.reshape:
@@ -187,22 +164,3 @@ def _keep_records(table: Table, intake: Intake) -> Calendar:
     run(intake.layout.reshape, table)
     intake.drop_used(table)
     return calendar
-
-
-def _check_span(table: Table, calendar: Calendar, periods: pd.Series, limits: Limits) -> None:
-    """Name the periods beyond the widest gap, if it is too wide, before any model fills it."""
-    positions = np.sort(calendar.index(periods))
-    span, gaps = int(positions[-1]) + 1, np.diff(positions)
-    if span <= limits.periods and gaps.max(initial=0) < max(_SUSPECT_GAP, span / 2):
-        return
-    before, after = np.split(positions, [gaps.argmax() + 1])
-    strays = calendar.periods(after if len(after) <= len(before) else before)
-    far = table.frame["period"].isin(strays)
-    shown = listing(strays.astype(str))
-    if span > limits.periods:
-        fault = (
-            f"With {shown} in {table.locate(far)}, column {periods.name!r} spans "
-            f"{counted(span, 'period')}"
-        )
-        raise exceeded("periods", limits.periods, fault)
-    table.note(far, f"Kept {shown}, which is {gaps.max():,} periods from the rest, in {{rows}}")

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from endcap.data.layouts import PLAIN, Layout, recognise
 from endcap.data.layouts.layout import run
+from endcap.data.layouts.shapes import reshape
 from endcap.data.panel import SalesPanel
-from endcap.data.parse.column_names import LABELS, NAMES, in_order, name_columns
+from endcap.data.parse.column_names import LABELS, NAMES, in_order, name_columns, require
 from endcap.data.parse.column_types import type_numbers, type_periods
 from endcap.data.parse.labels import as_text
 from endcap.data.prepare.promotions import name_levels
@@ -69,6 +70,12 @@ class Intake:
         self._used = [name for name in mapping if name not in (*NAMES, *self.switches)]
         name_columns(table, mapping, (*NAMES, *self.switches, *self._used))
 
+    def name_sales(self, table: Table) -> None:
+        """Name the columns, and refuse a table that lacks one that sales need."""
+        self.name(table)
+        for choices in (["period"], ["product"], ["units"], ["price", "revenue"]):
+            require(table, *choices)
+
     def type(self, table: Table) -> None:
         """Make periods and numbers of the records' cells, in Endcap's units."""
         run(self.layout.recode, table)
@@ -93,6 +100,7 @@ class Intake:
             table.frame = table.frame.drop(columns=self._used)
 
     def _take(self, piece: Table) -> None:
+        reshape(piece, self.mapping, self.options)
         if not self._started:
             self.layout, self._started = recognise(piece, self.options.layout), True
         elif self.layout is not PLAIN and not self.layout.whole and not self.layout.fits(piece):

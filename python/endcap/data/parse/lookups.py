@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.data.parse.column_names import ATTRIBUTES, NAMES, find_header, name_columns, require
+from endcap.data.parse.column_names import (
+    ATTRIBUTES,
+    NAMES,
+    find_header,
+    name_columns,
+    require,
+    squash,
+)
 from endcap.data.parse.column_types import type_labels, type_numbers
 from endcap.data.parse.labels import factorize
 from endcap.data.parse.sales_rows import drop_repeats, sharing_a_key
@@ -96,3 +103,14 @@ def _matching_rows(wanted: pd.Index, sales: Table, lookup: Table, key: str) -> N
             f"{lookup.origin}: {listing(wanted[rows < 0])}."
         )
     return np.asarray(rows)
+
+
+def take_lookup_sheets(table: Table, sheets: Mapping[str, str], lookups: dict[str, Table]) -> None:
+    """Use a vendor's own lookup sheets where the caller gave none, and name what is not used."""
+    unused = {squash(name): other for name, other in table.others.items()}
+    for key, sheet in sheets.items():
+        if key not in lookups and squash(sheet) in unused:
+            lookups[key] = unused.pop(squash(sheet))
+    joined = {lookup.origin for lookup in lookups.values()}
+    if names := [other.origin for other in unused.values() if other.origin not in joined]:
+        table.notes.append(f"Found no sales in {listing(names, 10)}.")

@@ -24,6 +24,30 @@ def without_dips(values: Floats, series: Integers, reach: int) -> Floats:
     return -_running_maximum(-_running_maximum(values, series, reach), series, reach)
 
 
+def step_levels(prices: Floats, series: Integers, reach: int) -> Floats:
+    """Return the prices without their dips. A row without a price has its series' last level."""
+    known = ~np.isnan(prices)
+    if known.all():
+        return without_dips(prices, series, reach)
+    levels = np.full(len(prices), np.nan)
+    levels[known] = without_dips(prices[known], series[known], reach)
+    return carried(levels, series)
+
+
+def carried(values: Floats, series: Integers) -> Floats:
+    """Fill each gap from the row before it in its series, or else from the first one after."""
+    gaps = np.isnan(values)
+    missing, known = np.flatnonzero(gaps), np.flatnonzero(~gaps)
+    if not (len(missing) and len(known)):
+        return values
+    after = np.searchsorted(known, missing)
+    filled = values.copy()
+    for source in (known[np.minimum(after, len(known) - 1)], known[np.maximum(after - 1, 0)]):
+        same = series[source] == series[missing]
+        filled[missing[same]] = values[source[same]]
+    return filled
+
+
 def _running_maximum(values: Floats, series: Integers, reach: int) -> Floats:
     found, covered = values.copy(), 0
     while covered < reach:  # Each pass about doubles the window.

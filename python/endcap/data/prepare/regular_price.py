@@ -1,15 +1,18 @@
 """Estimate the regular price: the price that would hold without temporary cuts."""
 
 from numbers import Real
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
 from endcap.data.calendar import WEEKS_PER_YEAR, Calendar
-from endcap.data.prepare.lasting_price import STILL, reach_of, without_dips
+from endcap.data.prepare.lasting_price import STILL, reach_of, step_levels, without_dips
 from endcap.data.prepare.spline import SmoothingSplines, fit_asymmetric
-from endcap.errors import SpecificationError
+from endcap.errors import SpecificationError, check_choice
+
+Shape: TypeAlias = Literal["smooth", "steps"]
 
 DEFAULT_SMOOTHING = 6.0
 # Marks the rows whose regular price the smoother gave, and so has seen their future.
@@ -21,9 +24,12 @@ _MAX_SEASONS = 13
 
 
 def estimate_regular_price(
-    frame: pd.DataFrame, calendar: Calendar, smoothing: float, seasonal: bool
+    frame: pd.DataFrame, calendar: Calendar, smoothing: float, seasonal: bool, shape: Shape
 ) -> Floats:
     """Return a regular price for each row; NaN in a series that has no price at all."""
+    check_choice("shape", shape, ("smooth", "steps"))
+    if seasonal and shape == "steps":
+        raise SpecificationError("seasonal=True needs shape='smooth', since steps have no seasons.")
     if not isinstance(smoothing, Real) or not 0 < float(smoothing) <= _MAX_SMOOTHING:
         raise SpecificationError(
             f"smoothing must be a number of weeks above 0 and up to {_MAX_SMOOTHING}, "
@@ -41,6 +47,10 @@ def estimate_regular_price(
     known = prices.dropna()
     if known.empty:
         return np.full(len(frame), np.nan)
+    if shape == "steps":
+        reach = reach_of(smoothing, calendar.per_year)
+        steps = step_levels(prices["price"].to_numpy(), prices["series"].to_numpy(), reach)
+        return np.asarray(steps[periods.ngroup()])
     curve = pd.Series(_smooth(known, calendar, smoothing, seasonal), index=known.index)
     return _bridge_gaps(prices, curve)[periods.ngroup()]
 
