@@ -1,7 +1,7 @@
 """The checked sales table that every model takes."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Self
 
@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.calendar import Calendar
+from endcap.data.origin import Origin
 from endcap.data.parse.column_names import in_order
 from endcap.data.parse.labels import as_label
+from endcap.data.parse.product_names import product_names
 from endcap.data.prepare.aggregate import Length, aggregate
 from endcap.data.prepare.brands import aggregate_brands
+from endcap.data.prepare.flags import find_flags, joined, suggestion
 from endcap.data.prepare.promotions import split_by_promotion
 from endcap.data.prepare.regular_price import (
     DEFAULT_SMOOTHING,
@@ -40,6 +43,8 @@ class SalesPanel:
         The calendar of the table as it was read; selections keep it.
     notes : list of str
         All that was changed or left out, with counts and example rows.
+    origin : Origin
+        The source's own headers, with which a fit reads plans.
 
     Examples
     --------
@@ -52,6 +57,7 @@ class SalesPanel:
     frame: pd.DataFrame
     calendar: Calendar
     notes: list[str]
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def products(self) -> list[str]:
@@ -67,6 +73,13 @@ class SalesPanel:
     def categories(self) -> list[str]:
         """The categories, sorted; empty if the table has none."""
         return self._labels("category")
+
+    @property
+    def names(self) -> dict[str, str]:
+        """Each product's name by its code; empty if the table and its lookup give none."""
+        if (names := self.origin.names) is None:
+            return product_names(self.frame)
+        return {code: names[code] for code in self.products if code in names} if names else {}
 
     def select(
         self, *, product: Selection = None, market: Selection = None, category: Selection = None
@@ -207,6 +220,36 @@ class SalesPanel:
         """
         frame, notes = split_by_promotion(self.frame, by, weights)
         return replace(self, frame=frame, notes=[*self.notes, *notes])
+
+    def with_promotion_flags(self, keep: Iterable[str] = ()) -> Self:
+        """Use columns that look like promotion flags as the display or feature that is lacking.
+
+        Several flags of one kind are joined by their maximum. A flag that only marks the price
+        cuts is passed over, since it would take their effect away from the price.
+
+        Parameters
+        ----------
+        keep : iterable of str
+            Columns to leave alone, such as a model's covariates.
+
+        Examples
+        --------
+        >>> rows = {"week": [1, 2, 3], "product": "a", "units": [5, 9, 5], "on_promo": [0, 1, 0]}
+        >>> sales = ec.read_sales(pd.DataFrame(rows).assign(price=2.0))
+        >>> sales.with_promotion_flags().frame["display"].tolist()
+        [0.0, 1.0, 0.0]
+        """
+        flags, _ = find_flags(self.frame, [keep] if isinstance(keep, str) else list(keep))
+        if not flags:
+            return self
+        frame = self.frame.assign(**{slot: joined(self.frame, flags[slot]) for slot in flags})
+        suggested = {suggestion(*flag) for flag in find_flags(self.frame)[0].items()}
+        notes = [note for note in self.notes if note not in suggested] + [
+            f"Took {' or '.join(map(repr, headers))} for the {slot}, which the sales lack."
+            for slot, headers in flags.items()
+        ]
+        origin = replace(self.origin, flags={**self.origin.flags, **flags})
+        return replace(self, frame=frame[in_order(frame.columns)], notes=notes, origin=origin)
 
     def with_regular_price(
         self,

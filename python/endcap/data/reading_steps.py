@@ -7,13 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from endcap.data.calendar import Calendar
 from endcap.data.layouts import PLAIN, Layout, recognise
 from endcap.data.layouts.layout import run
 from endcap.data.layouts.shapes import reshape
+from endcap.data.origin import Origin
 from endcap.data.panel import SalesPanel
-from endcap.data.parse.column_names import LABELS, NAMES, in_order, name_columns, require
+from endcap.data.parse.column_names import LABELS, NAMES, in_order, name_columns, require, squash
 from endcap.data.parse.column_types import type_numbers, type_periods
 from endcap.data.parse.labels import as_text
+from endcap.data.parse.product_names import product_names
+from endcap.data.prepare.flags import flag_notes
 from endcap.data.prepare.promotions import name_levels
 from endcap.data.raw_table import ReadOptions, Table
 from endcap.data.selection import Sieve
@@ -67,7 +71,7 @@ class Intake:
     def name(self, table: Table) -> None:
         """Give the columns Endcap's names."""
         mapping = self.layout.mapping(table, self.mapping)
-        self._used = [name for name in mapping if name not in (*NAMES, *self.switches)]
+        self._used = [name for name in mapping if name not in (*NAMES, "name", *self.switches)]
         name_columns(table, mapping, (*NAMES, *self.switches, *self._used))
 
     def name_sales(self, table: Table) -> None:
@@ -98,6 +102,15 @@ class Intake:
         """Drop the columns that the layout has used up, so that none is applied twice."""
         if self._used:
             table.frame = table.frame.drop(columns=self._used)
+
+    def panel(
+        self, frame: pd.DataFrame, calendar: Calendar, notes: list[str], headers: dict[str, str]
+    ) -> SalesPanel:
+        """Make a panel of tidy sales, which remembers their headers and their products' names."""
+        named = self.mapping.get("name")
+        column = next((c for c in frame.columns if named and squash(c) == squash(named)), None)
+        origin = Origin(headers, names=product_names(frame, column))
+        return SalesPanel(frame, calendar, list(dict.fromkeys(notes + flag_notes(frame))), origin)
 
     def _take(self, piece: Table) -> None:
         reshape(piece, self.mapping, self.options)

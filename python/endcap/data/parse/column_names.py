@@ -72,7 +72,7 @@ def could_be(name: str, headers: Iterable[str]) -> bool:
 
 
 def check_mapping(
-    columns: Mapping[str, str] | None, names: Collection[str] = NAMES
+    columns: Mapping[str, str] | None, names: Collection[str] = (*NAMES, "name")
 ) -> dict[str, str]:
     """Return the caller's `columns` option, refusing names that Endcap does not have."""
     mapping = {name: str(header) for name, header in (columns or {}).items()}
