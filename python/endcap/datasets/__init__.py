@@ -7,12 +7,14 @@ from endcap.datasets.households import simulate_households
 from endcap.datasets.journey import CompleteJourney, complete_journey
 from endcap.datasets.panel_var import simulate_panel_var
 from endcap.datasets.regions import simulate_regions
+from endcap.datasets.retailer import RetailerSimulation, simulate_retailer
 from endcap.datasets.simulation import Simulation
 from endcap.datasets.stores import simulate_stores
 from endcap.datasets.system import simulate_system
 
 __all__ = [
     "CompleteJourney",
+    "RetailerSimulation",
     "Simulation",
     "complete_journey",
     "simulate_categories",
@@ -21,6 +23,7 @@ __all__ = [
     "simulate_households",
     "simulate_panel_var",
     "simulate_regions",
+    "simulate_retailer",
     "simulate_stores",
     "simulate_system",
 ]
