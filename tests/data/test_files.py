@@ -137,6 +137,10 @@ def test_code_pages(read):
     ("page", "first", "second"),
     [
         ("cp1250", "Żywiec Zdrój", "Łaciate masło"),
+        ("cp1250", "Tvarůžky olomoucké", "Čerstvé mléko"),
+        ("cp1250", "Győri édes", "Túró Rudi"),
+        ("cp1254", "Pınar Süt", "Doğuş Çay"),
+        ("cp1257", "Rokiškio sūris", "Žemaitijos varškė"),
         ("cp1251", "Простоквашино", "Домик в деревне"),
         ("cp1253", "Παπαδοπούλου", "Γάλα φρέσκο"),
         ("cp932", "カルビー", "お茶"),

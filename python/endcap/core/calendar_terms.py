@@ -1,7 +1,7 @@
-"""The regressors that follow from the date alone: trend, seasons, weekdays and holidays."""
+"""The regressors that follow from the date alone: trend, seasons, weekdays, holidays, lengths."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
@@ -19,6 +19,9 @@ Weekdays: TypeAlias = bool | Literal["auto"]
 # The period before counts too: it holds the shopping, or the day itself if a date opens its week.
 _AROUND = {" before": -1, "": 0, " after": 1}
 _FEWEST_WEEKS = 3
+# A model with lagged sales needs the last period's length too, since that is in its lag.
+_EXTRA_WEEKS = {"extra_weeks": 0, "extra_weeks[before]": 1}
+_LOST_TO_LAGS, _YEARS_AHEAD = 2, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,8 @@ class CalendarTerms:
     trend: bool = False
     cycles: int = 0  # pairs of yearly sines and cosines
     weekdays: tuple[int, ...] = ()  # those with a dummy; Monday is 0
-    holidays: dict[str, Integers] = field(default_factory=dict)  # by term, calendar positions
+    # By term, the calendar positions of a holiday, or of each extra week in a long period.
+    holidays: dict[str, Integers] = field(default_factory=dict)
     closures: Closures = field(default_factory=Closures)
 
     @classmethod
@@ -43,11 +47,12 @@ class CalendarTerms:
         seasonality: int | None = 0,
         weekdays: Weekdays = "auto",
         holidays: Holidays = None,
+        stockouts: bool = True,
     ) -> tuple[Self, SalesPanel]:
         """Check a model's options, and return the terms with the sales that can be fitted.
 
         Those lack the stock-outs and the closed days, and their calendar skips the weekdays on
-        which all markets close.
+        which all markets close. Without `stockouts`, only those that ``available`` marks count.
         """
         check_choice("weekdays", weekdays, (False, True, "auto"))
         cycles = check_count("seasonality", seasonality or 0, 0)
@@ -55,7 +60,7 @@ class CalendarTerms:
             raise SpecificationError(f"weekdays=True needs daily sales, not {sales.calendar}.")
         last = int(sales.calendar.index([sales.frame["period"].max()])[0])
         dates = holiday_dates(holidays, sales.calendar, last)
-        closures, sales = Closures.of(on_shelf(sales, covariates), dates)
+        closures, sales = Closures.of(on_shelf(sales, covariates, guess=stockouts), dates)
         calendar, notes = sales.calendar, list(sales.notes)
         seen = calendar.index(sales.frame["period"].drop_duplicates())
 
@@ -76,10 +81,13 @@ class CalendarTerms:
             terms, unseen = terms | known, unseen + [name] * (not known)
         if unseen and holidays != "auto":
             notes.append(f"The sales never cover {listing(unseen)}, which have no effect here.")
+        if lengths := _extra_weeks(calendar, seen):
+            terms |= lengths
+            notes.append("Allowed for the periods' unequal numbers of weeks.")
         found = cls(
             calendar, calendar.per_year, bool(trend), cycles, tuple(open_days[1:]), terms, closures
         )
-        return found, SalesPanel(sales.frame, calendar, notes)
+        return found, replace(sales, notes=notes)
 
     @property
     def names(self) -> list[str]:
@@ -100,6 +108,20 @@ class CalendarTerms:
             }
         for name, at in self.holidays.items():
             at = np.sort(at)  # On a short plan, np.isin takes several times as long.
-            on_it = at.searchsorted(positions, "right") > at.searchsorted(positions)
-            found[name] = on_it.astype(float)
+            times = at.searchsorted(positions, "right") - at.searchsorted(positions)
+            found[name] = (times if name in _EXTRA_WEEKS else times > 0).astype(float)
         return found
+
+
+def _extra_weeks(calendar: Calendar, seen: Integers) -> dict[str, Integers]:
+    """List each period once for every week by which it is longer than the shortest."""
+    if not calendar.uneven:
+        return {}
+    positions = np.arange(-1, seen.max() + round(_YEARS_AHEAD * calendar.per_year))
+    weeks = calendar.weeks(positions)
+    longer, fitted = positions.repeat(weeks - weeks.min()), np.sort(seen)[_LOST_TO_LAGS:]
+    return {
+        term: longer + lag
+        for term, lag in _EXTRA_WEEKS.items()
+        if len(set(calendar.weeks(fitted - lag))) > 1
+    }

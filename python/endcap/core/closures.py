@@ -8,11 +8,8 @@ import pandas as pd
 
 from endcap._arrays import Flags, Integers
 from endcap.data import SalesPanel
-from endcap.data.calendar import WEEKDAYS, day_numbers, weekday_of
+from endcap.data.calendar import SELDOM, WEEKDAYS, closed_weekdays, day_numbers, weekday_of
 from endcap.errors import counted, listing
-
-# A market is closed on a weekday if it sold on under this share of them, over so many weeks.
-_SELDOM, _FEWEST_WEEKS = 0.1, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +30,15 @@ class Closures:
         selling = selling.drop_duplicates()
         weekdays = {}
         for market, open_days in selling.groupby("market")["day"]:
-            counts = np.bincount(weekday_of(open_days.to_numpy()), minlength=7)
-            if counts.max() >= _FEWEST_WEEKS and (shut := counts < _SELDOM * counts.max()).any():
-                weekdays[str(market)] = tuple(np.flatnonzero(shut).tolist())
+            if shut := closed_weekdays(weekday_of(open_days.to_numpy())):
+                weekdays[str(market)] = shut
         everywhere = set(range(7)).intersection(*(weekdays.get(m, ()) for m in sales.markets))
 
         span = np.arange(days.min(), days.max() + 1)
         span = span[~np.isin(weekday_of(span), list(everywhere))]
         dark = np.setdiff1d(span, selling["day"])
         spells = np.count_nonzero(np.diff(np.searchsorted(span, dark), prepend=-2) > 1)
-        if spells > _SELDOM * (len(span) - len(dark)):  # Slow sellers have such days by chance.
+        if spells > SELDOM * (len(span) - len(dark)):  # Slow sellers have such days by chance.
             dark = dark[:0]
         kept = [
             name
@@ -70,7 +66,8 @@ class Closures:
             first = frame["period"][~closed].min().date()
             calendar = replace(calendar, first=first, closed=tuple(sorted(everywhere)))
         open_rows = frame[~closed].reset_index(drop=True)
-        return closures, SalesPanel(open_rows, calendar, [*sales.notes, *notes])
+        notes = [*sales.notes, *notes]
+        return closures, replace(sales, frame=open_rows, calendar=calendar, notes=notes)
 
     def __bool__(self) -> bool:
         return bool(self.weekdays or self.days)

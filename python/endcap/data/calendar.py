@@ -1,7 +1,7 @@
 """The regular calendar that periods lie on, so that lags respect gaps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any, Literal, Self
 
@@ -9,20 +9,37 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from endcap.data.fiscal import FiscalYear
 from endcap.data.parse.periods import for_pandas, parse_periods
 from endcap.errors import DataError, counted, listing
 
-Unit = Literal["number", "day", "month", "month_end"]
+Unit = Literal["number", "day", "month", "month_end", "fiscal"]
 
 WEEKS_PER_YEAR = 365.25 / 7
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _LAST_DAY = 31
+# Shops are closed on a weekday if they sold on under this share of them, over so many weeks.
+SELDOM, _FEWEST_WEEKS = 0.1, 4
 _ORIGIN = np.datetime64("1600-01-01")  # before any period, so that open days count forward
+
+
+class StrayDatesError(DataError):
+    """Some dates break a pattern; `strays` holds them, so that a reader can move them."""
+
+    def __init__(self, strays: NDArray[Any], spacing: str, name: object) -> None:
+        super().__init__(
+            f"The dates in column {name!r} are {spacing} apart, except for {listing(strays)}. "
+            "Correct or remove those rows, or number the periods 1, 2, 3."
+        )
+        self.strays = strays
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return DataError, (str(self),)
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """Evenly spaced periods, numbered from the first.
+    """Regularly spaced periods, numbered from the first.
 
     Attributes
     ----------
@@ -30,10 +47,14 @@ class Calendar:
         The period at position 0.
     step : int
         The distance between neighbouring periods, in units.
-    unit : {"number", "day", "month", "month_end"}
+    unit : {"number", "day", "month", "month_end", "fiscal"}
         What a step counts. Months keep the day of `first`; month ends keep the last day.
     closed : tuple of int
         The weekdays that a daily calendar skips; Monday is 0.
+    fiscal : FiscalYear, optional
+        The weeks in each period of a retail calendar, such as 4-4-5.
+    week_dated : int, optional
+        For months that are sums of weeks, the weekday whose date puts a week in its month.
 
     Examples
     --------
@@ -49,6 +70,8 @@ class Calendar:
     step: int
     unit: Unit
     closed: tuple[int, ...] = ()
+    fiscal: FiscalYear | None = None
+    week_dated: int | None = None
 
     @classmethod
     def infer(cls, periods: pd.Series | ArrayLike) -> Self:
@@ -64,6 +87,8 @@ class Calendar:
         if distinct.dtype.kind == "i":
             _refuse_year_codes(distinct, column.name)
             return cls(int(distinct[0]), _common_step(distinct) or 1, "number")
+        if fiscal := FiscalYear.find(distinct):
+            return cls(distinct[0].item(), 1, "fiscal", fiscal=fiscal)
         return cls(distinct[0].item(), *_date_spacing(distinct, column.name))
 
     @property
@@ -71,6 +96,8 @@ class Calendar:
         """The number of periods in a year; whole numbers count as weeks."""
         if self.unit == "number":
             return WEEKS_PER_YEAR
+        if self.fiscal:
+            return len(self.fiscal.weeks) / self.step
         return (365.25 * (1 - len(self.closed) / 7) if self.unit == "day" else 12) / self.step
 
     @property
@@ -81,6 +108,20 @@ class Calendar:
     def weekdays(self, positions: NDArray[np.int64]) -> NDArray[np.int64]:
         """Return the weekday of each position's date; Monday is 0."""
         return weekday_of(self._values(positions).astype(np.int64))
+
+    @property
+    def uneven(self) -> bool:
+        """Whether the periods hold unequal numbers of whole weeks."""
+        return self.fiscal is not None or self.week_dated is not None
+
+    def weeks(self, positions: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return the weeks in each period of an `uneven` calendar."""
+        if self.fiscal:
+            parts = (self.step * positions)[..., None] + np.arange(self.step)
+            return np.asarray(self.fiscal.lengths(parts).sum(axis=-1))
+        mask = [day == self.week_dated for day in range(7)]
+        bounds = self._values(positions), self._values(positions + 1)
+        return np.asarray(np.busday_count(*bounds, mask), np.int64)
 
     def is_closed(self, periods: pd.Series) -> NDArray[np.bool_]:
         """Mark the dates that the calendar skips."""
@@ -118,24 +159,35 @@ class Calendar:
     def to_dict(self) -> dict[str, Any]:
         """Return the calendar in plain JSON types."""
         first = self.first if isinstance(self.first, int) else self.first.isoformat()
-        closed = {"closed": list(self.closed)} if self.closed else {}
-        return {"first": first, "step": self.step, "unit": self.unit, **closed}
+        fields: dict[str, Any] = {"first": first, "step": self.step, "unit": self.unit}
+        if self.closed:
+            fields["closed"] = list(self.closed)
+        if self.fiscal:
+            fields["fiscal"] = asdict(self.fiscal)
+        if self.week_dated is not None:
+            fields["week_dated"] = self.week_dated
+        return fields
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
         """Rebuild the calendar that `to_dict` described."""
         first, unit = fields["first"], fields["unit"]
         first = first if unit == "number" else date.fromisoformat(first)
-        return cls(first, fields["step"], unit, tuple(fields.get("closed", ())))
+        fiscal = FiscalYear.from_dict(fields["fiscal"]) if "fiscal" in fields else None
+        closed = tuple(fields.get("closed", ()))
+        return cls(first, fields["step"], unit, closed, fiscal, fields.get("week_dated"))
 
     def __str__(self) -> str:
-        noun = "month" if self.unit == "month_end" else self.unit
+        noun = {"month_end": "month", "fiscal": "fiscal period"}.get(self.unit, self.unit)
         step = self.step if self.unit == "number" else counted(self.step, noun)
         closed = f", closed on {listing(WEEKDAYS[d] for d in self.closed)}" * bool(self.closed)
         return f"steps of {step} from {self.first}{closed}"
 
     def _count(self, values: object) -> NDArray[np.int64]:
         """Count units from a fixed origin."""
+        if self.fiscal:
+            since = np.asarray(values, "datetime64[D]") - np.datetime64(self.first, "D")
+            return self.fiscal.positions(-(-since.astype(np.int64) // 7))
         dtype = {"number": "int64", "day": "datetime64[D]"}.get(self.unit, "datetime64[M]")
         if self.closed:
             days = np.asarray(values, dtype=dtype)
@@ -153,6 +205,9 @@ class Calendar:
     def _values(self, positions: NDArray[np.int64]) -> NDArray[Any]:
         if self.closed:
             return self._opening(self.first, positions)
+        if self.fiscal:
+            weeks = self.fiscal.elapsed(self.step * positions)
+            return np.asarray(np.datetime64(self.first, "D") + weeks * np.timedelta64(7, "D"))
         counts = self._count(self.first) + self.step * positions
         if isinstance(self.first, int):
             return counts
@@ -173,6 +228,13 @@ def day_numbers(dates: pd.Series) -> NDArray[np.int64]:
 def weekday_of(days: NDArray[np.int64]) -> NDArray[np.int64]:
     """Return the weekday of each of `day_numbers`; Monday is 0."""
     return (days + 3) % 7
+
+
+def closed_weekdays(weekdays: NDArray[np.int64]) -> tuple[int, ...]:
+    """Return the weekdays on which a shop is closed, given those of all its open days."""
+    counts = np.bincount(weekdays, minlength=7)
+    shut = (counts < SELDOM * counts.max()) & (counts.max() >= _FEWEST_WEEKS)
+    return tuple(np.flatnonzero(shut).tolist())
 
 
 def _as_column(periods: pd.Series | ArrayLike) -> pd.Series:
@@ -221,10 +283,10 @@ def _date_spacing(dates: NDArray[Any], name: object) -> tuple[int, Unit]:
         if on_day.all() and (days % 7 or day in (1, _LAST_DAY)):
             return _common_step(months), "month_end" if day == _LAST_DAY else "month"
         if days % 7 and len(dates) > 2 and on_day.mean() >= 2 / 3:
-            raise _stray_dates(dates[~on_day], "whole months", name)
+            raise StrayDatesError(dates[~on_day], "whole months", name)
     if step := _broken_step(dates.astype(np.int64), days):
         phase = dates.astype(np.int64) % step
-        raise _stray_dates(dates[phase != _commonest(phase)], counted(step, "day"), name)
+        raise StrayDatesError(dates[phase != _commonest(phase)], counted(step, "day"), name)
     return days, "day"
 
 
@@ -239,10 +301,3 @@ def _broken_step(days: NDArray[np.int64], common_step: int) -> int | None:
     # Weekly data with weeks missing is common, so it takes more evidence to doubt it.
     enough = max(8 if in_weeks else 3, 0.6 * len(gaps))
     return usual_gap if usual_gap != common_step and (gaps == usual_gap).sum() >= enough else None
-
-
-def _stray_dates(strays: NDArray[Any], spacing: str, name: object) -> DataError:
-    return DataError(
-        f"The dates in column {name!r} are {spacing} apart, except for {listing(strays)}. "
-        "Correct or remove those rows, or number the periods 1, 2, 3."
-    )

@@ -4,6 +4,8 @@ import operator
 import os
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import accumulate, chain, repeat
 from pathlib import Path
 from typing import Protocol
 
@@ -11,15 +13,21 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.files.columnar import from_arrow
-from endcap.data.files.header_row import SEARCH_LINES
+from endcap.data.files.header_row import SEARCH_LINES, EmptyFileError
 from endcap.data.files.paths import Part, find_parts
 from endcap.data.files.stacking import stack
-from endcap.data.layouts import LAYOUT_HEADERS
+from endcap.data.layouts import LAYOUT_HEADERS, m5
+from endcap.data.layouts.trips import align_iri_files
+from endcap.data.layouts.wide import has_periods_across
 from endcap.data.limits import Limits
 from endcap.data.parse.column_names import KNOWN_HEADERS, could_be, squash
+from endcap.data.parse.header_words import senses
 from endcap.data.parse.labels import rows_where
+from endcap.data.parse.lookups import key_headers
 from endcap.data.raw_table import ReadOptions, Table
-from endcap.errors import DataError
+from endcap.errors import DataError, counted, listing
+
+_TIMES = {"date", "week", "month", "year"}
 
 
 class ArrowStream(Protocol):
@@ -62,13 +70,14 @@ def open_table(
     taken: list[list[Table]] = []
     passed: dict[str, Table] = {}
     workbooks: dict[str, str | None] = {}
-    for part in _parts(source, role, options, known):
+    empty: list[str] = []
+    parts = partial(_filled_parts, source, role, options, known, empty)
+    for part in parts() if lookup else _with_m5_joined(parts):
         pieces: list[Table] = []
         for piece in part.pieces:
-            options.limits.check_columns(piece.frame.shape[1], piece.origin)
-            piece.frame = _with_plain_axes(piece)
             if not (pieces or part.alone or _is_wanted(piece, part, lookup, expected)):
-                passed[part.sheet or piece.origin] = piece
+                whole = piece if lookup else stack([[piece, *part.pieces]], piece.origin)
+                passed[part.sheet or piece.origin] = whole
                 break
             if each:
                 each(piece)
@@ -77,12 +86,51 @@ def open_table(
             taken.append(pieces)
             if part.workbook and workbooks.setdefault(part.workbook, part.sheet) != part.sheet:
                 raise _two_sheets(part, str(workbooks[part.workbook]), lookup)
+    if not taken and not passed:
+        raise DataError(" ".join(dict.fromkeys(empty)))
     if not taken:
         raise DataError(f"None of {', '.join(map(repr, passed))} in {source} looks like {role}.")
 
     name = Path(source).name if isinstance(source, str | os.PathLike) else role
+    if len(taken) > 1:
+        align_iri_files([piece for pieces in taken for piece in pieces])
     table = _without_blanks(stack(taken, name or str(source)))
+    if reasons := [reason.rstrip(".") for reason in dict.fromkeys(empty)]:
+        table.notes.append(f"Passed over {counted(len(reasons), 'file')}: {listing(reasons, 3)}.")
     return replace(table, others={name: _without_blanks(other) for name, other in passed.items()})
+
+
+def _filled_parts(
+    source: Source, role: str, options: ReadOptions, known: Collection[str], empty: list[str]
+) -> Iterator[Part]:
+    """Yield the parts that have rows, with plain axes, and say in `empty` why others have none."""
+
+    def tidied(piece: Table) -> Table:
+        options.limits.check_columns(piece.frame.shape[1], piece.origin)
+        piece.frame = _with_plain_axes(piece)
+        return piece
+
+    for part in _parts(source, role, options, known):
+        try:
+            first = next(part.pieces)
+        except EmptyFileError as error:
+            empty.append(str(error))
+        else:
+            yield replace(part, pieces=map(tidied, chain([first], part.pieces)))
+
+
+def _with_m5_joined(parts: Callable[[], Iterator[Part]]) -> Iterator[Part]:
+    """Yield the parts, or from the first file of the M5 layout on, only its sales."""
+    looked = False
+    for part in parts():
+        first = next(part.pieces)
+        kind = m5.file_kind(first)
+        if kind == "sales" or (kind and not (looked or part.alone)):
+            if joined := m5.sales_part(parts):
+                yield joined
+                return
+            looked = True
+        yield replace(part, pieces=chain([first], part.pieces))
 
 
 def _parts(
@@ -113,10 +161,15 @@ def _is_wanted(table: Table, part: Part, lookup: str | None, expected: Collectio
     headers = list(table.frame.columns)
     mapped = len(set(map(squash, headers)) & set(map(squash, expected)))
     records = sum(could_be(name, headers) for name in ("period", "units", "revenue")) + mapped > 1
+    meanings = [senses(header) for header in headers]
+    keyed = {key: bool(key_headers(key, headers)) for key in ("product", "market")}
     if lookup:
-        return not records and (could_be(lookup, headers) or mapped > 0)
-    keyed = could_be("product", headers) or could_be("market", headers)
-    is_lookup = keyed and not could_be("period", headers) and not could_be("units", headers)
+        return not records and (keyed[lookup] or mapped > 0)
+    # Launch and opening dates do not make records of a table; many figures by period may.
+    dated = could_be("period", headers) or any(own and own <= _TIMES for own in meanings)
+    counts = could_be("units", headers) or any({"units", "sales"} & own for own in meanings)
+    is_lookup = any(keyed.values()) and not (dated or could_be("units", headers))
+    is_lookup &= not (has_periods_across(headers) or (counts and "date" in set().union(*meanings)))
     figures = any(column.dtype.kind in "iuf" for _, column in table.frame.items())
     is_cover = part.sheet is not None and len(table.frame) < SEARCH_LINES and not figures
     return records or not (is_lookup or is_cover)
@@ -135,12 +188,16 @@ def _two_sheets(part: Part, first: str, lookup: str | None) -> DataError:
 def _with_plain_axes(table: Table) -> pd.DataFrame:
     """Return a frame of its own, with distinct text headers and distinct row labels."""
     frame = table.frame.copy(deep=False)
+    if frame.columns.nlevels > 1:
+        frame.columns = pd.Index([" ".join(map(str, cells)) for cells in frame.columns])
     if levels := [name for name in frame.index.names if name is not None and name not in frame]:
         frame = frame.reset_index(levels)
     if frame.index.nlevels > 1 or frame.index.name is not None or not frame.index.is_unique:
         frame = frame.reset_index(drop=True)
 
     headers = [str(header).strip() for header in frame.columns]
+    if table.titles:
+        headers = _with_upper_row(table, headers)
     frame.columns = pd.Index([header or f"column_{i}" for i, header in enumerate(headers, 1)])
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()][0]
@@ -149,6 +206,19 @@ def _with_plain_axes(table: Table) -> pd.DataFrame:
         name for name, header in zip(frame.columns, headers, strict=True) if not header
     ]
     return frame
+
+
+def _with_upper_row(table: Table, headers: list[str]) -> list[str]:
+    """Join the two rows of a pivot table's header, whose upper cells may each span several."""
+    named, upper = [header for header in headers if header], table.titles[-1]
+    if len(set(named)) == len(named) or not 1 < len(upper) <= len(headers):
+        return headers
+    cells = chain(map(str.strip, upper), repeat(""))
+    spans: Iterator[str] = accumulate(cells, lambda last, cell: cell or last)
+    return [
+        f"{above} {header}".strip() if named.count(header) > 1 else header
+        for above, header in zip(spans, headers, strict=False)
+    ]
 
 
 def _without_blanks(table: Table) -> Table:

@@ -7,6 +7,7 @@ asked instead whether it makes likely words of them.
 import re
 from itertools import islice
 
+from endcap.data.files.latin_pages import latin_page
 from endcap.errors import DataError, listing
 
 _SAMPLE_LINES, _SAMPLE_WORDS = 10_000, 500
@@ -44,8 +45,8 @@ def guess_code_page(content: bytes, origin: str, place: str, notes: list[str]) -
     western = sample.decode("cp1252", "replace")
     if _UTF8_AS_WESTERN.search(western) and not _NOT_WESTERN.search(western):
         raise _unclear(place, ["cp1252"])
-    page = "cp1252"
-    if _NOT_WESTERN.search(western) or _kana(sample):
+    page = latin_page(sample) if _mostly_ascii(sample) else "cp1252"
+    if page == "cp1252" and (_NOT_WESTERN.search(western) or _kana(sample)):
         fits = {page: _likelihood(sample, page) for page in _PAGES}
         # Korean's syllables have the codes of the first three fifths of everyday Chinese.
         if fits["cp949"] < 1:
@@ -69,6 +70,10 @@ def _unclear(place: str, pages: list[str]) -> DataError:
         f"{place} is not UTF-8, and the file's code page is unclear. Save it as UTF-8, or pass "
         f"encoding=, such as {listing(pages[:4])}."
     )
+
+
+def _mostly_ascii(sample: bytes) -> bool:
+    return len(re.findall(rb"[A-Za-z]", sample)) > 1.5 * sum(byte > 127 for byte in sample)
 
 
 def _kana(sample: bytes) -> bool:

@@ -15,7 +15,14 @@ from numpy.typing import NDArray
 
 from endcap.data.files.columnar import check_cell_lengths
 from endcap.data.files.encoding import count_lines, utf8_blocks
-from endcap.data.files.header_row import PADDING, SEARCH_LINES, Header, find_header_line, split
+from endcap.data.files.header_row import (
+    PADDING,
+    SEARCH_LINES,
+    EmptyFileError,
+    Header,
+    find_header_line,
+    split,
+)
 from endcap.data.files.padded import split_padded
 from endcap.data.limits import Limits
 from endcap.data.raw_table import ReadOptions, Table
@@ -52,7 +59,7 @@ def read_delimited(
     if body.unclosed:
         raise _unclosed(f"line {body.line} of {origin}")
     if body.line == header.line + 1:
-        raise DataError(f"There are no rows to read in {origin}, only a header.")
+        raise EmptyFileError(f"There are no rows to read in {origin}, only a header.")
     if body.short:
         notes.append(
             f"Took the last cells as empty in {counted(body.short, 'short line')} of {origin} "
@@ -151,9 +158,12 @@ class _Body:
 
         quoted = b'"' in block
         # Arrow takes neither ragged rows nor a space before a quote.
-        if not (quoted and (self.delimiter == " " or f'{self.delimiter} "'.encode() in block)):
+        if not (quoted and self.delimiter == " "):
             with suppress(pyarrow.ArrowInvalid):
-                return self._parse(block, quoted, _CACHED_BYTES)
+                cells = self._parse(block, quoted, _CACHED_BYTES)
+                spaced = quoted and f'{self.delimiter} "'.encode() in block
+                if not (spaced and any(map(_opens_with_a_spaced_quote, cells.columns))):
+                    return cells
         try:
             return self._parse(self._square_up(block), quoted, self.limits.line_bytes)
         except (csv.Error, pyarrow.ArrowInvalid) as error:
@@ -219,6 +229,12 @@ def _encoded(cells: Any) -> tuple[NDArray[np.int32], Any]:
     """Return the codes and the distinct cells of an Arrow column."""
     encoded = cells.combine_chunks().dictionary_encode()
     return encoded.indices.fill_null(-1).to_numpy(), encoded.dictionary
+
+
+def _opens_with_a_spaced_quote(cells: Any) -> bool:
+    import pyarrow.compute as compute
+
+    return bool(compute.any(compute.starts_with(cells, ' "')).as_py())
 
 
 def _open_quote(block: bytes, end: int, delimiter: str) -> int | None:

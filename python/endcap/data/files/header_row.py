@@ -16,6 +16,10 @@ PADDING = {" ": r"\s+", "  ": r"\s{2,}"}
 _DELIMITERS = ",;\t|"
 
 
+class EmptyFileError(DataError):
+    """A text file has no rows, which matters only if it is the only one."""
+
+
 @dataclass(frozen=True)
 class Header:
     """A line that might be the header, split one way."""
@@ -56,7 +60,7 @@ def find_header_line(
     """Choose the line and the delimiter of a text file."""
     filled = {number: line for number, line in enumerate(lines, 1) if line.strip()}
     if not filled:
-        raise DataError(f"{origin} is empty.")
+        raise EmptyFileError(f"{origin} is empty.")
     first = next(iter(filled.values()))
     limits.check_columns(max(first.count(mark) for mark in _DELIMITERS) + 1, origin)
     candidates = [

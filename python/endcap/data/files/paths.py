@@ -1,12 +1,17 @@
 """Find the tables behind a path: in folders, patterns, archives and workbooks."""
 
+import bz2
 import glob
 import gzip
 import io
+import lzma
 import re
+import shutil
+import tarfile
+import tempfile
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from fnmatch import fnmatch
 from pathlib import Path, PurePath
@@ -22,17 +27,25 @@ from endcap.errors import DataError, listing
 _DEEPEST = 3
 _SIGNATURES = {
     "gzip": re.compile(rb"\x1f\x8b"),
+    "bzip2": re.compile(rb"BZh[1-9]1AY&SY"),
+    "xz": re.compile(rb"\xfd7zXZ\0"),
+    "tar": re.compile(rb".{257}ustar(\0|  \0)", re.DOTALL),
     "zip": re.compile(rb"PK(\x03\x04|\x05\x06)"),
     "Excel": re.compile(rb"\xd0\xcf\x11\xe0"),
     "Parquet": re.compile(rb"PAR1"),
     "Stata": re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"),
+}
+_UNPACKERS: dict[str, Callable[[Any], Any]] = {
+    "gzip": gzip.open,
+    "bzip2": bz2.open,
+    "xz": lzma.open,
 }
 _NOT_DATA = re.compile(
     r"(\.|~\$|_SUCCESS|_(common_)?metadata|__MACOSX).*|(read_?me|licen[cs]e)(\.\w+)?"
     r"|thumbs\.db|desktop\.ini|.*\.(md|pdf|docx?|pptx?|html?|png|jpe?g)",
     re.IGNORECASE,
 )
-_DAMAGE = (gzip.BadGzipFile, zipfile.BadZipFile, EOFError, zlib.error)
+_DAMAGE = (gzip.BadGzipFile, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
 
 
 @dataclass(frozen=True)
@@ -106,13 +119,16 @@ def _parts(stream: io.BufferedReader, place: _Place) -> Iterator[Part]:
     name, options = place.name, place.options
     if place.depth > _DEEPEST:
         raise DataError(f"{name} is packed too many times over. Unpack it first.")
-    head = stream.peek(16)
+    head = stream.peek(512)
     form = next((form for form, mark in _SIGNATURES.items() if mark.match(head)), "text")
-    if form == "gzip":
-        packed = _Metered(stream, place)
-        with gzip.GzipFile(fileobj=packed) as unpacked:
-            inside: io.BufferedReader = io.BufferedReader(_Metered(unpacked, place, packed))
+    if form in _UNPACKERS:
+        packed = _Metered(stream, place, form)
+        with _UNPACKERS[form](packed) as unpacked:
+            inside: io.BufferedReader = io.BufferedReader(_Metered(unpacked, place, form, packed))
             yield from _parts(inside, replace(place, depth=place.depth + 1))
+        return
+    if form == "tar":
+        yield from _tar_parts(stream, place)
         return
     whole = stream if form == "text" or stream.seekable() else io.BytesIO(stream.read())
     if form == "zip":
@@ -139,12 +155,8 @@ def _zip_parts(stream: IO[bytes], place: _Place) -> Iterator[Part]:
                 check_workbook(archive, packed, place.name, place.options.limits)
                 yield from _sheet_parts(stream, place)
                 return
-            members = _members(archive, place)
-            for member in members:
-                name, alone = f"{place.name}/{member}", place.alone and len(members) == 1
-                inside = replace(place, name=name, inner=None, alone=alone, depth=place.depth + 1)
-                with archive.open(member) as unpacked:
-                    yield from _parts(io.BufferedReader(_Metered(unpacked, inside)), inside)
+            names = [name for name in archive.namelist() if not name.endswith("/")]
+            yield from _member_parts(names, archive.open, "zip", place)
     except (*_DAMAGE, OSError, UnicodeDecodeError):
         raise DataError(
             f"{place.name} is a damaged or incomplete zip file or workbook. Copy it again."
@@ -155,13 +167,46 @@ def _zip_parts(stream: IO[bytes], place: _Place) -> Iterator[Part]:
         ) from None
 
 
-def _members(archive: zipfile.ZipFile, place: _Place) -> list[str]:
-    names = [name for name in archive.namelist() if not name.endswith("/") and _is_data(name)]
+def _tar_parts(stream: IO[bytes], place: _Place) -> Iterator[Part]:
+    """Read the regular files of a tar archive, none of which is written under its own name."""
+    with tempfile.TemporaryFile() as spool:
+        if not stream.seekable():  # The members have to be listed before they are read.
+            shutil.copyfileobj(stream, spool)
+            stream = spool
+        packed = stream.seek(0, io.SEEK_END)
+        stream.seek(0)
+        try:
+            with tarfile.open(fileobj=stream, mode="r:") as archive:
+                files = {m.name.removeprefix("./"): m for m in archive if m.isfile()}
+                if archive.offset + tarfile.BLOCKSIZE > packed:  # It lacks the closing block.
+                    raise tarfile.ReadError
+                size = sum(member.size for member in files.values())
+                place.options.limits.check_unpacked(size, packed, place.name)
+                yield from _member_parts(
+                    list(files), lambda name: archive.extractfile(files[name]), "tar", place
+                )
+        except tarfile.TarError:
+            raise _damaged(place, "tar") from None
+
+
+def _member_parts(
+    names: list[str], open_member: Callable[[str], Any], form: str, place: _Place
+) -> Iterator[Part]:
+    names = list(filter(_is_data, names))
     if len(set(names)) < len(names):
         raise DataError(f"{place.name} holds two files of one name. Unpack it first.")
     if not names:
         raise DataError(f"There are no data files in {place.name}.")
-    return _matching(sorted(names), place.inner, "file", place.name)
+    members = _matching(sorted(names), place.inner, "file", place.name)
+    for member in members:
+        name, alone = f"{place.name}/{member}", place.alone and len(members) == 1
+        inside = replace(place, name=name, inner=None, alone=alone, depth=place.depth + 1)
+        with open_member(member) as unpacked:
+            yield from _parts(io.BufferedReader(_Metered(unpacked, inside, form)), inside)
+
+
+def _damaged(place: _Place, form: str) -> DataError:
+    return DataError(f"{place.name} is a damaged or incomplete {form} file. Copy it again.")
 
 
 def _sheet_parts(stream: IO[bytes], place: _Place) -> Iterator[Part]:
@@ -193,8 +238,10 @@ def _matching(names: list[str], wanted: str | None, noun: str, origin: str) -> l
 class _Metered(io.RawIOBase):
     """A stream that counts its bytes, names damage, and stops if `packed` expands too far."""
 
-    def __init__(self, stream: Any, place: _Place, packed: "_Metered | None" = None) -> None:
-        self._stream, self._place, self._packed = stream, place, packed
+    def __init__(
+        self, stream: Any, place: _Place, form: str, packed: "_Metered | None" = None
+    ) -> None:
+        self._stream, self._place, self._form, self._packed = stream, place, form, packed
         self.count = 0
 
     def readable(self) -> bool:
@@ -204,10 +251,7 @@ class _Metered(io.RawIOBase):
         try:
             size: int = self._stream.readinto(buffer)
         except (*_DAMAGE, OSError):
-            kind = "gzip" if self._packed else "zip"
-            raise DataError(
-                f"{self._place.name} is a damaged or incomplete {kind} file. Copy it again."
-            ) from None
+            raise _damaged(self._place, self._form) from None
         self.count += size
         if self._packed:
             limits = self._place.options.limits

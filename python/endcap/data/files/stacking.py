@@ -34,13 +34,14 @@ def stack(parts: list[list[Table]], origin: str) -> Table:
         origins = listing(name for _, name in table.parts)
         notes.append(f"Stacked {counted(len(parts), 'table')}: {origins}.")
     index = labels[0].append(labels[1:])
-    if not (index.is_monotonic_increasing and index.is_unique):
+    # The rows of a wide table share their lines.
+    if not (index.is_monotonic_increasing and (first.written or index.is_unique)):
         index = pd.RangeIndex(len(index))
     names = list(first.frame.columns)
     columns = [[piece.frame[name] for piece in pieces] for name in names]
     for piece in pieces:
         piece.frame = pd.DataFrame()
-    joined = for_each_column(_joined, columns, len(index))
+    joined = for_each_column(end_to_end, columns, len(index))
     table.frame = pd.DataFrame(dict(zip(names, joined, strict=True)), copy=False).set_axis(index)
     return table
 
@@ -59,7 +60,7 @@ def _match_columns(piece: Table, first: Table) -> None:
         )
 
 
-def _joined(pieces: list[pd.Series]) -> pd.Series:
+def end_to_end(pieces: list[pd.Series]) -> pd.Series:
     """Join the pieces of a column, and let go of them."""
     columns = [column for column in pieces if len(column)] or pieces[:1]
     pieces.clear()

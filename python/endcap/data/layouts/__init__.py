@@ -3,7 +3,7 @@
 from endcap.data.layouts.exports import EXPORT, meaning
 from endcap.data.layouts.layout import PLAIN, Layout
 from endcap.data.layouts.stores import DOMINICKS, DUNNHUMBY, IRI, NIELSENIQ, PRICE_MULTIPLES
-from endcap.data.layouts.trips import TRIP_LAYOUTS, adapt_trips
+from endcap.data.layouts.trips import IRI_PANEL, TRIP_LAYOUTS, adapt_trips
 from endcap.data.parse.column_names import KNOWN_HEADERS, squash
 from endcap.data.raw_table import Table
 from endcap.errors import DataError
@@ -26,10 +26,9 @@ def recognise(table: Table, choice: str) -> Layout:
     """Return the layout of a table of sales, unless the caller has chosen the plain one."""
     if choice == "plain":
         return PLAIN
-    for layout in TRIP_LAYOUTS:
-        if layout.fits(table):
-            raise DataError(
-                f"There are households' purchases in {table.origin} ({layout.name}), not sales by "
-                "period. Read them with read_trips."
-            )
+    if IRI_PANEL.fits(table):
+        raise DataError(
+            f"There are households' purchases in {table.origin} ({IRI_PANEL.name}), not sales by "
+            "period. Read them with read_trips."
+        )
     return next((layout for layout in _LAYOUTS if layout.fits(table)), PLAIN)

@@ -20,7 +20,7 @@ def split_conditions(table: Table) -> None:
     """Give ``none`` the total less the three cells, so that it includes plain price cuts."""
     frame = table.frame
     lacking = [_WORDS[cell] for cell in _CELLS if f"units:{cell}" not in frame]
-    if len(lacking) == len(_CELLS):
+    if len(lacking) == len(_CELLS) or _are_blank(table):
         if "acv:total" in frame and "distribution" not in frame:
             frame["distribution"] = frame["acv:total"]
         return
@@ -52,6 +52,19 @@ def split_conditions(table: Table) -> None:
     else:
         table.notes.append(f"There is no acv, since {table.origin} lacks %ACV for a condition.")
     _lengthen(table, measures)
+
+
+def _are_blank(table: Table) -> bool:
+    """Tell, with a note, whether the export has the columns of promotions but none in them."""
+    frame = table.frame
+    names = [name for name in frame.columns if name.partition(":")[2] in _CELLS]
+    if (frame[names].fillna(0) != 0).any(axis=None):
+        return False
+    table.notes.append(
+        f"Did not split the sales by promotion, since {table.origin} has nothing under feature or "
+        "display."
+    )
+    return True
 
 
 def _zero_unless(values: pd.Series, evidence: pd.Series) -> pd.Series:

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from endcap.data.fiscal import FiscalYear
 from endcap.data.layouts import steps
 from endcap.data.layouts.conditions import split_conditions
 from endcap.data.layouts.layout import Layout
@@ -37,6 +38,7 @@ _SPAN = re.compile(
     re.IGNORECASE,
 )
 _GEOGRAPHY = re.compile(r"(?:geography|geographies|markets?)\s*[:=,][\s:,]*(.+)", re.IGNORECASE)
+_WEEKS = "weeks:stated"
 _UPC = re.compile(r"upc(\d+digits?|code)?")
 
 
@@ -102,10 +104,10 @@ def _plain_periods(table: Table) -> None:
     if np.isnan(weeks).all():
         return
     shortest = int(np.nanmin(weeks))
-    # A calendar of 4, 4 and 5 weeks has no period that sums others, and is no regular calendar.
-    uneven = (weeks > shortest) & (weeks < 2 * shortest)
-    table.refuse(uneven[codes], "period", "has periods of unequal length", "Export single weeks.")
-    table.leave_out((weeks > shortest)[codes], "for longer periods, which overlap the others")
+    # In a calendar of 4, 4 and 5 weeks, the long periods do not sum others.
+    if ((weeks > shortest) & (weeks < 2 * shortest)).any():
+        table.frame[_WEEKS] = weeks[codes]
+    table.leave_out((weeks >= 2 * shortest)[codes], "for longer periods, which overlap the others")
     table.weeks = shortest
     table.frame["period"] = steps.relabelled(
         table.frame["period"], lambda cell: span[2] if (span := _SPAN.fullmatch(cell)) else cell
@@ -119,6 +121,20 @@ def _refuse_rolling_periods(table: Table) -> None:
             f"The periods in column {table.header('period')!r} of {table.origin} overlap: they "
             f"are {7 * table.weeks} days long, and end closer together. Export single weeks."
         )
+
+
+def _check_fiscal_periods(table: Table) -> None:
+    """Take periods of unequal length only if they are those of a retail year."""
+    if _WEEKS not in table.frame:
+        return
+    dates, places = np.unique(table.frame["period"].to_numpy("datetime64[D]"), return_inverse=True)
+    weeks = table.frame.pop(_WEEKS).to_numpy()
+    wrong = weeks > table.weeks
+    if year := FiscalYear.find(dates):
+        lengths = year.lengths(year.positions((dates - dates[0]).astype(np.int64) // 7))
+        wrong = (lengths[places] != weeks) & (places > 0)
+    fault = "has periods of unequal length that follow no fiscal year"
+    table.refuse(wrong, "period", fault, "Export single weeks.")
 
 
 def _acv_as_shares(table: Table) -> None:
@@ -151,7 +167,7 @@ EXPORT = _Export(
     "Nielsen or Circana export",
     prepare=(_market_from_title, _drop_comparisons),
     recode=(_plain_periods,),
-    convert=(_refuse_rolling_periods, _acv_as_shares, _regular_price),
+    convert=(_check_fiscal_periods, _refuse_rolling_periods, _acv_as_shares, _regular_price),
     reshape=(drop_unnamed_totals, split_conditions),
     whole=True,
 )

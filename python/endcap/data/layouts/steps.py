@@ -7,6 +7,7 @@ import pandas as pd
 
 from endcap.data.layouts.layout import Step
 from endcap.data.parse.column_names import find_header, squash
+from endcap.data.parse.joined_labels import joined_labels
 from endcap.data.parse.labels import as_label, factorize, parse_labels
 from endcap.data.parse.numbers import MISSING_WORDS
 from endcap.data.parse.periods import for_pandas
@@ -23,15 +24,8 @@ def relabelled(column: pd.Series, rewrite: Callable[[str], str]) -> pd.Series:
 
 
 def joined(table: Table, headers: list[str], join: Callable[[list[str]], str]) -> pd.Series:
-    """Make one label of several columns, a distinct combination at a time."""
-    parts = [parse_labels(table.frame[str(find_header(table, name))]).cat for name in headers]
-    codes = np.zeros(len(table.frame), dtype=np.int64)
-    for part in parts:
-        codes = pd.factorize(codes * (len(part.categories) + 1) + part.codes.to_numpy() + 1)[0]
-    first = np.unique(codes, return_index=True)[1]
-    cells = [np.array([*part.categories, ""])[part.codes.to_numpy()[first]] for part in parts]
-    labels = pd.Series([join(list(row)) if all(row) else "" for row in zip(*cells, strict=True)])
-    return parse_labels(labels).take(codes).set_axis(table.frame.index)
+    """Make one label of the columns with these headers, in whatever case."""
+    return joined_labels([table.frame[str(find_header(table, name))] for name in headers], join)
 
 
 def weeks_from(week: int, ending: str) -> Step:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pandas.api.types import is_numeric_dtype
 
 from endcap.data.parse.column_names import AMOUNTS, LABELS, SHARES, squash
+from endcap.data.parse.currencies import without_currency
 from endcap.data.parse.labels import as_label, as_text, factorize, narrow, parse_labels
 from endcap.data.parse.numbers import (
     SPREADSHEET_ERRORS,
@@ -22,11 +23,13 @@ from endcap.data.parse.numbers import (
 )
 from endcap.data.parse.periods import UnreadablePeriodError, distinct_periods, for_pandas
 from endcap.data.parse.plain_numbers import CODE, plain_numbers, whole_if_possible
+from endcap.data.parse.split_periods import add_the_year
 from endcap.data.raw_table import ReadOptions, Table
 from endcap.data.threads import for_each_column
 from endcap.errors import DataError, listing
 
 _ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
+_MONEY = ("price", "revenue", "regular_price", "cost")
 _ROUNDING = 1e-6
 _SERIAL_ORIGIN = np.datetime64("1899-12-30")
 
@@ -52,9 +55,11 @@ def is_plain_label(text: str) -> bool:
 
 def type_periods(table: Table, options: ReadOptions) -> None:
     """Make the periods dates or whole numbers."""
+    if options.layout != "plain":
+        add_the_year(table)
     column = table.frame["period"].rename(table.header("period"))
     try:
-        codes, periods = distinct_periods(column, dayfirst=options.dayfirst)
+        codes, periods = distinct_periods(column, dayfirst=options.dayfirst, notes=table.notes)
     except UnreadablePeriodError as error:
         raise DataError(f"{error} See {table.locate(error.cells)}.") from None
     if _are_serial_dates(periods, str(column.name)):
@@ -94,6 +99,8 @@ def type_numbers(
             frame[name], marks[name] = plain
         else:
             written[name] = _Cells.of(texts[name])
+            if name.partition(":")[0] in _MONEY:
+                written[name] = _as_amounts(table, name, written[name])
             marks[name] = shown_decimal_mark(written[name].text)
     shared_mark = _agreed(marks.get(name) for name in measures) or _agreed(marks.values())
     for name, cells in written.items():
@@ -124,6 +131,17 @@ class _Cells(NamedTuple):
     def values(self, decimal: str | None, shares: bool) -> NDArray[np.float64]:
         parsed = parse_numbers(self.text, decimal or ".", shares=shares)
         return np.where(np.isnan(self.given), parsed, self.given)
+
+
+def _as_amounts(table: Table, name: str, cells: _Cells) -> _Cells:
+    """Take the currency's sign or letters off the cells of a column of money."""
+    text, currencies = without_currency(cells.text)
+    if len(currencies) > 1:
+        table.notes.append(
+            f"Column {table.header(name)!r} is in {listing(currencies)}. The amounts are taken as "
+            "they stand, so convert them if those are different currencies."
+        )
+    return cells._replace(text=text)
 
 
 def _as_kept(table: Table, column: pd.Series) -> pd.Series:

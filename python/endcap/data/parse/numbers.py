@@ -7,6 +7,8 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
+from endcap.data.parse.currencies import SIGNS
+
 MISSING_WORDS = frozenset(
     (
         "",
@@ -29,7 +31,8 @@ MISSING_WORDS = frozenset(
 SPREADSHEET_ERRORS = frozenset(("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"))
 FLAGS = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 
-_CURRENCY = re.compile(r"[A-Z]{0,2}\$|[€£¥₹₩₽₺]|\b(USD|EUR|GBP|CHF|CAD|AUD|JPY|kr|zł)\b")
+_CURRENCY = re.compile(rf"[A-Z]{{0,2}}\$|[{SIGNS}]|\b(USD|EUR|GBP|CHF|CAD|AUD|JPY|kr|zł)\b")
+_NO_CENTS = re.compile(r"(?<=\d[.,])[-–]{1,2}$")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -87,6 +90,7 @@ def _parse(cell: str, decimal: str, shares: bool) -> float:
 def _bare(cell: str) -> str:
     """Strip currency signs and grouping spaces, and put a minus sign in front."""
     text = _GROUPING_SPACE.sub("", _CURRENCY.sub("", cell)).strip().replace("−", "-")
+    text = _NO_CENTS.sub("00", text)
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1].strip()
     return "-" + text.strip("- ") if text.count("-") == 1 and "-" in (text[0], text[-1]) else text

@@ -1,8 +1,9 @@
 """Turn a time column of any usual form into dates or whole numbers."""
 
 import re
+import unicodedata
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,42 @@ _FIRST_DAY, _END_DAY = (np.datetime64(f"{year}-01-01") for year in (_YEARS.start
 _LARGEST_PLAIN_PERIOD = 25_000  # Larger numbers may be dates in disguise.
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _YEAR_AND_NUMBER = re.compile(r"\d{4}[-/ ]\d\d?|\d\d?[-/ ]\d{4}")
-_WEEK = re.compile(r"(\d{4})[- ]?W(\d{1,2})")
+_WEEK_WORD, _YEAR = r"(?:W|WK|WEEK|[CK]W|SEMANA|SEMAINE)\.? ?", r"(?:FY ?)?(?P<year>\d{4})"
+_WEEKS = (
+    re.compile(rf"{_YEAR}[-_/ ]*{_WEEK_WORD}(?P<week>\d\d?)"),
+    re.compile(rf"{_WEEK_WORD}(?P<week>\d\d?)[-_/,. ]+{_YEAR}"),
+)
+_FEWEST_YEARS_BETWEEN_LEAPS = 5
+# Words before a date that say which day of its week it is.
+_WEEK_PREFIX = re.compile(
+    r"^(W[./]?[ECB]\.?|(WEEK|WK)[ -]?(END(ING|ED)?|OF|COMMENCING|BEGINNING|STARTING))(?![A-Z]):? *"
+)
+# Spanish, Portuguese, German and French, by the letters that each name begins with.
+_MONTH_NAMES = {
+    "JAN": "ENERO JANEIRO JANUAR JANVIER JANNER",
+    "FEB": "FEBRERO FEVEREIRO FEBRUAR FEVRIER",
+    "MAR": "MARZO MARCO MARZ MAERZ MRZ MARS",
+    "APR": "ABRIL AVRIL",
+    "MAY": "MAYO MAIO",
+    "JUN": "JUNIO JUNHO JUIN",
+    "JUL": "JULIO JULHO JUILLET",
+    "AUG": "AGOSTO AOUT",
+    "SEP": "SEPTIEMBRE SETEMBRO SEPTEMBRE",
+    "OCT": "OCTUBRE OUTUBRO OKTOBER OCTOBRE",
+    "NOV": "NOVIEMBRE NOVEMBRO NOVEMBRE",
+    "DEC": "DICIEMBRE DEZEMBRO DEZEMBER DECEMBRE",
+}
+_MONTHS = {
+    name[:length]: month
+    for month, names in _MONTH_NAMES.items()
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "JUI"
+}
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
 _WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]* ")
 _FORMATS = (
-    *("%Y %m %d", "%Y %m", "%m %Y", "%Y %b %d", "%b %Y", "%B %Y", "%d%b%Y"),
+    *("%Y %m %d", "%Y %m", "%m %Y", "%Y %b %d", "%b %Y", "%B %Y", "%Y %b", "%Y %B", "%d%b%Y"),
     *("%d %b %Y", "%d %B %Y", "%d %b %y", "%b %d %Y", "%B %d %Y"),
 )
 
@@ -64,9 +96,12 @@ def plain_periods(column: pd.Series) -> NDArray[Any] | None:
 
 
 def distinct_periods(
-    values: pd.Series, *, dayfirst: bool | None
+    values: pd.Series, *, dayfirst: bool | None, notes: list[str] | None = None
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Return a code for each row, and the period that each code stands for."""
+    """Return a code for each row, and the period that each code stands for.
+
+    `notes` is told of any guess about numbered weeks.
+    """
     name = "period" if values.name is None else values.name
     codes, distinct = factorize(values)
     if (codes < 0).any():
@@ -75,6 +110,7 @@ def distinct_periods(
     cells = [_plain(value) for value in distinct]
     if "week" in str(name).casefold():
         _refuse_weeks_like_months(cells, name)
+    cells = _with_weeks_dated(cells, name, [] if notes is None else notes)
     if dayfirst is None:
         dayfirst = _day_comes_first(cells, name)
     periods = [_parse_text(cell, dayfirst) if isinstance(cell, str) else cell for cell in cells]
@@ -105,7 +141,49 @@ def _plain(value: object) -> date | str:
         value = value.start_time
     if isinstance(value, date):
         return date(value.year, value.month, value.day)
-    return _TIME_OF_DAY.sub("", narrow(str(value)).strip().upper()).rstrip(",")
+    text = _TIME_OF_DAY.sub("", narrow(str(value)).strip().upper()).rstrip(",")
+    return _WEEK_PREFIX.sub("", text)
+
+
+def _with_weeks_dated(cells: list[date | str], name: object, notes: list[str]) -> list[date | str]:
+    """Replace each numbered week by a date: the ISO week's Monday, where the years allow."""
+    weeks = {
+        cell: (int(match["year"]), int(match["week"]))
+        for cell in cells
+        if isinstance(cell, str) and not cell.replace("-", "").isdecimal()
+        for form in _WEEKS
+        if (match := form.fullmatch(cell))
+        if int(match["year"]) in _YEARS and 1 <= int(match["week"]) <= 53
+    }
+    if not weeks:
+        return cells
+    years = range(min(weeks.values())[0], max(weeks.values())[0] + 1)
+    long = sorted({year for year, week in weeks.values() if week == 53})
+    iso_long = [year for year in years if date(year, 12, 28).isocalendar().week == 53]
+    starts = {year: date.fromisocalendar(year, 1, 1) for year in years}
+    if (np.diff(long) < _FEWEST_YEARS_BETWEEN_LEAPS).any():
+        raise DataError(
+            f"Column {name!r} has a week 53 in {listing(long)}, so some of its weeks must be cut "
+            "short at the new year. Give each week's date instead."
+        )
+    if fiscal := sorted(set(long) - set(iso_long)):
+        # A table without that week is dated on Mondays, and may be a week out. Sundays make sure
+        # that it is refused as a plan for these sales.
+        before = {year: 52 * year + sum(other < year for other in long) for year in years}
+        anchor = starts[fiscal[-1]] - timedelta(days=1)
+        starts = {y: anchor + timedelta(weeks=before[y] - before[fiscal[-1]]) for y in years}
+        notes.append(
+            f"Counted the weeks of {name!r} as a fiscal calendar's, since {fiscal[0]} has a week "
+            f"53. Week 1 of {years[-1]} is dated {starts[years[-1]]}, which may not be its real "
+            "day. Give plans the dates that follow from that."
+        )
+    elif lacking := [year for year in iso_long if year not in long and year < years[-1]]:
+        notes.append(
+            f"Left a gap for ISO week 53 of {lacking[0]}, which {name!r} lacks. If the weeks are "
+            "a fiscal year's, give their dates instead."
+        )
+    dates = {cell: starts[year] + timedelta(weeks=week - 1) for cell, (year, week) in weeks.items()}
+    return [dates.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
 
 
 def _refuse_weeks_like_months(cells: list[date | str], name: object) -> None:
@@ -140,18 +218,23 @@ def _parse_text(text: str, dayfirst: bool) -> date | int | None:
     if _WHOLE_NUMBER.fullmatch(text):
         return _date_or_number(int(text.partition(".")[0]))
     with suppress(ValueError):
-        if match := _WEEK.fullmatch(text):
-            return date.fromisocalendar(int(match[1]), int(match[2]), 1)
         if match := _QUARTER.fullmatch(text):
             return date(int(match[1]), 3 * int(match[2]) - 2, 1)
     formats: tuple[str, ...] = _FORMATS
     if _YEAR_LAST.fullmatch(text):
         formats = ("%d %m %Y", "%d %m %y") if dayfirst else ("%m %d %Y", "%m %d %y")
-    words = re.sub(r"(?<=\d)(ST|ND|RD|TH)\b|[-/., ]+", " ", text).replace("SEPT ", "SEP ")
-    for form in formats:
-        with suppress(ValueError):
-            return datetime.strptime(_WEEKDAY.sub("", words), form).date()
+    words = re.sub(r"(?<=\d)(ST|ND|RD|TH)\b|[-/., ]+", " ", text)
+    words = _WEEKDAY.sub("", words)
+    for spelling in (str, _in_english):
+        for form in formats:
+            with suppress(ValueError):
+                return datetime.strptime(spelling(words), form).date()
     return None
+
+
+def _in_english(text: str) -> str:
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(_MONTHS.get(word, word) for word in plain.split() if word != "DE")
 
 
 def _date_or_number(number: int) -> date | int:

@@ -1,5 +1,6 @@
 """Sum stores to regions and weeks to longer periods, and measure weighted distribution."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Literal, TypeAlias
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Integers
-from endcap.data.calendar import Calendar
+from endcap.data.calendar import WEEKDAYS, Calendar, closed_weekdays
 from endcap.data.parse.column_names import ATTRIBUTES, in_order
 from endcap.data.parse.labels import as_text, parse_labels
 from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted, listing
@@ -18,6 +19,7 @@ _MONTHS = {"month": 1, "quarter": 3}
 _KEYS = ["region", "product", "block"]
 _SUMMED = ("market", "product", "period", "units", "price", "revenue", "traffic", "distribution")
 _PER_UNIT = ("regular_price", "cost")
+_LONGEST_HOLIDAY = 3  # open days in a row; more days without a row are taken for missing data
 
 
 def aggregate(
@@ -36,7 +38,7 @@ def aggregate(
         weight=frame["revenue" if weights is None else weights],
     )
     notes: list[str] = []
-    stores = _usable(stores, {"region": by, "weight": weights}, notes)
+    stores = _usable(stores, {"region": by, "weight": weights}, calendar, longer, notes)
     frame = frame.loc[stores.index]
 
     in_store = stores.groupby(["region", "block", "market"])["weight"]
@@ -61,9 +63,10 @@ def aggregate(
     table = table.astype({"market": frame["market"].dtype}).join(others.reset_index(drop=True))
     if stores["length"].nunique() > 1:
         table["periods_summed"] = stores.groupby(_KEYS)["length"].first().to_numpy(float)
+        advice = " Make that a covariate, or sum a fixed number of periods." * (not longer.uneven)
         notes.append(
             f"Each {periods} sums {stores['length'].min()} to {stores['length'].max()} periods, as "
-            "'periods_summed' says. Make that a covariate, or sum a fixed number of periods."
+            f"'periods_summed' says.{advice}"
         )
     span = "" if periods == 1 else f", by {periods}{'' if periods in _MONTHS else ' periods'}"
     notes.append(
@@ -99,11 +102,19 @@ def _longer_periods(
         if count == 1:
             return calendar, positions, np.ones_like(positions)
         first = int(first) if calendar.unit == "number" else first.date()
-        longer = Calendar(first, calendar.step * count, calendar.unit)
+        fiscal = calendar.fiscal and calendar.fiscal.counted_from(start * calendar.step)
+        longer = replace(
+            calendar, first=first, step=calendar.step * count, closed=(), fiscal=fiscal
+        )
         return longer, (positions - start) // count, np.full_like(positions, count)
 
     check_choice("periods", periods, _MONTHS)
     step = _MONTHS[periods]
+    if calendar.fiscal:
+        raise SpecificationError(
+            f"Fiscal periods do not lie within calendar {periods}s. Give a number of periods, "
+            "such as periods=3."
+        )
     if calendar.unit == "number" or calendar.per_year < 12 / step:
         raise SpecificationError(
             f"periods={periods!r} needs dates at most a {periods} apart, but the sales are in "
@@ -114,20 +125,29 @@ def _longer_periods(
     codes = dates.astype("datetime64[M]").astype(np.int64) // step
     own = codes[positions - start + margin]
     year, month = divmod(int(own.min()) * step, 12)
-    longer = Calendar(date(1970 + year, 1 + month, 1), step, "month")
+    weekly = (calendar.unit, calendar.step) == ("day", 7)
+    weekday = int(calendar.weekdays(positions[:1])[0]) if weekly else calendar.week_dated
+    longer = Calendar(date(1970 + year, 1 + month, 1), step, "month", week_dated=weekday)
     return longer, own - own.min(), np.bincount(codes - codes[0])[own - codes[0]]
 
 
-def _usable(stores: pd.DataFrame, names: dict[str, str | None], notes: list[str]) -> pd.DataFrame:
+def _usable(
+    stores: pd.DataFrame,
+    names: dict[str, str | None],
+    calendar: Calendar,
+    longer: Calendar,
+    notes: list[str],
+) -> pd.DataFrame:
     """Leave out rows that cannot be summed, and longer periods that a region has only in part."""
     for name in ("region", "units", "revenue", "weight"):
         if missing := int(stores[name].isna().sum()):
             lacking = names.get(name, name)
             notes.append(f"Left out {counted(missing, 'store row')} with no value for {lacking}.")
             stores = stores[stores[name].notna()]
-    partial = (
-        stores.groupby(["region", "block"])["position"].transform("nunique") < stores["length"]
-    )
+    covered = stores.groupby(["region", "block"])["position"].transform("nunique")
+    if calendar.daily and (covered < stores["length"]).any():
+        covered += _closed_days(stores, calendar, longer, notes)
+    partial = covered < stores["length"]
     if partial.any():
         count = len(stores.loc[partial, ["region", "block"]].drop_duplicates())
         notes.append(
@@ -137,6 +157,32 @@ def _usable(stores: pd.DataFrame, names: dict[str, str | None], notes: list[str]
     if partial.all():
         raise DataError(" ".join(["No store row is left to sum.", *notes]))
     return stores[~partial].copy()
+
+
+def _closed_days(
+    stores: pd.DataFrame, calendar: Calendar, longer: Calendar, notes: list[str]
+) -> Integers:
+    """Count, for each row, the days of its longer period on which its region was closed."""
+    margin = int(stores["length"].max())
+    days = np.arange(stores["position"].min() - margin, stores["position"].max() + margin)
+    starts = np.arange(stores["block"].min() - 2, stores["block"].max() + 3)
+    blocks = longer.periods(starts).searchsorted(calendar.periods(days), "right") - 1 + starts[0]
+    weekdays, counts = calendar.weekdays(days), np.zeros(len(stores), np.int64)
+    weekly, holidays = set[int](), set[int]()
+    for rows in stores.groupby("region").indices.values():
+        present = np.isin(days, stores["position"].to_numpy()[rows])
+        shut = closed_weekdays(weekdays[present])
+        usual = ~np.isin(weekdays, shut)
+        spell = np.cumsum(present)
+        brief = np.bincount(spell, usual & ~present)[spell] <= _LONGEST_HOLIDAY
+        holiday = usual & ~present & brief & (spell > 0) & (spell < spell[-1])
+        closed = np.bincount(blocks - blocks[0], holiday | (~usual & ~present)).astype(np.int64)
+        counts[rows] = closed[stores["block"].to_numpy()[rows] - blocks[0]]
+        weekly, holidays = weekly.union(shut), holidays.union(days[holiday].tolist())
+    names = [f"{WEEKDAYS[day]}s" for day in sorted(weekly)]
+    if names := [*names, *calendar.periods(sorted(holidays)).astype(str)]:
+        notes.append(f"Took shops as closed where a region has no row, on {listing(names, 10)}.")
+    return counts
 
 
 def _distribution(stores: pd.DataFrame, frame: pd.DataFrame, turnover: pd.Series) -> pd.Series:
