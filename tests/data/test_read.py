@@ -58,7 +58,6 @@ def test_bad_mappings(table):
         (lambda t: t.assign(feature=[0, 45, 0, 1]), "'feature' is outside 0 to 1 in row 1"),
         (lambda t: t.assign(units=[1, 2, np.inf, 4]), "'units' is infinite in row 2"),
         (lambda t: t.assign(week=[1, 2, 1, 1]), "product 340, period 1, in rows 2, 3"),
-        (lambda t: t.assign(week=[52, 1] * 2, Year=[2023, 2024] * 2), "starts again with each"),
         (lambda t: t.assign(upc=[1, 1, 2.0**60, None]), "'upc' has codes that were rounded"),
         (lambda t: t.iloc[:0], "no rows to read"),
     ],

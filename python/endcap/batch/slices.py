@@ -25,6 +25,9 @@ def slices(
     source: Source | SalesPanel, by: tuple[str, ...], reading: Mapping[str, Any]
 ) -> dict[Group, Reader]:
     """Return a way to read each group. Of a Parquet data set, only the keys are read here."""
+    if "market" in by:
+        kept = reading.get("keep", ())
+        reading = {**reading, "keep": ("markets", *([kept] if isinstance(kept, str) else kept))}
     if isinstance(source, str | os.PathLike) and not any(map(reading.get, _FILTERS)):
         found = dict(_parquet_slices(Path(source).expanduser().resolve(), by, reading))
         if found:

@@ -16,7 +16,8 @@ from endcap.cli.console import (
     plain_messages,
 )
 from endcap.cli.models import model_option
-from endcap.cli.reading import Reading, SalesFile, remedies_as_flags
+from endcap.cli.reading import Reading, SalesFile
+from endcap.cli.remedies import remedies_as_flags
 from endcap.cli.settings import Settings, split_settings
 from endcap.cli.trips import TripOptions
 from endcap.core.registry import by_key

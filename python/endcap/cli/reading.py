@@ -1,21 +1,20 @@
 """The options that say how to read a sales file, and which part of it."""
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from endcap.cli.console import option, pairs
+from endcap.cli.remedies import as_flags, remedies_as_flags
 from endcap.data import Limits, SalesPanel
-from endcap.data.raw_table import ReadOptions
-from endcap.data.read import Recognised, load_sales
+from endcap.data.raw_table import KEEPABLE, ReadOptions
+from endcap.data.read import TRANSACTIONS, Recognised, load_sales
 from endcap.data.selection import Sieve
 from endcap.data.trips import TripPanel, read_trips
-from endcap.errors import DataError, SpecificationError, check_choice
+from endcap.errors import SpecificationError, check_choice
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,16 @@ class Reading:
     encoding: Annotated[str | None, option("The text files' encoding.", "Reading")] = None
     sheet: Annotated[str | None, option("The workbook's sheet, or a pattern.", "Reading")] = None
     layout: Annotated[str, option("auto, or plain to ignore vendors' rules.", "Reading")] = "auto"
+    period: Annotated[
+        str | None, option("Sum to a day, week or month, or to weeks from a weekday.", "Reading")
+    ] = None
+    duplicates: Annotated[
+        str | None, option("For rows that share a key: sum, first or drop.", "Reading")
+    ] = None
+    keep: Annotated[
+        list[str] | None,
+        option(f"Leave as they are: {', '.join(KEEPABLE)}. Repeatable.", "Reading"),
+    ] = None
     limit: Annotated[
         list[str] | None, option("Raise a limit, as in columns=9000. Repeatable.", "Reading")
     ] = None
@@ -62,22 +71,31 @@ class Reading:
     def load(self, file: Path) -> tuple[SalesPanel, Recognised]:
         """Read the sales, and also say what was recognised."""
         given = self.keywords()
-        options = ReadOptions(
-            self.dayfirst, self.decimal, self.encoding, self.sheet, given["limits"], self.layout
-        )
         sieve = Sieve.of(**{key: given[key] for key in ("category", "market", "product")})
         lookups = {"product": self.products, "market": self.markets}
         with remedies_as_flags():
+            options = ReadOptions(
+                **{field.name: given[field.name] for field in fields(ReadOptions)}
+            )
             sales, recognised = load_sales(file, given["columns"], lookups, sieve, options)
         if self.regions is not None:
             sales = sales.aggregate(by=self.regions)
+        if recognised.layout == TRANSACTIONS:
+            self._summed[file.resolve()] = sales
+        sales = replace(sales, notes=[as_flags(note) for note in sales.notes])
         return sales if self.top is None else sales.top(self.top), recognised
+
+    @cached_property
+    def _summed(self) -> dict[Path, SalesPanel]:
+        """The sales that were summed from receipts, which trips from the same file then follow."""
+        return {}
 
     def keywords(self) -> dict[str, Any]:
         """Return the options as `read_sales` takes them."""
         same = ("products", "markets", "dayfirst", "decimal", "encoding", "sheet", "layout")
         return {
-            **{name: getattr(self, name) for name in same},
+            **{name: getattr(self, name) for name in (*same, "period", "duplicates")},
+            "keep": (*(self.keep or ()), *(["markets"] if self.regions else [])),
             **{name: getattr(self, name) or None for name in ("category", "market", "product")},
             "columns": pairs("--column", self.column, "display=deal", first=True),
             "limits": _limits(pairs("--limit", self.limit, "columns=9000")),
@@ -89,6 +107,7 @@ class Reading:
             return read_trips(
                 file,
                 columns=pairs("--trip-column", columns, "household=card", first=True),
+                sales=self._summed.get(file.resolve()),
                 dayfirst=self.dayfirst,
                 decimal=self.decimal,
                 encoding=self.encoding,
@@ -102,27 +121,6 @@ SalesFile = Annotated[
         metavar="FILE",
     ),
 ]
-
-_FLAGS = {
-    r"limits=Limits\((\w+)=\.\.\.\)": r"--limit \1=N",
-    r"columns=\{'(\w+)': \.\.\.\}": r"--column \1=HEADER",
-    r"columns=\{'(\w+)': ('[^']*')\}": r"--column \1=\2",
-    r"dayfirst=True or dayfirst=False": "--dayfirst or --monthfirst",
-    r"\b(decimal|sheet|layout|products|markets)=(?=')": r"--\1 ",
-    r"\b(encoding|products)=(?=[.,])": r"--\1",
-}
-
-
-@contextmanager
-def remedies_as_flags(column_flag: str = "--column") -> Iterator[None]:
-    """Reword the Python options in a reader's error as they are typed on the command line."""
-    try:
-        yield
-    except DataError as error:
-        message = " ".join(str(error).splitlines())
-        for pattern, flag in _FLAGS.items():
-            message = re.sub(pattern, flag, message)
-        raise DataError(message.replace("--column ", f"{column_flag} ")) from None
 
 
 def _limits(given: dict[str, str]) -> Limits:

@@ -12,6 +12,12 @@ from endcap.errors import DataError, SpecificationError, check_choice, counted, 
 
 Mask = NDArray[np.bool_] | pd.Series
 
+SINGLE_MARKET = "all"
+PERIODS = ("day", "week", "month")
+WEEK_STARTS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+DUPLICATES = ("sum", "first", "drop")
+KEEPABLE = ("totals", "partial", "fees", "cancelled", "markets", "average", "amounts")
+
 _EXAMPLES = 5
 
 
@@ -25,11 +31,20 @@ class ReadOptions:
     sheet: str | None = None
     limits: Limits = field(default_factory=Limits)
     layout: str = "auto"
+    period: str | None = None
+    duplicates: str | None = None
+    keep: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_choice("dayfirst", self.dayfirst, (None, True, False))
         check_choice("decimal", self.decimal, (None, ".", ","))
         check_choice("layout", self.layout, ("auto", "plain"))
+        if self.period is not None:
+            check_choice("period", self.period, PERIODS + WEEK_STARTS)
+        if self.duplicates is not None:
+            check_choice("duplicates", self.duplicates, DUPLICATES)
+        for kept in self.keep:
+            check_choice("keep", kept, KEEPABLE)
         if not isinstance(self.sheet, str | None):
             raise SpecificationError(f"sheet must be a sheet's name, not {self.sheet!r}.")
         if not isinstance(self.limits, Limits):
@@ -64,6 +79,8 @@ class Table:
         The columns that were written with percent signs.
     weeks : int
         The length of a period, where the source states it.
+    summed : bool
+        Whether the rows are sums, and so have no place in the source.
     """
 
     frame: pd.DataFrame
@@ -78,6 +95,7 @@ class Table:
     others: dict[str, "Table"] = field(default_factory=dict)
     percentages: set[str] = field(default_factory=set)
     weeks: int = 0
+    summed: bool = False
 
     @property
     def written(self) -> bool:
@@ -95,6 +113,8 @@ class Table:
 
     def locate(self, rows: Mask) -> str:
         """Name some rows: ``lines 4, 9 of sales.csv``."""
+        if self.summed:
+            return f"the sums of {self.origin}"
         labels = self.frame.index[np.asarray(rows)].unique()
         shown: dict[str, list[object]] = {}
         for label in labels[:_EXAMPLES]:

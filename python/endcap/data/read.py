@@ -1,7 +1,7 @@
 """Read sales tables."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from endcap.data.calendar import Calendar
@@ -15,16 +15,21 @@ from endcap.data.parse.column_names import (
     check_mapping,
 )
 from endcap.data.parse.column_types import type_labels
+from endcap.data.parse.found_lookups import join_found_lookups
 from endcap.data.parse.lookups import join_lookup, take_lookup_sheets
+from endcap.data.parse.market_totals import drop_market_totals
 from endcap.data.parse.measures import clean_measures
+from endcap.data.parse.repeats import settle_repeats
 from endcap.data.parse.spacing import settle_calendar
 from endcap.data.parse.totals import drop_named_totals
-from endcap.data.raw_table import ReadOptions, Table
-from endcap.data.reading_steps import Intake, require_rows, tidy
+from endcap.data.raw_table import SINGLE_MARKET, ReadOptions, Table
+from endcap.data.reading_steps import require_rows, tidy
 from endcap.data.selection import Sieve
 from endcap.data.sources import Source, open_table
+from endcap.data.transactions.longer import lengthen
+from endcap.data.transactions.stream import SalesIntake
 
-SINGLE_MARKET = "all"
+TRANSACTIONS = "transactions"
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,9 @@ def read_sales(
     category: Selection = None,
     market: Selection = None,
     product: Selection = None,
+    period: str | None = None,
+    duplicates: Literal["sum", "first", "drop"] | None = None,
+    keep: str | Collection[str] = (),
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -52,7 +60,7 @@ def read_sales(
     layout: Literal["auto", "plain"] = "auto",
     limits: Limits | None = None,
 ) -> SalesPanel:
-    """Read and check a table of sales by period, product and market.
+    """Read and check a table of sales by period, product and market, or sum receipts to one.
 
     Parameters
     ----------
@@ -62,11 +70,23 @@ def read_sales(
         price or revenue. The layouts of data vendors are recognised. It is never changed.
     columns : mapping, optional
         Endcap's names mapped to yours, as in ``{"display": "deal"}``. Usual spellings need none.
+        ``"name"`` is the column of the products' names.
     products, markets : path or data frame, optional
         Lookup tables, with a row for each product or market, whose columns are joined on.
     category, market, product : str, int or several of them, optional
         Keep only these, as `SalesPanel.select` does, but while reading: the rest of the file is
         neither held in memory nor checked.
+    period : {"day", "week", "month"} or a weekday such as "wednesday", optional
+        Sum to these periods, each named after its first day. Weeks start on Monday, or on the day
+        that is given. By default transactions are summed to weeks, and a panel is left as it is.
+    duplicates : {"sum", "first", "drop"}, optional
+        Sum the rows of a panel that share a key, keep the first, or leave them all out. By default
+        they are an error. With this option, no table is taken for transactions.
+    keep : str or several, optional
+        What to leave as it is, against the reader's judgement: ``"totals"`` among the markets and
+        products, or ``"partial"`` first and last periods; and of transactions, ``"fees"``,
+        ``"cancelled"`` lines, thin ``"markets"``, the ``"average"`` price in spite of quantity
+        discounts, or the lines' ``"amounts"`` in spite of discount columns.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February. Needed only if every date reads both ways.
     decimal : {".", ","}, optional
@@ -98,11 +118,15 @@ def read_sales(
     0    all     007       1   10.0    2.5     25.0
     1    all     007       2   30.0    2.0     60.0
     """
-    if isinstance(source, SalesPanel) and not columns and products is None and markets is None:
+    kept = (keep,) if isinstance(keep, str) else tuple(keep)
+    options = ReadOptions(
+        dayfirst, decimal, encoding, sheet, limits or Limits(), layout, period, duplicates, kept
+    )
+    adds = columns or period or products is not None or markets is not None
+    if isinstance(source, SalesPanel) and not adds:
         if category is None and market is None and product is None:
             return source
         return source.select(category=category, market=market, product=product)
-    options = ReadOptions(dayfirst, decimal, encoding, sheet, limits or Limits(), layout)
     sieve = Sieve.of(category=category, market=market, product=product)
     return load_sales(source, columns, {"product": products, "market": markets}, sieve, options)[0]
 
@@ -128,39 +152,57 @@ def load_sales(
         for key, lookup in lookup_sources.items()
         if lookup is not None
     }
-    intake = Intake(mapping, options, sieve, lookups.get("product"))
+    if "market" in (*mapping, *lookups, *sieve.wanted):
+        options = replace(options, keep=(*options.keep, "markets"))
+    intake = SalesIntake(mapping, options, sieve, lookups.get("product"))
     table = intake.open(source, "the sales table")
     take_lookup_sheets(table, intake.layout.lookups, lookups)
-    check_mapped_headers(mapping, [table, *lookups.values()])
-    intake.name_sales(table)
+    check_mapped_headers(mapping, [table, *lookups.values(), *table.others.values()])
 
-    calendar = _keep_records(table, intake)
+    sums = intake.summed(table) or _type_rows(table, intake)
+    if sums:
+        table, calendar = sums, settle_calendar(sums, options.limits)
+    else:
+        calendar = _keep_records(table, intake)
     for key, lookup in lookups.items():
         join_lookup(table, lookup, key, mapping, options)
+    join_found_lookups(table, lookups, mapping, options)
     if "market" not in table.frame:
         table.fill("market", SINGLE_MARKET)
     sieve.finish(table)
-    clean_measures(table)
+    clean_measures(table, compare=not sums)
+    if options.period and not sums and lengthen(table, calendar, options):
+        calendar = settle_calendar(table, options.limits)
     frame = tidy(table.frame, rows.sorting_order(table))
 
     headers = {n: header for t in (*lookups.values(), table) for n, header in t.headers.items()}
     headers = {name: headers[name] for name in NAMES if name in headers}
-    recognised = Recognised(table.form, intake.layout.name, headers)
-    return SalesPanel(frame, calendar, list(dict.fromkeys(table.notes))), recognised
+    recognised = Recognised(table.form, TRANSACTIONS if sums else intake.layout.name, headers)
+    return intake.panel(frame, calendar, table.notes, headers), recognised
 
 
-def _keep_records(table: Table, intake: Intake) -> Calendar:
-    """Reduce the table to typed rows with distinct keys, and return their calendar."""
+def _type_rows(table: Table, intake: SalesIntake) -> Table | None:
+    """Name and type a table's records. Return their sums if they prove to be transactions."""
+    intake.name_sales(table)
     type_labels(table)
     rows.drop_non_records(table)
     require_rows(table)
     intake.type(table)
     rows.refuse_weeks_of_the_year(table)
-    calendar = settle_calendar(table, intake.options.limits)
-    rows.drop_repeats(table)
-    rows.drop_subtotals(table)
-    if not intake.layout.reshape:
-        drop_named_totals(table)
+    return intake.summed_late(table) if rows.sharing_a_key(table).any() else None
+
+
+def _keep_records(table: Table, intake: SalesIntake) -> Calendar:
+    """Reduce a typed panel to rows with distinct keys and no totals, and return their calendar."""
+    options = intake.options
+    calendar = settle_calendar(table, options.limits, guess=options.layout != "plain")
+    settle_repeats(table, options.duplicates)
+    require_rows(table)
+    if "totals" not in options.keep:
+        rows.drop_subtotals(table)
+        if not intake.layout.reshape:
+            drop_named_totals(table)
+    drop_market_totals(table, keep="totals" in options.keep)
     run(intake.layout.reshape, table)
     intake.drop_used(table)
     return calendar

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.layouts import adapt_trips
+from endcap.data.panel import SalesPanel
 from endcap.data.parse import sales_rows as rows
 from endcap.data.parse.column_names import check_mapped_headers, name_columns, require, squash
 from endcap.data.parse.column_types import type_labels, type_numbers, type_periods
 from endcap.data.parse.labels import as_label, as_text, parse_labels
 from endcap.data.parse.numbers import MISSING_WORDS
-from endcap.data.raw_table import ReadOptions, Table
-from endcap.data.read import SINGLE_MARKET
+from endcap.data.raw_table import SINGLE_MARKET, ReadOptions, Table
 from endcap.data.sources import Source, open_table
+from endcap.data.transactions.baskets import basket_headers, follow_sales
+from endcap.data.transactions.days import without_times
 from endcap.errors import DataError, SpecificationError, counted, listing
 
 TRIP = ["household", "period", "market", "trip"]
@@ -84,6 +86,7 @@ def read_trips(
     source: Source | TripPanel,
     *,
     columns: Mapping[str, str] | None = None,
+    sales: SalesPanel | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -97,6 +100,9 @@ def read_trips(
         trip bought none. Without a trip, each row is one; without a quantity, it is one unit.
     columns : mapping, optional
         Endcap's names mapped to yours, as in ``{"household": "card"}``. Usual spellings need none.
+    sales : SalesPanel, optional
+        What `read_sales` summed from the same receipts, or a selection of it. Each trip then has
+        the period and market that its lines were summed to, and buys only those products.
     dayfirst, decimal, encoding
         As for `read_sales`.
 
@@ -116,8 +122,9 @@ def read_trips(
     TripPanel: 2 trips of 1 household, 1 period, 50.0% with a purchase
     """
     if isinstance(source, TripPanel):
-        if columns:
-            raise SpecificationError("columns has no use with trips that have been read already.")
+        if columns or sales:
+            option = "columns" if columns else "sales"
+            raise SpecificationError(f"{option} has no use with trips that have been read already.")
         return source
     options = ReadOptions(dayfirst, decimal, encoding)
     mapping = {name: str(header) for name, header in (columns or {}).items()}
@@ -130,10 +137,15 @@ def read_trips(
     usual = [word for ranks in _SPELLINGS.values() for rank in ranks for word in rank.split()]
     table = open_table(source, "the trips table", options.encoding, [*mapping.values(), *usual])
     mapping = adapt_trips(table, mapping)
+    if sales:
+        shown = basket_headers(table, sales).items()
+        mapping = {name: h for name, h in shown if h not in mapping.values()} | mapping
     check_mapped_headers(mapping, [table])
     _name_columns(table, mapping)
     _type_keys(table, options)
     _settle_purchases(table, _quantities(table, options))
+    if sales:
+        follow_sales(table, sales)
     return TripPanel(_tidy(table), list(dict.fromkeys(table.notes)))
 
 
@@ -173,6 +185,7 @@ def _type_keys(table: Table, options: ReadOptions) -> None:
         table.leave_out(labels.isna() | _says_missing(labels), f"with no {name}")
     if table.frame.empty:
         raise DataError(" ".join([f"There are no trips to read in {table.origin}.", *table.notes]))
+    table.frame["period"] = without_times(table.frame["period"])
     type_periods(table, options)
 
 

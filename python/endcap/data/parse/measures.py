@@ -8,8 +8,11 @@ from endcap.data.raw_table import Mask, Table
 _REVENUE_TOLERANCE = 0.25
 
 
-def clean_measures(table: Table) -> None:
-    """Leave each measure valid or NaN, with a note for every kind of change."""
+def clean_measures(table: Table, *, compare: bool = True) -> None:
+    """Leave each measure valid or NaN, with a note for every kind of change.
+
+    Without `compare`, revenue is not expected to be near units times price.
+    """
     frame = table.frame
     table.note(frame["units"].isna(), "Units are missing in {rows}")
     _blank(table, "units", frame["units"] < 0, "negative")
@@ -17,7 +20,8 @@ def clean_measures(table: Table) -> None:
         if name in frame:
             _blank(table, name, frame[name] < 0, "negative")
     blank_non_positive(table, "price", "regular_price", "traffic")
-    _note_disagreement(table)
+    if compare:
+        _note_disagreement(table)
     _complete_price(table)
     _complete_revenue(table)
 

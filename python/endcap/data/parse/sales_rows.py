@@ -14,6 +14,10 @@ from endcap.errors import DataError, counted
 
 _TOTAL = re.compile(r"(.*\W)?(sub)?(totals?|sum)(\W.*)?|all( \w+)?", re.IGNORECASE)
 _RULE = re.compile(r"[-=_]{2,}")
+_KEEP_ONE = (
+    "Keep one row for each key, or name the column that tells them apart, as in "
+    "columns={'market': ...}."
+)
 
 
 def lacks_key(table: Table, name: str) -> NDArray[np.bool_]:
@@ -24,16 +28,20 @@ def lacks_key(table: Table, name: str) -> NDArray[np.bool_]:
     return rows_where(column, lambda cell: cell.casefold() in MISSING_WORDS)
 
 
-def drop_non_records(table: Table) -> None:
-    """Leave out totals over time, repeated headers, and rows that lack part of the key."""
+def are_not_records(table: Table) -> NDArray[np.bool_]:
+    """Mark the totals over time, the rules and the repeated headers."""
     header = table.header("period")
-    labelled = rows_where(
+    return rows_where(
         table.frame["period"],
         lambda cell: (
             _TOTAL.fullmatch(cell) or _RULE.fullmatch(cell) or cell.lstrip("\ufeff") == header
         ),
     )
-    table.leave_out(labelled, "of totals or repeated headers")
+
+
+def drop_non_records(table: Table) -> None:
+    """Leave out totals over time, repeated headers, and rows that lack part of the key."""
+    table.leave_out(are_not_records(table), "of totals or repeated headers")
     for name in ("product", "period", "market"):
         if name in table.frame:
             table.leave_out(lacks_key(table, name), f"with no {name}")
@@ -54,17 +62,18 @@ def drop_subtotals(table: Table) -> None:
                 table.leave_out(rows, f"of {name} {label!r}, which sums the other {name}s")
 
 
-def drop_repeats(table: Table) -> None:
-    """Leave out exact copies of a row, and refuse different rows with one key."""
+def drop_repeats(table: Table, remedy: str | None = _KEEP_ONE) -> None:
+    """Leave out exact copies of a row and, given a remedy, refuse different rows with one key."""
     shared = sharing_a_key(table)
     if shared.any():
         copies = np.zeros_like(shared)
         copies[shared] = table.frame[shared].astype(str).duplicated()
         table.leave_out(copies, "repeating an earlier row exactly")
-        refuse_shared_keys(table)
+        if remedy:
+            refuse_shared_keys(table, remedy)
 
 
-def refuse_shared_keys(table: Table) -> None:
+def refuse_shared_keys(table: Table, remedy: str = _KEEP_ONE) -> None:
     """Raise a `DataError` that names the first rows to share a key."""
     shared = sharing_a_key(table)
     if shared.any():
@@ -73,8 +82,7 @@ def refuse_shared_keys(table: Table) -> None:
         key = ", ".join(f"{k} {str(v).removesuffix(' 00:00:00')}" for k, v in cells.items())
         raise DataError(
             f"Found {counted(int(shared.sum()), 'row')} with duplicate keys; the first key is "
-            f"{key}, in {table.locate(ranks == ranks[first])}. Keep one row for each key, or name "
-            "the column that tells them apart, as in columns={'market': ...}."
+            f"{key}, in {table.locate(ranks == ranks[first])}. {remedy}"
         )
 
 

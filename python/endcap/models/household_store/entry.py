@@ -10,7 +10,7 @@ from endcap.core.suitability import (
 )
 from endcap.data import SalesPanel, TripPanel
 from endcap.data.profile import Profile
-from endcap.data.read import SINGLE_MARKET
+from endcap.data.raw_table import SINGLE_MARKET
 from endcap.data.trips import TRIP
 from endcap.errors import DataError, SpecificationError, counted
 from endcap.models.household_store.model import HouseholdStoreLogit

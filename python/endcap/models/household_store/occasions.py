@@ -9,7 +9,7 @@ import pandas as pd
 from endcap._arrays import Floats, Integers
 from endcap.core.inputs import describe_rows
 from endcap.data import Calendar
-from endcap.data.read import SINGLE_MARKET
+from endcap.data.raw_table import SINGLE_MARKET
 from endcap.data.trips import TRIP, TripPanel
 from endcap.errors import DataError, counted, listing
 from endcap.models.household_store.offers import WEEK, week_offsets

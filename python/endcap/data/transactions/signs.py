@@ -1,0 +1,78 @@
+"""Tell the lines of receipts from a panel in which a key is repeated by accident."""
+
+import re
+
+import pandas as pd
+
+from endcap.data.parse.column_names import AMOUNTS, KEYS, NAMES
+from endcap.data.parse.header_words import senses, words
+from endcap.data.transactions.days import CLOCK, has_times, without_times
+
+GLANCE = 200
+
+# In a panel, under this share of the rows repeat a key, and over that share of the keys have a row.
+_ACCIDENTS, _FILLED = 0.05, 0.5
+_MANY_REPEATS, _SMALL_QUANTITY = 0.2, 5
+_COUNTING = frozenset(("transactions", "orders", "baskets", "receipts", "tickets", "invoices"))
+_COUNTING |= {"customers", "households", "hhs", "visits", "visitors", "clients", "shoppers"}
+
+
+def code_column(frame: pd.DataFrame, *kinds: str) -> str | None:
+    """Return the first column headed like the number of a ``"receipt"`` or of a ``"person"``."""
+    for header in frame.columns:
+        found = senses(header)
+        coded = found <= {*kinds, "code"} or (
+            "code" in found and found <= {*kinds, "code", "sales"}
+        )
+        if header not in NAMES and coded and found & {*kinds} and not _COUNTING & {*words(header)}:
+            return str(header)
+    return None
+
+
+def hint_at_lines(top: pd.DataFrame) -> bool:
+    """Tell whether the first rows of a named table have a receipt, a customer or a time of day."""
+    return bool(code_column(top, "receipt", "person")) or _timed(top)
+
+
+def are_lines(frame: pd.DataFrame, *, asked: bool) -> bool:
+    """Tell whether a named table holds transactions; `asked` if the caller gave a period."""
+    keys = frame[[name for name in KEYS if name in frame]].dropna(subset=["product", "period"])
+    if keys.empty:
+        return False
+    keys = keys.assign(period=without_times(keys["period"]))
+    repeats = keys.groupby(list(keys), observed=True, dropna=False).size()
+    repeated = 1 - len(repeats) / len(keys)
+    if not hint_at_lines(frame.head(GLANCE)) and not has_times(frame["period"]):
+        return repeated >= _MANY_REPEATS and repeats.nunique() > 2 and _nothing_parts(frame, keys)
+    if "units" not in frame or repeated >= _ACCIDENTS:
+        return True
+    series = len(keys.drop(columns="period").drop_duplicates())
+    sparse = len(repeats) < _FILLED * series * keys["period"].nunique()
+    # Few rows repeat a key in a panel, but also in the lines of slow sellers.
+    receipts = code_column(frame, "receipt") is not None
+    if sparse:
+        return receipts or _timed(frame[["period"]].head(GLANCE))
+    return receipts and asked and not repeated
+
+
+def _timed(top: pd.DataFrame) -> bool:
+    for header in top.columns:
+        if header == "period" or "date" in senses(header) or "hora" in words(header):
+            cells = top[header].dropna().unique()
+            if cells.dtype.kind not in "iub":
+                clocks = {found[0] for cell in cells if (found := re.search(CLOCK, str(cell)))}
+                if len(clocks) > 2:
+                    return True
+    return False
+
+
+def _nothing_parts(frame: pd.DataFrame, keys: pd.DataFrame) -> bool:
+    """Tell whether the quantities are one shopper's, and no column could be an unnamed market."""
+    if "units" not in frame:
+        return False
+    units = pd.to_numeric(frame["units"].astype(object), errors="coerce")
+    for header in frame.columns.difference([*KEYS, *AMOUNTS]):
+        few = frame[header].nunique() < len(frame) / 2
+        if few and keys.assign(other=frame[header]).duplicated().mean() < _ACCIDENTS:
+            return False
+    return bool(units.median() <= _SMALL_QUANTITY)
