@@ -1,5 +1,6 @@
 """Read price plans: quickly if they are already clean, and otherwise as sales are read."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -83,7 +84,7 @@ def read_plan(
 def _read(
     source: Source | SalesPanel, mapping: Mapping[str, str], options: ReadOptions
 ) -> pd.DataFrame:
-    intake = Intake(mapping, options, switches=_SWITCHES)
+    intake = Intake(mapping, options, switches=_SWITCHES, plan=True)
     table = intake.open(source, "the plan")
     check_mapped_headers(mapping, [table])
     intake.name(table)
@@ -108,6 +109,8 @@ def _read(
     blank_non_positive(table, "regular_price", "traffic")
     rows.refuse_shared_keys(table)
     intake.drop_used(table)
+    if intake.guess and intake.guess.taken:
+        warnings.warn(intake.guess.notes()[0], stacklevel=3)
     return tidy(table.frame)
 
 

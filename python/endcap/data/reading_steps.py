@@ -1,7 +1,7 @@
 """The steps that sales and plans share, from a source to typed columns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,18 @@ from endcap.data.layouts.layout import run
 from endcap.data.layouts.shapes import reshape
 from endcap.data.origin import Origin
 from endcap.data.panel import SalesPanel
-from endcap.data.parse.column_names import LABELS, NAMES, in_order, name_columns, require, squash
+from endcap.data.parse.column_names import (
+    LABELS,
+    NAMES,
+    check_mapped_headers,
+    find_header,
+    in_order,
+    name_columns,
+    require,
+    squash,
+)
 from endcap.data.parse.column_types import type_numbers, type_periods
+from endcap.data.parse.guess import Guess, guess_columns
 from endcap.data.parse.labels import as_text
 from endcap.data.parse.product_names import product_names
 from endcap.data.prepare.flags import flag_notes
@@ -24,6 +34,8 @@ from endcap.data.selection import Sieve
 from endcap.data.sources import Source, open_table
 from endcap.data.threads import for_each_column
 from endcap.errors import DataError
+
+_NEVER_LOOKED_UP = ("period", "units", "price", "revenue")
 
 
 @dataclass
@@ -40,6 +52,10 @@ class Intake:
         Further columns of numbers, which may be written as yes and no.
     layout : Layout
         Set by the first piece that is read.
+    plan : bool
+        Whether the table needs a price but no units.
+    guess : Guess or None
+        What the first rows showed of the headers that are not usual ones.
     """
 
     mapping: Mapping[str, str]
@@ -48,6 +64,8 @@ class Intake:
     products: Table | None = None
     switches: tuple[str, ...] = ()
     layout: Layout = PLAIN
+    plan: bool = False
+    guess: Guess | None = None
     _started: bool = False
     _used: list[str] = field(default_factory=list)
 
@@ -70,7 +88,8 @@ class Intake:
 
     def name(self, table: Table) -> None:
         """Give the columns Endcap's names."""
-        mapping = self.layout.mapping(table, self.mapping)
+        self._find_late_market(table)
+        mapping = self._mapping(table)
         self._used = [name for name in mapping if name not in (*NAMES, "name", *self.switches)]
         name_columns(table, mapping, (*NAMES, *self.switches, *self._used))
 
@@ -109,8 +128,42 @@ class Intake:
         """Make a panel of tidy sales, which remembers their headers and their products' names."""
         named = self.mapping.get("name")
         column = next((c for c in frame.columns if named and squash(c) == squash(named)), None)
-        origin = Origin(headers, names=product_names(frame, column))
-        return SalesPanel(frame, calendar, list(dict.fromkeys(notes + flag_notes(frame))), origin)
+        displaced = {f"{n}_original": n for n in headers if f"{n}_original" in frame}
+        origin = Origin(headers | displaced, {}, product_names(frame, column), self.options.period)
+        notes = [*self.notes(headers), *notes, *flag_notes(frame)]
+        return SalesPanel(frame, calendar, list(dict.fromkeys(notes)), origin)
+
+    def notes(self, found: Collection[str]) -> list[str]:
+        """Return the notes on the guesses, given the columns that were found in the end."""
+        return self.guess.notes(found) if self.guess else []
+
+    def _mapping(self, table: Table) -> dict[str, str]:
+        guessed = self.guess.taken if self.guess else {}
+        return self.layout.mapping(table, {**self.mapping, **guessed})
+
+    def _guess(self, piece: Table) -> Guess:
+        """Settle the headers on the first rows, so that a large source fails before it is read."""
+        check_mapped_headers({n: self.mapping.get(n, "") for n in _NEVER_LOOKED_UP}, [piece])
+        own = {n: h for n, h in self.mapping.items() if not h or find_header(piece, h)}
+        try:
+            return guess_columns(piece, own, plan=self.plan)
+        except DataError:
+            check_mapped_headers(self.mapping, [piece, *filter(None, [self.products])])
+            raise
+
+    def _find_late_market(self, table: Table) -> None:
+        """Take up a market that the first rows did not need, if the whole table does."""
+        if not (self.guess and (header := self.guess.suggested.get("market"))):
+            return
+        named = Table(table.frame, table.origin)
+        name_columns(named, self._mapping(table), ("period", "product"))
+        if header in named.frame and len(named.headers) == 2 and named.frame[header].nunique() > 1:
+            keys = ["period", "product"]
+            if (
+                named.frame.duplicated([*keys, header]).sum()
+                < named.frame.duplicated(keys).sum() / 2
+            ):
+                self.guess = replace(self.guess, taken={"market": header, **self.guess.taken})
 
     def _take(self, piece: Table) -> None:
         reshape(piece, self.mapping, self.options)
@@ -122,8 +175,10 @@ class Intake:
                 "Read only tables that are alike, with a pattern such as 'folder/sales_*.csv'."
             )
         run(self.layout.prepare, piece)
+        if self.guess is None and self.layout is PLAIN and len(piece.frame):
+            self.guess = self._guess(piece)
         if not self.layout.whole:
-            self.sieve.sift(piece, self.layout.mapping(piece, self.mapping), self.products)
+            self.sieve.sift(piece, self._mapping(piece), self.products)
 
 
 def require_rows(table: Table) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 
 from endcap.data.parse.labels import narrow
 from endcap.data.raw_table import Table
@@ -54,6 +55,7 @@ _SPELLINGS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def squash(header: str) -> str:
     """Drop the case, spacing and punctuation of a header, but keep signs that change its sense."""
     return re.sub(r"[^\w$€£%]|_", "", narrow(header).casefold())
@@ -74,28 +76,34 @@ def could_be(name: str, headers: Iterable[str]) -> bool:
 def check_mapping(
     columns: Mapping[str, str] | None, names: Collection[str] = (*NAMES, "name")
 ) -> dict[str, str]:
-    """Return the caller's `columns` option, refusing names that Endcap does not have."""
-    mapping = {name: str(header) for name, header in (columns or {}).items()}
+    """Return the caller's `columns` option, refusing names that Endcap does not have.
+
+    An empty header, or None, says that the table has no such column.
+    """
+    mapping = {
+        name: "" if header is None else str(header) for name, header in (columns or {}).items()
+    }
     if unknown := [name for name in mapping if name not in names]:
         raise SpecificationError(
             f"columns has the unknown name {unknown[0]!r}. It maps Endcap's names to yours, as in "
             f"{{'display': 'deal'}}, and the names are {', '.join(names)}."
         )
-    if len(set(map(squash, mapping.values()))) < len(mapping):
+    headers = [squash(header) for header in mapping.values() if header]
+    if len(set(headers)) < len(headers):
         raise SpecificationError(f"columns uses one column for two names: {mapping}.")
     return mapping
 
 
 def find_header(table: Table, header: str) -> str | None:
     """Return the table's column of that name, in whatever case and spacing."""
-    alike = (column for column in table.frame if squash(str(column)) == squash(header))
+    alike = (column for column in table.frame if header and squash(str(column)) == squash(header))
     return header if header in table.frame else next(map(str, alike), None)
 
 
 def check_mapped_headers(mapping: Mapping[str, str], tables: Collection[Table]) -> None:
     """Refuse a mapping to a column that none of the tables has."""
     for name, header in mapping.items():
-        if not any(find_header(table, header) for table in tables):
+        if header and not any(find_header(table, header) for table in tables):
             present = listing((column for table in tables for column in table.frame), 30)
             raise DataError(
                 f"columns maps {name!r} to {header!r}, but there is no such column among {present}."
@@ -108,15 +116,17 @@ def name_columns(table: Table, mapping: Mapping[str, str], names: Collection[str
     table.headers = {name: header for name, header in found.items() if header}
     free = [column for column in table.frame.columns if column not in table.headers.values()]
     for name in names:
-        if name not in table.headers and (header := _recognise(table, name, free)):
+        unwanted = name in table.headers or mapping.get(name) == ""
+        if not unwanted and (header := _recognise(table, name, free)):
             table.headers[name] = header
 
     renames = {header: name for name, header in table.headers.items()}
-    for name, header in table.headers.items():
+    for name in (*table.headers, *(name for name in names if mapping.get(name) == "")):
         if name in table.frame and name not in renames:
             renames[name] = f"{name}_original"
+            other = repr(table.headers[name]) if name in table.headers else "nothing"
             table.notes.append(
-                f"Column {name!r} is kept as {renames[name]!r}, since {header!r} takes its place."
+                f"Column {name!r} is kept as {renames[name]!r}, since {other} takes its place."
             )
     table.frame = table.frame.rename(columns=renames)
 
@@ -136,14 +146,18 @@ def in_order(columns: Iterable[str]) -> list[str]:
     return sorted(columns, key=lambda name: NAMES.index(name) if name in NAMES else len(NAMES))
 
 
-def _recognise(table: Table, name: str, headers: list[str]) -> str | None:
+def usual_headers(name: str, headers: Collection[str]) -> list[str]:
+    """Return the headers that are the likeliest of a column's usual spellings."""
     for rank in _RANKS.get(name, [{name}]):
-        matches = [header for header in headers if squash(header) in rank]
-        if len(matches) > 1:
-            raise DataError(
-                f"Columns {listing(map(repr, matches))} of {table.origin} could each be the "
-                f"{name}. Choose one, as in columns={{{name!r}: {matches[0]!r}}}."
-            )
-        if matches:
-            return matches[0]
-    return None
+        if matches := [header for header in headers if squash(header) in rank]:
+            return matches
+    return []
+
+
+def _recognise(table: Table, name: str, headers: list[str]) -> str | None:
+    if len(matches := usual_headers(name, headers)) > 1:
+        raise DataError(
+            f"Columns {listing(map(repr, matches))} of {table.origin} could each be the "
+            f"{name}. Choose one, as in columns={{{name!r}: {matches[0]!r}}}."
+        )
+    return matches[0] if matches else None

@@ -21,14 +21,14 @@ _VOCABULARY = {
     "produkt ware produit ref reference referencia",
     "store": "store shop outlet branch site location loc market center centre warehouse whse depot "
     "plant restaurant pharmacy station tienda sucursal local almacen mercado loja filial filiale "
-    "markt laden standort werk magasin boutique pdv",
+    "markt laden standort werk magasin boutique pdv point punto ponto",
     "area": "region country state city chain retailer banner channel zone territory area district "
     "province geography geo marketplace pais ciudad cadena canal zona estado provincia regiao "
     "cidade rede land stadt kanal gebiet pays ville enseigne",
     "code": "id code cd no nr num number nbr key # codigo cod clave numero nummer",
     "name": "name description desc descr descrip title label nombre descripcion nome descricao "
     "bezeichnung beschreibung nom libelle designation",
-    "units": "units qty quantity quantities qnty pieces pcs count cnt cases packs cantidad cant "
+    "units": "units qty quantity quantities qnty pieces pcs count cnt eaches qt uni cantidad cant "
     "unidades uds piezas quantidade qtd qtde quant menge stuck stueck stk stuckzahl anzahl absatz "
     "quantite qte unites",
     "sales": "sale sold sell selling volume vol demand ordered shipped purchased venta vendido "
@@ -37,12 +37,13 @@ _VOCABULARY = {
     "usd eur euro gbp $ € £ importe ingreso monto facturacion valor vlr vl receita faturamento "
     "umsatz erlos erloes betrag wert montant ca chiffre recette valeur",
     "total": "total tot sum line extended ext gesamt summe",
-    "price": "price prc rate asp aur precio pvp preco preis prix pu tarif",
-    "each": "unit each per avg average mean unitario unitaria unit medio promedio einzel "
+    "price": "price prc rate rsp asp aur precio pvp preco preis prix pu tarif",
+    "each": "unit each per avg average mean unitario unitaria medio promedio einzel "
     "durchschnitt unitaire moyen",
     "regular": "regular reg base list normal original full standard msrp rrp mrp undiscounted "
     "lista habitual tabela listen regularer uvp catalogue",
-    "cost": "cost cogs wholesale costo coste custo kosten einkauf einstand ek cout achat",
+    "cost": "cost cogs wholesale costo coste custo kosten einkauf einstand ek cout achat "
+    "buy buying landed compra",
     "category": "category categories cat dept department commodity family categoria familia "
     "departamento kategorie warengruppe categorie famille rayon",
     "brand": "brand marca marke marque",
@@ -71,7 +72,8 @@ _VOCABULARY = {
     "konkurrenz retoure steuer mwst precedent concurrent retour tva marge",
     "filler": "of the in on is has for at de del do da du des la le en em im d flag flg ind "
     "indicator yn net gross netto brutto neto bruto liquido ht ttc actual paid retail weekly daily "
-    "monthly calendar fiscal business end ending start starting beginning commencing affaires",
+    "monthly calendar fiscal business end ending start starting beginning commencing affaires "
+    "pos neta netas netos",
 }
 _SENSES = {word: sense for sense, text in _VOCABULARY.items() for word in text.split()}
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[$€£%#]|[^\W\d_]+")
