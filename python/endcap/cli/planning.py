@@ -1,5 +1,6 @@
 """``endcap predict``, ``simulate`` and ``optimize``: questions to a saved model."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,11 @@ import typer
 
 import endcap as ec
 from endcap.cli.console import Level, TableFile, check_table, deliver, option, pairs, plain_messages
+from endcap.cli.plan_reading import NewSales, PlanReading
+from endcap.cli.remedies import remedies_as_flags
+from endcap.core.conventions import named
 from endcap.core.forecaster import forecaster_of
+from endcap.planning.change_tables import as_records
 
 Saved = Annotated[Path, typer.Argument(help="A saved model.", metavar="MODEL")]
 
@@ -25,17 +30,21 @@ def predict(
     plan: Annotated[Path, typer.Argument(help="A sales table without units.", metavar="PLAN")],
     *,
     out: TableFile = None,
-    sales: Annotated[Path | None, option("Newer sales, to start the forecasts from.")] = None,
+    newer: NewSales,
+    reading: PlanReading,
     level: Level = 0.95,
 ) -> None:
     """Predict the sales that go with a plan."""
     with plain_messages():
         check_table(out)
         fit = ec.load(model)
-        if sales is not None:
+        if newer.sales is not None:
             forecaster_of(fit)  # It refuses a fit that cannot be rolled forward.
-            fit = fit.update(sales)
-        table = fit.predict(plan, level)
+            with remedies_as_flags("--sales-column"):
+                fit = fit.update(newer.sales, **newer.keywords(reading))
+        with remedies_as_flags():
+            rows = fit.read_plan(plan, **reading.keywords(plan, alone=newer.sales is None))
+        table = fit.predict(rows, level)
         shown = table.to_string(
             index=False, float_format="{:.1f}".format, max_rows=20 if out else None
         )
@@ -48,15 +57,28 @@ def simulate(
     *,
     out: TableFile = None,
     baseline: Annotated[Path | None, option("The plan to change; today's by default.")] = None,
+    baseline_column: Annotated[
+        list[str] | None, option("As --column, for the baseline.", "Reading")
+    ] = None,
     periods: Annotated[int, option("How many periods the changes last.", min=1)] = 1,
+    reading: PlanReading,
     level: Level = 0.95,
 ) -> None:
     """Show what some changes do to volume, revenue and margin."""
     with plain_messages():
         check_table(out)
-        forecaster_of(fit := ec.load(model))
-        outcome = fit.simulate(changes, baseline=baseline, periods=periods, level=level)
-        parts = {"total": outcome.total, "sources": outcome.sources, "drivers": outcome.drivers}
+        forecaster = forecaster_of(fit := ec.load(model))
+        with remedies_as_flags():
+            options = reading.keywords(changes, alone=baseline is None)
+            wanted = as_records(changes, forecaster.reader, **options)
+        plan = None
+        if baseline is not None:
+            with remedies_as_flags("--baseline-column"):
+                options = replace(reading, column=baseline_column).keywords(baseline)
+                plan = fit.read_plan(baseline, **options)
+        outcome = fit.simulate(wanted, baseline=plan, periods=periods, level=level)
+        drivers = named(outcome.drivers, forecaster.names)
+        parts = {"total": outcome.total, "sources": outcome.sources, "drivers": drivers}
         tables = {"products": outcome.products} | {n: t.reset_index() for n, t in parts.items()}
         deliver(outcome, tables, out, fit.converged)
 
@@ -112,7 +134,7 @@ def optimize(
         )
         tables = {
             "prices": plan.prices.reset_index(),
-            "markets": plan.outcome.plan[["market", "product", "price"]],
+            "markets": plan.outcome.plan.filter(["market", "product", "name", "price"]),
             "outcome": plan.outcome.products,
         }
         deliver(plan, tables, out, fit.converged)

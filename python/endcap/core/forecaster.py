@@ -1,7 +1,7 @@
 """All that planning and the report know of a model and of its fit."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
@@ -9,12 +9,14 @@ import pandas as pd
 
 from endcap._arrays import Flags, Floats
 from endcap.core.behaviour import Behaviour
+from endcap.core.conventions import named
 from endcap.core.diagnostics import Check
 from endcap.core.grades import doubts, reason
+from endcap.core.reader import Reader
 from endcap.core.today import Today
 from endcap.data import SalesPanel
 from endcap.errors import SpecificationError
-from endcap.summary import Summary
+from endcap.summary import Summary, label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,6 +37,16 @@ class Forecaster:
     checks: Sequence[Check]
     graded: bool  # whether the checks include those of its evidence
     warning: str  # empty if the fit converged
+    reader: Reader = field(default_factory=Reader)  # for the user's plans and changes
+
+    @property
+    def names(self) -> dict[str, str]:
+        """Each product's name by its code; empty if the sales gave none."""
+        return self.reader.conventions.names
+
+    def label(self, product: str) -> str:
+        """Write a product's code with its name, for a sentence or a figure."""
+        return label(product, self.names)
 
     @cached_property
     def today(self) -> Today:
@@ -46,7 +58,8 @@ class Forecaster:
         return reason(doubts(self.checks, product, drivers))
 
     def flagged(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Mark a table if the fit did not converge."""
+        """Name a table's products, and mark it if the fit did not converge."""
+        table = named(table, self.names)
         return table.assign(converged=False) if self.warning else table
 
 

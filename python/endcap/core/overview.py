@@ -25,9 +25,11 @@ def overview(fit: Forecaster, elasticities: pd.DataFrame) -> pd.DataFrame:
     sales = fit.sales
     revenue = (sales["units"] * sales["price"]).groupby(sales["product"]).sum()
     products = revenue.sort_values(ascending=False, kind="stable").index
-    labels = sales.reindex(columns=["product", "name", "category"]).groupby("product").first()
+    labels = sales.reindex(columns=["product", "category"]).groupby("product").first()
     table = labels.reindex(products).assign(revenue_share=revenue / revenue.sum())
-    table["name"] = table["name"].astype(object).fillna(products.to_series()).astype(str)
+    table.insert(0, "name", [fit.names.get(code, code) for code in products])
+    if table["category"].isna().all() and (categories := fit.reader.conventions.categories):
+        table["category"] = products.map(categories)
 
     own = elasticities[elasticities["product"] == elasticities["with_respect_to"]]
     own = own.dropna(subset="estimate")

@@ -3,8 +3,9 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
-from typing import ClassVar, Generic, Self, TypeVar
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,12 @@ import pandas as pd
 from endcap import storage
 from endcap._arrays import Floats
 from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.conventions import Conventions, named
 from endcap.core.diagnostics import Check
 from endcap.core.inputs import KEYS, describe_rows
+from endcap.core.reader import Reader
 from endcap.core.registry import entry_of
-from endcap.data import SalesPanel, read_plan
+from endcap.data import SalesPanel
 from endcap.data.sources import Source
 from endcap.errors import ConvergenceWarning, DataError
 from endcap.inference.intervals import check_level
@@ -31,6 +34,7 @@ class Record:
     # The own elasticities, as (product, driver), that come mostly from other products. It is None
     # in a fit whose evidence was never graded.
     borrowed: tuple[tuple[str, str], ...] | None = field(default=None, kw_only=True)
+    conventions: Conventions = field(default_factory=Conventions, kw_only=True)
 
 
 R = TypeVar("R", bound=Record)
@@ -53,6 +57,11 @@ class Fitted(ABC, Generic[R]):
         return list(self._record.notes)
 
     @property
+    def names(self) -> dict[str, str]:
+        """Each product's name by its code; empty if the sales gave none."""
+        return dict(self._record.conventions.names)
+
+    @property
     def converged(self) -> bool:
         """Whether every check that decides convergence has passed."""
         return not self._failures()
@@ -69,13 +78,26 @@ class Fitted(ABC, Generic[R]):
         table = pd.DataFrame([asdict(check) for check in self._record.checks])
         return table.drop(columns="suspects").set_index("name").rename_axis("check")
 
+    def read_plan(self, plan: Source | SalesPanel, **options: Any) -> pd.DataFrame:
+        """Read a plan as `predict` does: with the fitted sales' headers, codes and calendar.
+
+        Parameters
+        ----------
+        plan : path or data frame
+            A sales table without ``units``.
+        **options
+            ``columns``, ``dayfirst``, ``decimal``, ``encoding``, ``sheet`` and ``limits``, as for
+            `read_sales`.
+        """
+        return self._reader.plan(plan, **options)
+
     def predict(self, plan: Source | SalesPanel, level: float | None = 0.95) -> pd.DataFrame:
         """Predict the sales that go with planned prices and promotions.
 
         Parameters
         ----------
         plan : path or data frame
-            A sales table without ``units``.
+            A sales table without ``units``. It may be headed as the fitted sales were.
         level : float or None
             The intervals' coverage. ``None`` skips them, which is faster.
 
@@ -85,7 +107,7 @@ class Fitted(ABC, Generic[R]):
             The plan's keys, in its row order, with ``units``, ``lower`` and ``upper``.
         """
         level = None if level is None else check_level(level)
-        table = read_plan(plan)
+        table = self._reader.plan(plan)
         keys = {key: table[key].array for key in (*KEYS, "promotion") if key in table.columns}
         with np.errstate(over="ignore"):
             found = self._on_open_days(table, lambda rows: self._predict(rows, level))
@@ -98,7 +120,7 @@ class Fitted(ABC, Generic[R]):
         # With the plan's own index, a column of the result can be assigned to the plan.
         own = plan if isinstance(plan, pd.DataFrame) and plan.index.names == [None] else table
         predicted = pd.DataFrame({**keys, **found}, own.index)
-        return self._flagged(predicted)
+        return self._flagged(self._named(predicted))
 
     @abstractmethod
     def planned_columns(self) -> list[str]:
@@ -108,7 +130,8 @@ class Fitted(ABC, Generic[R]):
         """Describe the fit, its main estimates and its notes, as text or in a notebook."""
         advice = [check.detail for check in self._record.checks if check.status == "note"]
         notes = [*advice, *self._record.notes]
-        return Summary(self.model, self._facts(), self._shown_tables(), notes, self.warning)
+        tables = self._shown_tables()
+        return Summary(self.model, self._facts(), tables, notes, self.warning, self.names)
 
     def save(self, path: storage.PathLike) -> None:
         """Write a file that `load` opens. An old file stays whole until the new one is."""
@@ -122,8 +145,13 @@ class Fitted(ABC, Generic[R]):
         return type(self), (self._record,)
 
     @classmethod
-    def _announced(cls, record: R) -> Self:
-        """Make the result that a model's ``fit`` returns, warning if it did not converge."""
+    def _announced(cls, record: R, sales: SalesPanel | None = None) -> Self:
+        """Make the result that a model's ``fit`` returns, warning if it did not converge.
+
+        Given the sales, it names their products and reads plans as they were read.
+        """
+        if sales is not None:
+            record = replace(record, conventions=Conventions.of(sales))
         results = cls(record)._examined()
         if not results.converged:
             warnings.warn(results.warning, ConvergenceWarning, stacklevel=3)
@@ -147,6 +175,12 @@ class Fitted(ABC, Generic[R]):
     def _calendar_terms(self) -> CalendarTerms | None:
         """Return the model's calendar terms, which know when shops are closed."""
         return None
+
+    @cached_property
+    def _reader(self) -> Reader:
+        terms = self._calendar_terms()
+        drivers = list(dict.fromkeys(self.planned_columns()))
+        return Reader(self._record.conventions, drivers, terms.calendar if terms else None)
 
     def _on_open_days(
         self, plan: pd.DataFrame, predict: Callable[[pd.DataFrame], dict[str, Floats]]
@@ -186,6 +220,9 @@ class Fitted(ABC, Generic[R]):
 
     def _failures(self) -> list[str]:
         return [check.detail for check in self._record.checks if check.status == "failed"]
+
+    def _named(self, table: pd.DataFrame) -> pd.DataFrame:
+        return named(table, self._record.conventions.names)
 
     def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         return table if self.converged else table.assign(converged=False)

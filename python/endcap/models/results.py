@@ -18,9 +18,10 @@ from endcap.core.forecaster import Forecaster
 from endcap.core.grades import graded
 from endcap.core.inputs import KEYS
 from endcap.core.overview import overview
+from endcap.core.reader import Reader
 from endcap.core.registry import entry_of
 from endcap.core.update import updated
-from endcap.data import SalesPanel, read_sales
+from endcap.data import SalesPanel
 from endcap.data.sources import Source
 from endcap.inference.intervals import MEASURES, check_level
 from endcap.models.fitted import Fitted, R
@@ -58,7 +59,8 @@ class Results(Fitted[R]):
         DataFrame
             ``product``, ``with_respect_to``, ``driver``, ``horizon``, ``estimate``, ``std_error``,
             ``lower`` and ``upper``, with further keys where the model has them. ``evidence`` is
-            ``own``, ``borrowed``, ``suspect`` or ``none``, and ``reason`` says why.
+            ``own``, ``borrowed``, ``suspect`` or ``none``, and ``reason`` says why. If the sales
+            name their products, ``name`` follows ``product``.
         """
         return self._graded(self._elasticities(check_level(level)))
 
@@ -85,7 +87,7 @@ class Results(Fitted[R]):
     def fitted(self) -> pd.DataFrame:
         """Return the ``units`` and the ``fitted`` sales of each market, product and period."""
         table = self._fitted()[[*KEYS, "units", "fitted"]]
-        return self._flagged(table.reset_index(drop=True))
+        return self._flagged(self._named(table.reset_index(drop=True)))
 
     def simulate(
         self,
@@ -124,12 +126,19 @@ class Results(Fitted[R]):
         """
         return simulate(self.forecaster, changes, baseline, periods, level)
 
-    def update(self, sales: Source | SalesPanel) -> Self:
+    def update(self, sales: Source | SalesPanel, **options: Any) -> Self:
         """Return this fit with newer sales in its history, so that forecasts start from them.
 
         Nothing is estimated again. A model whose forecasts ignore past sales returns itself.
+
+        Parameters
+        ----------
+        sales : path, data frame or SalesPanel
+            The newer sales. They may be headed as the fitted ones were.
+        **options
+            Those of `read_sales`.
         """
-        panel, record = read_sales(sales), cast(Any, self._record)
+        panel, record = self._reader.sales(sales, **options), cast(Any, self._record)
         if not self._dynamic:
             return self
         history, notes = updated(record.history, panel, self._behaviour().drivers)
@@ -173,7 +182,13 @@ class Results(Fitted[R]):
             self._record.checks,
             self._record.borrowed is not None,
             self.warning,
+            self._reader,
         )
+
+    @cached_property
+    def _reader(self) -> Reader:
+        behaviour = self._behaviour()
+        return Reader(self._record.conventions, behaviour.drivers, behaviour.calendar)
 
     def planned_columns(self) -> list[str]:
         """Name the columns that move a plan's predictions."""
@@ -234,7 +249,7 @@ class Results(Fitted[R]):
     def _graded(self, elasticities: pd.DataFrame) -> pd.DataFrame:
         if (borrowed := self._record.borrowed) is not None:
             elasticities = graded(elasticities, self._record.checks, borrowed)
-        return self._flagged(elasticities)
+        return self._flagged(self._named(elasticities))
 
 
 def own_elasticities(elasticities: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

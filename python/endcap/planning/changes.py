@@ -11,19 +11,21 @@ import pandas as pd
 from endcap._arrays import Flags, Integers
 from endcap.core.behaviour import Behaviour
 from endcap.core.inputs import GROUPS, SUPPORT
+from endcap.core.reader import misspelt
 from endcap.core.today import resolve
 from endcap.data import Calendar
 from endcap.data.parse.column_names import squash
 from endcap.data.parse.numbers import parse_numbers, shown_decimal_mark
 from endcap.data.prepare.promotions import LEVELS
-from endcap.data.sources import Source, open_table
+from endcap.data.sources import Source
 from endcap.errors import DataError, SpecificationError, check_choice, listing
 
-Changes: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | Source
+Record: TypeAlias = Mapping[str, Any]
+Changes: TypeAlias = Record | Sequence[Record] | Source
 
-_SELECTORS = ("product", "market", "period", *GROUPS)
+SELECTORS = ("product", "market", "period", *GROUPS)
 _REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks")
-_RELATIVE = "_change"
+RELATIVE = "_change"
 _SHARES = (*SUPPORT, "distribution", "available")
 
 
@@ -65,19 +67,10 @@ class Change:
         return rows
 
 
-def read_changes(changes: Changes, behaviour: Behaviour) -> list[Change]:
+def read_changes(changes: Record | Sequence[Record], behaviour: Behaviour) -> list[Change]:
     """Check changes against a model's drivers. An empty cell leaves its column alone."""
-    records: Sequence[Any]
-    if isinstance(changes, Mapping):
-        records = [changes] if changes else []
-    elif isinstance(changes, list | tuple):
-        records = changes
-    else:
-        source: Any = changes
-        records = open_table(source, "the changes", None, _SELECTORS).frame.to_dict("records")
-    if not all(isinstance(record, Mapping) for record in records):
-        raise SpecificationError("A change is a mapping, like {'product': 'A', 'price': 1.99}.")
-    texts = [v for r in records for k, v in r.items() if isinstance(v, str) and k not in _SELECTORS]
+    records = ([changes] if changes else []) if isinstance(changes, Mapping) else changes
+    texts = [v for r in records for k, v in r.items() if isinstance(v, str) and k not in SELECTORS]
     mark = shown_decimal_mark(texts) or "."
     return [_change({str(k): v for k, v in r.items()}, behaviour, mark) for r in records]
 
@@ -101,32 +94,37 @@ def apply(
     return plan
 
 
+def is_blank(value: Any) -> bool:
+    """Tell whether a cell is empty."""
+    return pd.api.types.is_scalar(value) and (pd.isna(value) or not str(value).strip())
+
+
 def _change(record: Mapping[str, Any], behaviour: Behaviour, decimal: str) -> Change:
     settable = [*behaviour.drivers, "cost"]
-    known = [*_SELECTORS, "promotion", *settable, *(name + _RELATIVE for name in settable)]
+    known = [*SELECTORS, "promotion", *settable, *(name + RELATIVE for name in settable)]
     names = {squash(name): name for name in known}
     change = Change({}, {}, {})
     for header, value in record.items():
-        if pd.api.types.is_scalar(value) and (pd.isna(value) or not str(value).strip()):
+        if is_blank(value):
             continue
         name = header if header in known else names.get(squash(str(header)))
         if name is None and squash(header) in _REMARKS:
             continue
         if name is None:
+            near = misspelt(header, known)
             raise SpecificationError(
                 f"The model has no estimate for {header!r}, so it cannot simulate that. "
+                f"{f'If it is {near!r}, head it so. ' if near else ''}"
                 f"Its drivers are {listing(behaviour.drivers, 20)}."
             )
-        if name in _SELECTORS:
+        if name in SELECTORS:
             change.where[name] = list(value) if pd.api.types.is_list_like(value) else [value]
         elif name == "promotion":
             change.values.update(support_of(str(value).strip().casefold(), behaviour))
         elif name in settable:
             change.values[name] = _checked(name, _number(name, value, decimal))
         else:
-            change.shares[name.removesuffix(_RELATIVE)] = _share(
-                name, _number(name, value, decimal)
-            )
+            change.shares[name.removesuffix(RELATIVE)] = _share(name, _number(name, value, decimal))
     if twice := change.values.keys() & change.shares.keys():
         raise SpecificationError(
             f"A change has both {min(twice)} and {min(twice)}_change. Keep one."

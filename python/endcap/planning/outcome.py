@@ -1,6 +1,6 @@
 """What a scenario does to volume, revenue and margin."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TypeAlias
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
+from endcap.core.conventions import named
 from endcap.core.inputs import GROUPS
 from endcap.errors import check_choice, counted
 from endcap.inference.intervals import percentile_columns
@@ -41,18 +42,20 @@ class Outcome(Summarised):
         by_driver: Callable[[], dict[str, Measures]],
         notes: list[str],
         warning: str,
+        names: Mapping[str, str],
     ) -> None:
         self._rows, self._level, self._by_driver = rows, level, by_driver
         self._later = rows["later"].to_numpy(bool)
         self._unestimated = rows["unestimated"].to_numpy(bool)
         self._baseline = {name: values[0] for name, values in before.items()}
         self._changes = {name: after[name] - values for name, values in before.items()}
-        self.notes, self._warning = notes, warning
+        self.notes, self._warning, self._names = notes, warning, names
 
     @property
     def plan(self) -> pd.DataFrame:
         """The scenario's prices and promotions, as a plan for ``predict``."""
-        return self._rows[~self._later].drop(columns=["time", "later", "changed", "unestimated"])
+        rows = self._rows[~self._later].drop(columns=["time", "later", "changed", "unestimated"])
+        return named(rows, self._names)
 
     @property
     def products(self) -> pd.DataFrame:
@@ -77,6 +80,7 @@ class Outcome(Summarised):
             )
         else:
             labels, codes = pd.DataFrame(index=[0]), np.zeros(len(self._rows), np.int64)
+        labels = named(labels, self._names)
         counts, parts = ~self._later | ("period" in keys), []
         for measure, changes in self._changes.items():
             before = np.where(counts, self._baseline[measure], 0)
@@ -134,13 +138,14 @@ class Outcome(Summarised):
             facts["Covers"] += f", and the effects in {later} more"
         if self._level:
             facts["Intervals"] = f"{self._level:.0%}, for the uncertainty of the estimates"
+        products = self.products.drop(columns="name", errors="ignore")
         tables = {
-            "By product": self.products.set_index(["product", "measure"]),
+            "By product": products.set_index(["product", "measure"]),
             "In total": self.total,
         }
         if self._rows["changed"].any():
             tables["Where the changed products' units come from"] = self.sources
-        return Summary("Scenario", facts, tables, self.notes, self._warning)
+        return Summary("Scenario", facts, tables, self.notes, self._warning, self._names)
 
     def _gain(self, measure: str, products: list[str]) -> Floats:
         """Sum some products' change, at the estimate and at each draw."""

@@ -12,11 +12,12 @@ from endcap._arrays import Floats
 from endcap.core.forecaster import Forecaster
 from endcap.core.inputs import SERIES, SUPPORT, locate
 from endcap.core.today import Today, costs_of
-from endcap.data import SalesPanel, read_plan
+from endcap.data import SalesPanel
 from endcap.data.sources import Source
 from endcap.errors import DataError, check_count, listing
 from endcap.inference.intervals import check_level
 from endcap.planning.caution import suspect_notes, unestimated
+from endcap.planning.change_tables import as_records
 from endcap.planning.changes import Change, Changes, apply, read_changes
 from endcap.planning.outcome import Measures, Outcome
 
@@ -35,11 +36,11 @@ def simulate(
 ) -> Outcome:
     """Do the work of `Results.simulate`."""
     today = fit.today
-    wanted = read_changes(changes, today.behaviour)
+    wanted = read_changes(as_records(changes, fit.reader), today.behaviour)
     if baseline is None:
         window = _default_window(today, wanted, check_count("periods", periods, 1))
     else:
-        window = _given_window(today, read_plan(baseline))
+        window = _given_window(today, fit.reader.plan(baseline))
     plan = with_later_periods(today, window)
     padding = np.zeros(len(plan) - len(window), bool)
     placed = [(c, np.append(c.rows(window, today.behaviour.calendar), padding)) for c in wanted]
@@ -117,7 +118,7 @@ def compare(
             f"{listing(scenario['product'][lacking].unique())}. Sums count it as nothing."
         )
     rows = scenario.assign(changed=changed, unestimated=lacking)
-    return Outcome(rows, before, after, level, by_driver, notes, fit.warning)
+    return Outcome(rows, before, after, level, by_driver, notes, fit.warning, fit.names)
 
 
 def _default_window(today: Today, changes: list[Change], periods: int) -> pd.DataFrame:

@@ -11,16 +11,19 @@ from matplotlib.figure import Figure
 from endcap.inference.intervals import MEASURES
 from endcap.planning import Outcome
 from endcap.report.style import COLOURS, GREY, band, intervals, legend_below, literal, panels
+from endcap.summary import label
 
 _STEPS_SHOWN = 9
 
 
-def fitted_and_actual(fitted: pd.DataFrame, products: list[str]) -> Figure:
+def fitted_and_actual(
+    fitted: pd.DataFrame, products: list[str], names: Mapping[str, str]
+) -> Figure:
     """Draw each product's units over time, summed over the markets, beside the model's."""
     totals = (
         fitted.dropna(subset="fitted").groupby(["product", "period"])[["units", "fitted"]].sum()
     )
-    figure, cells = _a_panel_each(products, 2, (4.6, 1.7), sharex=True)
+    figure, cells = _a_panel_each(products, names, 2, (4.6, 1.7), sharex=True)
     for name, axes in cells.items():
         rows = totals.loc[name]
         axes.plot(rows.index, rows["units"], color=GREY, linewidth=1, label="Actual units")
@@ -37,15 +40,18 @@ def fitted_and_actual(fitted: pd.DataFrame, products: list[str]) -> Figure:
 def own_elasticities(table: pd.DataFrame) -> Figure:
     """Draw the own elasticities with their intervals, for a model with no figure of its own."""
     own = table[table["product"] == table["with_respect_to"]]
+    if "name" in own:
+        names = dict(zip(own["product"], own["name"], strict=True))
+        own = own.assign(product=[label(code, names) for code in own["product"]])
     own = own.groupby(["product", "driver", "horizon"], sort=False)[MEASURES].mean()
     figure, grid = panels(1, 1, "Own elasticities, with 95% intervals", (5.0, 1 + 0.3 * len(own)))
     intervals(grid[0, 0], own.set_axis([", ".join(key) for key in own.index]), COLOURS[0])
     return figure
 
 
-def response_paths(cuts: Mapping[str, Outcome]) -> Figure:
+def response_paths(cuts: Mapping[str, Outcome], names: Mapping[str, str]) -> Figure:
     """Draw each product's own units after its price cut."""
-    figure, cells = _a_panel_each(list(cuts), 3, (3.0, 1.6), sharex=True)
+    figure, cells = _a_panel_each(list(cuts), names, 3, (3.0, 1.6), sharex=True)
     for name, axes in cells.items():
         table = cuts[name].by("product", "period")
         rows = table[(table["product"] == name) & (table["measure"] == "units")].head(_STEPS_SHOWN)
@@ -64,13 +70,17 @@ def response_paths(cuts: Mapping[str, Outcome]) -> Figure:
 
 
 def _a_panel_each(
-    names: list[str], columns: int, size: tuple[float, float], **options: Any
+    products: list[str],
+    names: Mapping[str, str],
+    columns: int,
+    size: tuple[float, float],
+    **options: Any,
 ) -> tuple[Figure, dict[str, Axes]]:
-    columns = min(columns, len(names))
-    figure, grid = panels(-(-len(names) // columns), columns, "", size, **options)
-    for position in range(len(names), grid.size):
+    columns = min(columns, len(products))
+    figure, grid = panels(-(-len(products) // columns), columns, "", size, **options)
+    for position in range(len(products), grid.size):
         grid.flat[position].set_visible(False)
         grid.flat[position - columns].tick_params(labelbottom=True)
-    for name, axes in zip(names, grid.flat, strict=False):
-        axes.set_title(literal(name), fontsize=9, loc="left")
-    return figure, dict(zip(names, grid.flat, strict=False))
+    for name, axes in zip(products, grid.flat, strict=False):
+        axes.set_title(literal(label(name, names)), fontsize=9, loc="left")
+    return figure, dict(zip(products, grid.flat, strict=False))

@@ -91,7 +91,8 @@ def elasticity_grids(fit: Forecaster, products: list[str]) -> list[Grid]:
     """Lay out the own elasticities side by side, and then the matrices of cross effects."""
     table = fit.elasticities()
     table["suspect"] = table.get("evidence") == "suspect"
-    table = table.drop(columns=["converged", "category", "evidence", "reason"], errors="ignore")
+    unused = ["converged", "name", "category", "evidence", "reason"]
+    table = table.drop(columns=unused, errors="ignore")
     table = table[table["product"].isin(products) & table["with_respect_to"].isin(products)]
     if table.empty:
         return []

@@ -39,7 +39,7 @@ def write_page(results: Reportable, path: PathLike, own_figure: bool) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "shade": _shade}
+    environment.filters |= {"number": _number, "shade": _shade, "label": fit.label}
     page = environment.get_template("page.html").render(
         title=categories[0] if len(categories) == 1 else "Prices and promotions",
         span=f"{'periods ' * numbered}{periods.iloc[0]} to {periods.iloc[-1]}",
@@ -53,8 +53,8 @@ def write_page(results: Reportable, path: PathLike, own_figure: bool) -> None:
         elasticities=findings.elasticity_grids(fit, products),
         lifts=findings.lift_grid(fit, products),
         cut=f"{findings.CUT:.0%}",
-        responses=_image(figures.response_paths(cuts)) if dynamic else None,
-        fitted=_image(figures.fitted_and_actual(results.fitted(), leading)),
+        responses=_image(figures.response_paths(cuts, fit.names)) if dynamic else None,
+        fitted=_image(figures.fitted_and_actual(results.fitted(), leading, fit.names)),
         figure=_image(results.plot()) if own_figure else None,
         doubts=[check.detail for check in fit.checks if check.suspects],
         checks=fit.checks,

@@ -77,7 +77,7 @@ def what_if(fit: Forecaster, products: list[str]) -> dict[str, Any]:
         choices = every(axes["price"], supports, axes["distribution"])
         entries.append(
             {
-                "name": name,
+                "name": fit.label(name),
                 "price": float(np.average(prices, weights=before["units"][0, own] + 1e-12)),
                 "suspect": fit.why_suspect(name, elasticity_drivers(moving)),
                 "observed": [

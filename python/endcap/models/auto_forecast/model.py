@@ -138,8 +138,9 @@ class AutoForecast(Specification):
             "That is few, so trust neither far.",
         )
         settings = self._target, self._horizon, self._origins
-        return AutoForecastResults(
-            AutoForecastRecord(notes, [check], terms, Equations(*blend), errors, table, *settings)
+        return AutoForecastResults._announced(
+            AutoForecastRecord(notes, [check], terms, Equations(*blend), errors, table, *settings),
+            self.sales,
         )
 
     def _terms(self, sales: SalesPanel) -> tuple[Terms, pd.DataFrame]:

@@ -248,4 +248,4 @@ class HierarchicalECM(Specification):
             second,
             table,
         )
-        return HierarchicalECMResults._announced(record)
+        return HierarchicalECMResults._announced(record, self.sales)

@@ -12,7 +12,7 @@ from endcap._arrays import Floats
 from endcap.core.behaviour import Behaviour, periods_to_fade
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.inputs import KEYS
-from endcap.data import SalesPanel, read_plan
+from endcap.data import SalesPanel
 from endcap.data.sources import Source
 from endcap.errors import SpecificationError, check_count, counted
 from endcap.inference.intervals import MEASURES, check_level
@@ -157,7 +157,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         DataFrame
             Indexed by the plan's keys, with a column for each draw of all its rows together.
         """
-        table, random = read_plan(plan), np.random.default_rng(resolve_seed(seed))
+        table, random = self.read_plan(plan), np.random.default_rng(resolve_seed(seed))
         count = check_count("draws", draws, 1)
         found = self._on_open_days(
             table, lambda rows: {"units": self._forecast(rows, 5).sample(count, random)}

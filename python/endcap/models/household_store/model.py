@@ -233,7 +233,7 @@ class HouseholdStoreLogit(Specification):
         for check in record.checks:
             if check.name in _FAULTS and check.status == "note":
                 warnings.warn(check.detail, stacklevel=2)
-        results = HouseholdStoreLogitResults._announced(record)
+        results = HouseholdStoreLogitResults._announced(record, self.sales)
         results._occasions = panel
         return results
 

@@ -225,7 +225,7 @@ class PromotionLogit(Specification):
             promotion_summary(by_level),
         )
         checks = [*checks, *response_checks(record)]
-        return PromotionLogitResults._announced(replace(record, checks=checks))
+        return PromotionLogitResults._announced(replace(record, checks=checks), self.sales)
 
     def compare(
         self,

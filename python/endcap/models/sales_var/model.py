@@ -215,7 +215,7 @@ class SalesVAR(Specification):
             markets,
             history.length,
         )
-        return SalesVARResults._announced(record)._running_as(execution)
+        return SalesVARResults._announced(record, self.sales)._running_as(execution)
 
 
 def _same_for_all_products(values: Floats) -> bool:

@@ -190,7 +190,7 @@ class TierModel(Specification):
         draws = 0 if draws == 0 else check_count("draws", draws, 2)
         check_choice("coefficients", coefficients, get_args(Coefficients))
         record = fit_record(self._problem, draws, coefficients, resolve_seed(seed), execution)
-        return TierResults._announced(record)
+        return TierResults._announced(record, self.sales)
 
     def with_sales(self, sales: SalesPanel) -> Any:
         """Set the same model up on other sales, without the regimes that they do not reach."""

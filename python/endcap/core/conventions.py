@@ -1,0 +1,66 @@
+"""How a fit's sales were written: their headers, their codes and their products' names."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+import pandas as pd
+
+from endcap.data import SalesPanel
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What a fit keeps of its sales' own words, to label its tables and to read later files.
+
+    Attributes
+    ----------
+    headers, flags, period
+        As in the panel's `Origin`.
+    names, categories : dict
+        By product, where the sales have them.
+    aliases : dict
+        For ``product`` and ``market``, the code behind each form that a spreadsheet gives one.
+    """
+
+    headers: dict[str, str] = field(default_factory=dict)
+    flags: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)
+    categories: dict[str, str] = field(default_factory=dict)
+    aliases: dict[str, dict[str, str]] = field(default_factory=dict)
+    period: str | None = None
+
+    @classmethod
+    def of(cls, sales: SalesPanel) -> Self:
+        """Take them from the sales that a model is fitted to."""
+        frame, origin = sales.frame, sales.origin
+        first = frame[frame.columns.intersection(["product", "category"])].drop_duplicates(
+            "product"
+        )
+        categories = dict(first.reindex(columns=["product", "category"]).dropna().to_numpy())
+        codes = {"product": first["product"].tolist(), "market": sales.markets}
+        aliases = {key: found for key in codes if (found := _aliases(codes[key]))}
+        return cls(origin.headers, origin.flags, sales.names, categories, aliases, origin.period)
+
+
+def named(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
+    """Put a column ``name`` beside a table's products, if there are names. A code stands in."""
+    if not names or "name" in table or "product" not in (*table.columns, *table.index.names):
+        return table
+    in_columns = "product" in table
+    codes = table["product"] if in_columns else table.index.get_level_values("product")
+    if names.keys().isdisjoint(codes.unique()):  # The model's products are brands, say.
+        return table
+    table = table.copy(deep=False)
+    place = list(table.columns).index("product") + 1 if in_columns else 0
+    table.insert(place, "name", codes.map(lambda code: names.get(code, code)).array)
+    return table
+
+
+def _aliases(codes: list[str]) -> dict[str, str]:
+    """Find the codes that lose leading zeros, or get an apostrophe in Endcap's own CSV files."""
+    pairs = [(code.lstrip("0") or "0", code) for code in codes if code.isdigit()]
+    pairs += [(f"'{code}", code) for code in codes if code.startswith(("=", "+", "-", "@"))]
+    uses, taken = Counter(alias for alias, _ in pairs), set(codes)
+    return {alias: code for alias, code in pairs if uses[alias] == 1 and alias not in taken}
