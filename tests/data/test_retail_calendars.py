@@ -51,6 +51,7 @@ def retail_ends(first, last, pattern=(4, 5, 4)):
         ({"week": [202352, 202401]}, ["2023-12-25", "2024-01-01"]),
         ({"week": ["2023-52", "2024-01"]}, ["2023-12-25", "2024-01-01"]),
         ({"week": ["KW 52/2023", "KW 1/2024"]}, ["2023-12-25", "2024-01-01"]),
+        ({"month": ["Dec-23", "Jan-24", "Feb-24"]}, ["2023-12-01", "2024-01-01", "2024-02-01"]),
         ({"month": [202312, 202401]}, ["2023-12-01", "2024-01-01"]),
         ({"date": ["WE 10 December 2016", "W/E 17 Dec 16"]}, ["2016-12-10", "2016-12-17"]),
         ({"date": ["w/c 05/12/2016", "w/c 19/12/2016"]}, ["2016-12-05", "2016-12-19"]),
@@ -70,9 +71,18 @@ def test_week_numbers_that_do_not_start_again_stay_numbers():
         ec.read_sales(sales_at(year=[2023, 2024], week=[52, 1]), layout="plain")
 
 
-def test_a_fiscal_year_does_not_date_calendar_months():
-    with pytest.raises(ec.DataError, match="is fiscal"):
-        ec.read_sales(sales_at(fiscal_year=[2023, 2024, 2024], month=[6, 7, 1]))
+@pytest.mark.parametrize(
+    ("periods", "words"),
+    [
+        ({"fiscal_year": [2023, 2024, 2024], "month": [6, 7, 1]}, "is fiscal"),
+        ({"FY": [2023, 2024], "period": [12, 1]}, "starts again"),
+        ({"year": [2023, 2024, 2024, 2024], "month": [12, 1, 2, 3], "week": 1}, "of each month"),
+        ({"date": ["Jan-06", "Jan-13", "Jan-20"]}, "not periods"),
+    ],
+)
+def test_parts_that_date_nothing(periods, words):
+    with pytest.raises(ec.DataError, match=words):
+        ec.read_sales(sales_at(**periods))
 
 
 def test_fiscal_week_53():

@@ -23,7 +23,7 @@ def test_a_pattern_stacks_files_and_names_their_lines(tmp_path):
         "Stacked 2 tables: s1.csv, s2.csv.",
         "Treated negative units as missing in 1 row (line 3 of s2.csv).",
     ]
-    assert "Found no sales in items.csv." in read_sales(tmp_path).notes
+    assert any(note.startswith("Joined items.csv") for note in read_sales(tmp_path).notes)
     (tmp_path / "s3.csv").write_text("5,a,1,2\n6,a,1,2\n")
     with pytest.raises(DataError, match=r"s1\.csv and s3\.csv differ in the columns"):
         read_sales(tmp_path)

@@ -68,6 +68,32 @@ def test_bare_periods_hold_units_and_blanks_are_no_record(read):
     assert sum("as units" in note or "no record" in note for note in sales.notes) == 2
 
 
+def test_months_across_and_years_down(read):
+    sales = read("sku,year,price,Jan,Feb,Mar\na,2023,2,1,2,3\na,2024,3,4,5,6\n")
+    assert sales.calendar.index(sales.frame["period"]).tolist() == [0, 1, 2, 12, 13, 14]
+    assert sales.frame["units"].tolist() == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("sku,price,W1,W2,W3\na,2,$4,$6,$8\n", "look like money"),
+        ("Revenue by week\nsku,price,W1,W2,W3\na,2,4,6,8\n", "look like money"),
+        ("sku,revenue,W1,W2,W3\na,36,4,6,8\n", "no price"),
+        ("sku,price,2024-01,2024-02,2024-03,2024-14\na,2,4,6,8,9\n", "'2024-14' .* no period"),
+    ],
+)
+def test_what_periods_across_cannot_hold(read, text, words):
+    with pytest.raises(ec.DataError, match=words):
+        read(text)
+
+
+@pytest.mark.parametrize("names", [["P01", "P02"], ["Cola", "Fanta", "Special"]])
+def test_products_named_like_measures(read, names):
+    headers = ",".join(f"{name}_units,{name}_price" for name in names)
+    assert read(f"week,{headers}\n1{',3,2' * len(names)}\n").products == names
+
+
 def test_a_measure_that_one_product_lacks_is_unknown(read):
     sales = read("week,move1,move2,price1,price2,disp2\n1,5,6,2,3,1\n")
     assert sales.frame["display"].tolist() == pytest.approx([np.nan, 1], nan_ok=True)

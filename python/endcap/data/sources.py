@@ -18,7 +18,7 @@ from endcap.data.files.paths import Part, find_parts
 from endcap.data.files.stacking import stack
 from endcap.data.layouts import LAYOUT_HEADERS, m5
 from endcap.data.layouts.trips import align_iri_files
-from endcap.data.layouts.wide import has_periods_across
+from endcap.data.layouts.wide_headers import has_periods_across
 from endcap.data.limits import Limits
 from endcap.data.parse.column_names import KNOWN_HEADERS, could_be, squash
 from endcap.data.parse.header_words import senses

@@ -14,5 +14,5 @@ def reshape(piece: Table, mapping: Mapping[str, str], options: ReadOptions) -> N
     if piece.others and m5.file_kind(piece) == "sales":
         m5.lengthen(piece, daily=options.period not in (None, "week"))
     else:
-        join_parts(piece, mapping)
         wide.lengthen(piece, mapping)
+        join_parts(piece, mapping)

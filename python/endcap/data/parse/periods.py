@@ -55,6 +55,7 @@ _MONTHS = {
     if name[:length] != "JUI"
 }
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
+MONTH_AND_SHORT_YEAR = re.compile(r"([^\W\d_]{3,9})\.?[- ']+(\d\d)")
 _WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]* ")
 _FORMATS = (
     *("%Y %m %d", "%Y %m", "%m %Y", "%Y %b %d", "%b %Y", "%B %Y", "%Y %b", "%Y %B", "%d%b%Y"),
@@ -111,6 +112,7 @@ def distinct_periods(
     if "week" in str(name).casefold():
         _refuse_weeks_like_months(cells, name)
     cells = _with_weeks_dated(cells, name, [] if notes is None else notes)
+    cells = _with_short_years_dated(cells)
     if dayfirst is None:
         dayfirst = _day_comes_first(cells, name)
     periods = [_parse_text(cell, dayfirst) if isinstance(cell, str) else cell for cell in cells]
@@ -184,6 +186,17 @@ def _with_weeks_dated(cells: list[date | str], name: object, notes: list[str]) -
         )
     dates = {cell: starts[year] + timedelta(weeks=week - 1) for cell, (year, week) in weeks.items()}
     return [dates.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
+
+
+def _with_short_years_dated(cells: list[date | str]) -> list[date | str]:
+    """Read ``Jan-24`` as a month, if that gives months in a row. It could be a day too."""
+    matches = [m for c in cells if isinstance(c, str) and (m := MONTH_AND_SHORT_YEAR.fullmatch(c))]
+    dates = {match[0]: _parse_text(f"1 {match[1]} {match[2]}", True) for match in matches}
+    months = {cell: day for cell, day in dates.items() if isinstance(day, date)}
+    gaps = np.diff(sorted(12 * day.year + day.month for day in months.values()))
+    if len(gaps) < 2 or (gaps == 1).mean() < 0.8:
+        return cells
+    return [months.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
 
 
 def _refuse_weeks_like_months(cells: list[date | str], name: object) -> None:

@@ -19,7 +19,7 @@ _YEAR_CODE = re.compile(r"((?:19|20|21)\d\d)[-/. ]?(\d\d)")
 _QUARTER_WORDS = {"quarter", "qtr", "trimestre", "quartal"}
 _DAY_WORDS = {"day", "dia", "tag", "jour"}
 _FORMS = {"week": "{}-W{}", "month": "{} {}", "quarter": "{}-Q{}"}
-_MOST = {"week": 53, "month": 12, "quarter": 4, "day": 31}
+_MOST = {"week": 53, "month": 12, "quarter": 4, "day": 31, "week of the month": 6}
 
 
 def part_of(header: str) -> str | None:
@@ -38,7 +38,7 @@ def part_of(header: str) -> str | None:
 def join_parts(piece: Table, mapping: Mapping[str, str]) -> None:
     """Add the column ``period`` to a table in which no one column could be it.
 
-    Week numbers alone can be periods, so those wait for `add_the_year` and the whole table.
+    Numbers under a usual header can be periods alone, so they wait for `add_the_year`.
     """
     headers = list(piece.frame.columns)
     years = [header for header in headers if part_of(header) == "year"]
@@ -54,14 +54,14 @@ def join_parts(piece: Table, mapping: Mapping[str, str]) -> None:
         return
     if any(part_of(h) in ("week", "month", "day") and part_of(h) not in parts for h in headers):
         return  # It holds whole dates, or counts on through the years.
-    if "week" not in parts and any(_is_fiscal(years[0]) != _is_fiscal(h) for h in parts.values()):
-        return  # A fiscal year does not say which calendar year its months are in.
     if "day" in parts and "month" in parts and "week" not in parts:
+        _refuse_parts_that_do_not_fit(piece, years[0], parts["month"], "month")
         used = [years[0], parts["month"], parts["day"]]
         piece.frame["period"] = _joined(piece, used, "{} {} {}")
     elif part := next((part for part in _FORMS if part in parts), None):
-        if part == "week" and could_be("period", [parts[part]]):
+        if could_be("period", [parts[part]]) and (part == "week" or not could_be("period", years)):
             return
+        _refuse_parts_that_do_not_fit(piece, years[0], parts[part], part)
         used = [years[0], parts[part]]
         piece.frame["period"] = _joined(piece, used, _FORMS[part])
     else:
@@ -80,16 +80,30 @@ def add_the_year(table: Table, *, always: bool = False) -> None:
         return
     part = part_of(header)
     years = [name for name in table.frame.columns if part_of(name) == "year"]
-    if len(years) != 1 or part not in _FORMS or not _are_within(column, part):
+    if len(years) != 1 or not _are_within(column, part or "week"):
         return
-    if always or _start_again(table, years[0]):
-        if part != "week" and _is_fiscal(years[0]) != _is_fiscal(header):
-            raise DataError(
-                f"Only one of {years[0]!r} and {header!r} in {table.origin} is fiscal, so they do "
-                "not date a period. Give its date in one column, like 2024-05."
-            )
+    if part in _FORMS and (always or _start_again(table, years[0])):
+        _refuse_parts_that_do_not_fit(table, years[0], "period", part)
         table.frame["period"] = _joined(table, [years[0], "period"], _FORMS[part])
         table.notes.append(f"Took the period from {years[0]!r}, {header!r} together.")
+    elif _start_again(table, years[0]):
+        raise DataError(
+            f"Column {header!r} starts again with each {years[0]!r} in {table.origin}. Call it "
+            "'week' or 'month' if it counts those, and otherwise give the periods' dates."
+        )
+
+
+def _refuse_parts_that_do_not_fit(table: Table, year: str, column: str, part: str) -> None:
+    header = table.header(column)
+    months = [name for name in table.frame.columns if part_of(name) == "month"]
+    months = [name for name in months if table.frame[name].nunique() > 1]
+    if part != "week" and _is_fiscal(year) != _is_fiscal(header):
+        fault = f"Only one of {year!r} and {header!r} in {table.origin} is fiscal"
+    elif part == "week" and months and _are_within(table.frame[column], "week of the month"):
+        fault = f"Column {header!r} of {table.origin} counts the weeks of each month"
+    else:
+        return
+    raise DataError(f"{fault}, so the periods cannot be dated. Give their dates in one column.")
 
 
 def _is_fiscal(header: str) -> bool:
