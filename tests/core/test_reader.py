@@ -90,9 +90,11 @@ def test_a_plan_within_one_year_gets_its_year():
     table = as_exported(pd.date_range(end="2025-01-27", periods=60, freq="7D"))
     parts = table.pop("Datum").dt.isocalendar()
     table = table.assign(Year=parts["year"], Week=parts["week"])
-    fit = ec.AutoForecast(ec.read_sales(table, columns={"price": "VKP2"})).fit()
+    fit = ec.AutoForecast(ec.read_sales(table, columns={"price": "VKP2", "display": "deal"})).fit()
     plan = own_plan().drop(columns=["Datum", "deal"]).assign(Year=2025, Week=6)
     assert fit.predict(plan)["period"].tolist() == [pd.Timestamp("2025-02-03")] * 2
+    with pytest.warns(UserWarning, match="for 'display'"):
+        assert fit.predict(plan.assign(dispaly=1)).equals(fit.predict(plan.assign(deal=1)))
 
 
 def test_names_stand_beside_the_codes(fit, folder):
@@ -124,6 +126,9 @@ def test_the_commands_take_reading_options_and_their_advice_works(fit, folder):
     assert run("predict", model, plan, *options).exit_code == 0
     expected = fit.predict(tidy_plan(display=0).head(1))["units"]
     assert pd.read_csv(out)["units"].tolist() == pytest.approx(expected.tolist())
+    (folder / "other.txt").write_text("market,product,period,Prix,promo\n01,007,2025-02-01,2,1\n")
+    output = run("predict", model, folder / "other.txt").output
+    assert (output.count("--column price=HEADER"), output.count("'promo' is not used")) == (1, 1)
     both = "--baseline", plan, "--baseline-column", "price=x"
     assert run("simulate", model, plan, *options, *both).exit_code == 0
     assert pd.read_csv(out)["change"].abs().max() == 0

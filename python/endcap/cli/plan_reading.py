@@ -1,5 +1,8 @@
 """The options that say how to read the files that go with a saved model."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +11,7 @@ import typer
 
 from endcap.cli.console import option
 from endcap.cli.reading import Reading
+from endcap.cli.remedies import as_flags, remedies_as_flags
 
 _FOR_PLANS = ("columns", "dayfirst", "decimal", "encoding", "sheet", "limits")
 _WORKBOOKS = (".xls", ".ods")
@@ -59,3 +63,15 @@ class NewSales:
         shared = replace(reading, column=self.sales_column)
         own = {"layout": self.layout, "period": self.period, "duplicates": self.duplicates}
         return shared.keywords(self.sales or Path()) | own | {"keep": self.keep or ()}
+
+
+@contextmanager
+def advice_as_flags(column_flag: str = "--column") -> Iterator[None]:
+    """Reword errors and warnings for the command line, and give each warning once."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with remedies_as_flags(column_flag), warnings.catch_warnings(record=True) as caught:
+            yield
+    finally:
+        for message in dict.fromkeys(as_flags(str(item.message), column_flag) for item in caught):
+            warnings.warn(message, stacklevel=1)

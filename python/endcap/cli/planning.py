@@ -9,8 +9,7 @@ import typer
 
 import endcap as ec
 from endcap.cli.console import Level, TableFile, check_table, deliver, option, pairs, plain_messages
-from endcap.cli.plan_reading import NewSales, PlanReading
-from endcap.cli.remedies import remedies_as_flags
+from endcap.cli.plan_reading import NewSales, PlanReading, advice_as_flags
 from endcap.core.conventions import named
 from endcap.core.forecaster import forecaster_of
 from endcap.planning.change_tables import as_records
@@ -35,15 +34,14 @@ def predict(
     level: Level = 0.95,
 ) -> None:
     """Predict the sales that go with a plan."""
-    with plain_messages():
+    with plain_messages(), advice_as_flags():
         check_table(out)
         fit = ec.load(model)
         if newer.sales is not None:
             forecaster_of(fit)  # It refuses a fit that cannot be rolled forward.
-            with remedies_as_flags("--sales-column"):
+            with advice_as_flags("--sales-column"):
                 fit = fit.update(newer.sales, **newer.keywords(reading))
-        with remedies_as_flags():
-            rows = fit.read_plan(plan, **reading.keywords(plan, alone=newer.sales is None))
+        rows = fit.read_plan(plan, **reading.keywords(plan, alone=newer.sales is None))
         table = fit.predict(rows, level)
         shown = table.to_string(
             index=False, float_format="{:.1f}".format, max_rows=20 if out else None
@@ -65,15 +63,14 @@ def simulate(
     level: Level = 0.95,
 ) -> None:
     """Show what some changes do to volume, revenue and margin."""
-    with plain_messages():
+    with plain_messages(), advice_as_flags():
         check_table(out)
         forecaster = forecaster_of(fit := ec.load(model))
-        with remedies_as_flags():
-            options = reading.keywords(changes, alone=baseline is None)
-            wanted = as_records(changes, forecaster.reader, **options)
+        options = reading.keywords(changes, alone=baseline is None)
+        wanted = as_records(changes, forecaster.reader, **options)
         plan = None
         if baseline is not None:
-            with remedies_as_flags("--baseline-column"):
+            with advice_as_flags("--baseline-column"):
                 options = replace(reading, column=baseline_column).keywords(baseline)
                 plan = fit.read_plan(baseline, **options)
         outcome = fit.simulate(wanted, baseline=plan, periods=periods, level=level)

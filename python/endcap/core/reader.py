@@ -40,7 +40,7 @@ class Reader:
     def plan(self, source: Source | SalesPanel, **options: Any) -> pd.DataFrame:
         """Read a plan; the options are those of `read_plan`."""
         plan = self._read(read_plan, source, options, lambda plan: plan["period"])
-        if unknown := [header for header in plan.columns if header not in NAMES]:
+        if unknown := [header for header in plan.columns.tolist() if header not in NAMES]:
             plan = self._with_misspelt_drivers(self._with_flags(self._dated(plan)), unknown)
         return self._recoded(plan)
 
@@ -158,6 +158,7 @@ class Reader:
     def _with_misspelt_drivers(self, plan: pd.DataFrame, unknown: list[str]) -> pd.DataFrame:
         """Use a column that is a slip for a driver, and query one that only sounds like it."""
         flags = {squash(flag) for flags in self.conventions.flags.values() for flag in flags}
+        listed = "regular_price" in self.conventions.headers
         for header in unknown:
             if header in self.drivers or squash(header) in flags:
                 continue
@@ -172,7 +173,7 @@ class Reader:
                     f"The plan's column {header!r} is not used, so the forecast has no {name}. "
                     f"If it is the {name}, head it {name!r}."
                 )
-            elif "regular_price" in absent and senses(header) == {"regular", "price"}:
+            elif listed and "regular_price" in absent and senses(header) == {"regular", "price"}:
                 _warn(
                     f"The plan's column {header!r} is not used. If it is the regular price, "
                     "head it 'regular_price'."

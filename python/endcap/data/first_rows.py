@@ -23,7 +23,7 @@ def plain_headers(
     The options are those of `read_sales`.
     """
     if isinstance(source, pd.DataFrame):
-        headers = [str(header).strip() for header in source.columns]
+        headers = [str(header).strip() for header in source.columns.tolist()]
         if not any(header not in NAMES and could_mark_a_layout(header) for header in headers):
             return headers
 

@@ -15,7 +15,7 @@ from endcap._arrays import Floats
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.conventions import Conventions, named
 from endcap.core.diagnostics import Check
-from endcap.core.inputs import KEYS, describe_rows
+from endcap.core.inputs import KEYS, SUPPORT, describe_rows
 from endcap.core.reader import Reader
 from endcap.core.registry import entry_of
 from endcap.data import SalesPanel
@@ -178,9 +178,9 @@ class Fitted(ABC, Generic[R]):
 
     @cached_property
     def _reader(self) -> Reader:
-        terms = self._calendar_terms()
-        drivers = list(dict.fromkeys(self.planned_columns()))
-        return Reader(self._record.conventions, drivers, terms.calendar if terms else None)
+        terms, known = self._calendar_terms(), self._record.conventions
+        had = [n for n in (*SUPPORT, "regular_price") if n in known.headers or n in known.flags]
+        return Reader(known, [*self.planned_columns(), *had], terms.calendar if terms else None)
 
     def _on_open_days(
         self, plan: pd.DataFrame, predict: Callable[[pd.DataFrame], dict[str, Floats]]

@@ -1,5 +1,6 @@
 """Find what a table calls its products, besides their codes."""
 
+import numpy as np
 import pandas as pd
 
 from endcap.data.parse.column_names import NAMES
@@ -17,11 +18,12 @@ def product_names(frame: pd.DataFrame, header: str | None = None) -> dict[str, s
     The names are in the column `header`, or else in the first that is headed and filled like names.
     """
     for column in [header] if header else _candidates(frame):
-        counts = frame.groupby(["product", column], observed=True).size()
+        rows, lengths = _runs(frame, column)
+        counts = lengths.groupby([rows["product"], rows[column]], observed=True).sum()
         pairs = counts.sort_values(ascending=False, kind="stable").index
         names = {code: name for code, cell in pairs[::-1] if (name := _tidy(cell))}
         if header or _are_names(names, counts):
-            return _with_sizes(dict(sorted(names.items())), frame)
+            return _with_sizes(dict(sorted(names.items())), rows)
     return {}
 
 
@@ -29,6 +31,17 @@ def _candidates(frame: pd.DataFrame) -> list[str]:
     texts = [c for c in frame.columns if c not in NAMES and frame[c].dtype.kind == "O"]
     found = [column for wanted in _HEADERS for column in texts if senses(column) == wanted]
     return [column for column in found if not {"upc", "ean", "gtin", "sku"} >= set(words(column))]
+
+
+def _runs(frame: pd.DataFrame, column: str) -> tuple[pd.DataFrame, pd.Series]:
+    """Return the first row and the length of each run of one product and name, to spare hashing."""
+    changes = np.arange(len(frame)) == 0
+    for name in ("product", column):
+        cells = frame[name].array
+        changes[1:] |= pd.Series(cells[1:] != cells[:-1]).to_numpy(bool, na_value=True)
+    starts = np.flatnonzero(changes)
+    rows = frame[frame.columns.intersection(["product", column, "size"])].take(starts)
+    return rows, pd.Series(np.diff(starts, append=len(frame)), rows.index)
 
 
 def _are_names(names: dict[str, str], counts: pd.Series) -> bool:
