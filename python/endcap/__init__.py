@@ -16,7 +16,14 @@ from endcap.models import (
     SalesVAR,
     TierModel,
 )
-from endcap.planning import backtest, implied_costs, optimize_prices, plan_promotions
+from endcap.planning import (
+    backtest,
+    design_test,
+    implied_costs,
+    measure_test,
+    optimize_prices,
+    plan_promotions,
+)
 
 __all__ = [
     "AutoForecast",
@@ -38,10 +45,12 @@ __all__ = [
     "__version__",
     "backtest",
     "datasets",
+    "design_test",
     "fit_many",
     "implied_costs",
     "kernels",
     "load",
+    "measure_test",
     "optimize_prices",
     "plan_promotions",
     "read_sales",

@@ -6,6 +6,7 @@ from endcap.cli.backtest import backtest, forecast
 from endcap.cli.batch import batch
 from endcap.cli.check import check
 from endcap.cli.demo import demo
+from endcap.cli.experiments import design_test, measure_test
 from endcap.cli.fit import fit
 from endcap.cli.groups import with_option_groups
 from endcap.cli.planning import optimize, predict, simulate
@@ -16,5 +17,17 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (check, fit, predict, simulate, optimize, backtest, forecast, batch, demo):
+for command in (
+    check,
+    fit,
+    predict,
+    simulate,
+    optimize,
+    design_test,
+    measure_test,
+    backtest,
+    forecast,
+    batch,
+    demo,
+):
     app.command()(with_option_groups(command))
