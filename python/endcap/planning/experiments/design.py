@@ -14,7 +14,7 @@ from endcap.data import SalesPanel
 from endcap.data.calendar import WEEKS_PER_YEAR
 from endcap.errors import DataError, SpecificationError, check_count, counted, listing
 from endcap.inference.intervals import check_level
-from endcap.planning.experiments.power import Rehearsal
+from endcap.planning.experiments.power import Rehearsal, past_dates
 from endcap.planning.experiments.prediction import predict
 from endcap.planning.experiments.randomisation import can_reject
 from endcap.planning.experiments.strata import Strata, stratum_labels
@@ -23,7 +23,6 @@ from endcap.summary import Summarised, Summary
 
 _ASSUMED_ELASTICITY = -1.0
 _LENGTHS = np.array([1, 2, 3, 4, 6, 8, 10, 13, 17, 26])  # in weeks
-_DATES = 30
 _FEW_SPANS = 3
 _EFFECTS = np.geomspace(0.002, 2, 255)  # on log units, among which the smallest found is sought
 
@@ -218,7 +217,7 @@ def design_test(
         notes.append("The elasticity of -1 is an assumption. Give your own, or a fitted model.")
 
     zones = np.where(final.taking_part, zones, -1)
-    starts = np.unique(np.linspace(totals.first + count, totals.end - periods, _DATES).astype(int))
+    starts = past_dates(totals, count, periods)
     tried = (Rehearsal.at(totals, range(t - count, t), zones, share, level, random) for t in starts)
     if not (rehearsals := [rehearsal for rehearsal in tried if rehearsal is not None]):
         raise DataError(

@@ -30,6 +30,7 @@ from endcap.planning.experiments.totals import Totals
 
 _TREND = "trend in units before the test"
 _LEAST_SUPPORT_GAP = 0.02  # of the product-periods; less cannot move sales by much
+_CLEAR = 0.01  # a p-value, low enough that several checks together seldom raise a false alarm
 _UNNAMED = (
     "No test markets were named, so each market's own change of price is taken as if it were "
     "random. If prices were set for whole zones, or followed local demand, the interval is too "
@@ -247,7 +248,7 @@ def _checks(test: Comparison, totals: Totals, notes: list[str]) -> pd.DataFrame:
         moved = shifts(totals, name, test.before, test.during).overall[test.kept]
         if not math.isnan(difference := test.gap(moved)):
             p_value = chance.p_value(moved, test.units.weight)
-            differs = abs(difference) >= _LEAST_SUPPORT_GAP and rejects(p_value, chance.level)
+            differs = abs(difference) >= _LEAST_SUPPORT_GAP and p_value <= _CLEAR
             rows.append((f"change in {name}", difference, p_value, not differs))
     table = pd.DataFrame(rows, columns=["check", "difference", "p_value", "passed"])
     return table.astype({"passed": bool})

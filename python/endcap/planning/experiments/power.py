@@ -17,6 +17,18 @@ from endcap.planning.experiments.strata import match
 from endcap.planning.experiments.totals import Growth, Totals
 
 _TRIALS, _SHUFFLES = 60, 399  # for each past date
+_DATES = 30
+
+
+def past_dates(totals: Totals, before: int, periods: int) -> Integers:
+    """Spread the rehearsals' starts over the history.
+
+    Where it is long enough they leave out its first year, and so have as much to match on as the
+    real design.
+    """
+    room = totals.end - totals.first - periods
+    lead = max(before, min(round(totals.calendar.per_year), room // 2))
+    return np.unique(totals.first + np.linspace(lead, room, _DATES).astype(np.int64))
 
 
 @dataclass(frozen=True, eq=False)
