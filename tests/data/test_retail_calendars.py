@@ -85,6 +85,11 @@ def test_parts_that_date_nothing(periods, words):
         ec.read_sales(sales_at(**periods))
 
 
+def test_a_total_row_does_not_hide_the_months(read):
+    sales = read("Year,Month,SKU,Units,Price\n2023,12,a,1,2\n2024,1,a,1,2\nTotal,13,,2,\n")
+    assert days(sales) == ["2023-12-01", "2024-01-01"]
+
+
 def test_fiscal_week_53():
     weeks = [(y, w) for y in range(2019, 2025) for w in range(1, 54 if y == 2023 else 53)]
     year, week = zip(*weeks, strict=True)

@@ -57,6 +57,7 @@ def test_a_row_for_each_measure(read):
     table = table["value"].reset_index().assign(Total=99)
     assert_is_long(ec.read_sales(table))
     table.loc[1::2, KEYS[:2]] = None
+    table.loc[1, "Fact"] = "UNITS"
     assert_is_long(read(table.to_csv(index=False)))
 
 

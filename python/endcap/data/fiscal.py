@@ -36,7 +36,12 @@ class FiscalYear:
     def find(cls, dates: NDArray[Any]) -> Self | None:
         """Return the year that sorted, distinct dates follow, if their gaps are such a one's."""
         gaps, odd_days = np.divmod(np.diff(dates).astype(np.int64), 7)
-        if len(dates) < _FEWEST_DATES or odd_days.any() or np.gcd.reduce(gaps) > 1:
+        if (
+            len(dates) < _FEWEST_DATES
+            or odd_days.any()
+            or gaps.min() < 4
+            or np.gcd.reduce(gaps) > 1
+        ):
             return None
         fits = {weeks: _leaps(gaps.tolist(), weeks) for weeks in _PATTERNS}
         found = [cls(weeks, leaps) for weeks, leaps in fits.items() if leaps is not None]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.files.stacking import end_to_end
+from endcap.data.layouts.steps import relabelled
 from endcap.data.layouts.wide_headers import (
     Spread,
     by_measure,
@@ -93,7 +94,8 @@ def _side_by_side(
     piece: Table, column: str, keys: list[str], periods: dict[str, str]
 ) -> dict[str, dict[str, str]]:
     """Bring the rows of a product's measures into one, and return the new headers by period."""
-    labels = parse_labels(piece.frame[column])
+    spellings: dict[str, str] = {}
+    labels = relabelled(piece.frame[column], lambda cell: spellings.setdefault(squash(cell), cell))
     piece.leave_out(labels.isna(), f"with no {column!r}")
     frame, labels = piece.frame, labels.dropna()
     # A pivot table names a product only in the first of its rows.

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from endcap.data.parse.column_names import could_be, find_header
 from endcap.data.parse.header_words import senses, words
 from endcap.data.parse.joined_labels import joined_labels
-from endcap.data.parse.labels import as_label, factorize, parse_labels
+from endcap.data.parse.labels import as_label, factorize, parse_labels, rows_where
 from endcap.data.raw_table import Table
 from endcap.errors import DataError, listing
 
@@ -22,6 +23,7 @@ _FORMS = {"week": "{}-W{}", "month": "{} {}", "quarter": "{}-Q{}"}
 _MOST = {"week": 53, "month": 12, "quarter": 4, "day": 31, "week of the month": 6}
 
 
+@lru_cache(maxsize=4096)
 def part_of(header: str) -> str | None:
     """Say which one part of a date a header names, if it does."""
     own = set(words(header))
@@ -44,14 +46,15 @@ def join_parts(piece: Table, mapping: Mapping[str, str]) -> None:
     years = [header for header in headers if part_of(header) == "year"]
     if len(years) != 1 or "period" in mapping or find_header(piece, "period"):
         return
-    parts = {
-        part: header
-        for header in reversed(headers)
-        if (part := part_of(header)) in _MOST and _are_within(piece.frame[header], part)
-    }
     others = [header for header in headers if part_of(header) is None]
     if could_be("period", others) or any(map(_names_a_date, others)):
         return
+    dated = rows_where(piece.frame[years[0]], lambda cell: _YEAR.fullmatch(as_label(cell)))
+    parts = {
+        part: header
+        for header in reversed(headers)
+        if (part := part_of(header)) in _MOST and _are_within(piece.frame[header][dated], part)
+    }
     if any(part_of(h) in ("week", "month", "day") and part_of(h) not in parts for h in headers):
         return  # It holds whole dates, or counts on through the years.
     if "day" in parts and "month" in parts and "week" not in parts:
