@@ -7,6 +7,7 @@
 
 namespace endcap {
 
+void bind_assortment(pybind11::module_& module);
 void bind_choice(pybind11::module_& module);
 void bind_ecm(pybind11::module_& module);
 void bind_promotion(pybind11::module_& module);
@@ -31,6 +32,7 @@ static void bind_all(pybind11::module_& module) {
     for (const auto& [name, value] : build_info()) facts[name.c_str()] = value;
     return facts;
   });
+  bind_assortment(module);
   bind_choice(module);
   bind_ecm(module);
   bind_promotion(module);

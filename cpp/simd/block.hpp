@@ -18,13 +18,35 @@ class Block {
   // Numbers convert, so that formulas can mix them with blocks.
   ENDCAP_INLINE Block(double value) : a_(constant(value)), b_(a_), c_(a_), d_(a_) {}
 
+  static ENDCAP_INLINE Block load(const double* values) {
+    using namespace packet;
+    return {ploadu<Packet>(values), ploadu<Packet>(values + kLanes),
+            ploadu<Packet>(values + 2 * kLanes), ploadu<Packet>(values + 3 * kLanes)};
+  }
   // The first `count` values, then zeros.
-  static Block load(const double* values, Index count = kBlock) {
+  static Block load(const double* values, Index count) {
     Block block = 0;
     std::memcpy(static_cast<void*>(&block), values, sizeof(double) * std::min(count, kBlock));
     return block;
   }
-  void store(double* values, Index count = kBlock) const {
+  static ENDCAP_INLINE Block load(const float* values) {
+    return {widened(values), widened(values + kLanes), widened(values + 2 * kLanes),
+            widened(values + 3 * kLanes)};
+  }
+  // The same from an array that stops at `end`, with zeros beyond it.
+  static ENDCAP_INLINE Block load(const float* values, const float* end) {
+    if (end - values >= kBlock) [[likely]]
+      return load(values);
+    float padded[kBlock] = {};
+    std::copy(values, end, padded);
+    return load(padded);
+  }
+  ENDCAP_INLINE void store(double* values) const {
+    using namespace packet;
+    pstoreu(values, a_), pstoreu(values + kLanes, b_);
+    pstoreu(values + 2 * kLanes, c_), pstoreu(values + 3 * kLanes, d_);
+  }
+  void store(double* values, Index count) const {
     std::memcpy(values, this, sizeof(double) * std::min(count, kBlock));
   }
   // 0, 1, 2 and so on.
@@ -96,6 +118,17 @@ class Block {
   ENDCAP_INLINE Block(Packet a, Packet b, Packet c, Packet d) : a_(a), b_(b), c_(c), d_(d) {}
 
   static ENDCAP_INLINE Packet constant(double value) { return packet::pset1<Packet>(value); }
+
+  static ENDCAP_INLINE Packet widened(const float* values) {
+#if defined(EIGEN_VECTORIZE_AVX512)
+    return _mm512_cvtps_pd(_mm256_loadu_ps(values));
+#elif defined(EIGEN_VECTORIZE_AVX)
+    return _mm256_cvtps_pd(_mm_loadu_ps(values));
+#else
+    const double pair[kLanes] = {values[0], values[1]};
+    return packet::ploadu<Packet>(pair);
+#endif
+  }
 
   static ENDCAP_INLINE Packet two_to(Packet shifted) {
 #if defined(EIGEN_VECTORIZE_AVX512)

@@ -8,6 +8,7 @@ from endcap.data import Limits, SalesPanel, TripPanel, read_sales, read_trips
 from endcap.errors import ConvergenceWarning, DataError, SpecificationError
 from endcap.estimators import MixedLogit, PanelVAR, RandomCoefficientSystem
 from endcap.models import (
+    AssortmentModel,
     AutoForecast,
     ECMPriors,
     HierarchicalECM,
@@ -26,6 +27,7 @@ from endcap.planning import (
 )
 
 __all__ = [
+    "AssortmentModel",
     "AutoForecast",
     "ConvergenceWarning",
     "DataError",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Self
 
 Pair = tuple[str, str]  # a product and one of its drivers
@@ -19,6 +20,11 @@ class Check:
     detail: str
     # The own elasticities that it casts doubt on.
     suspects: tuple[Pair, ...] = ()
+
+    @cached_property
+    def doubted(self) -> set[Pair]:
+        """The suspects, for looking up one among thousands."""
+        return set(self.suspects)
 
     @classmethod
     def required(cls, name: str, value: float, passed: bool, meaning: str, advice: str) -> Self:

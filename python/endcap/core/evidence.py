@@ -1,15 +1,15 @@
 """How far each elasticity can be believed, by the same rules in every model."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-import numpy as np
 import pandas as pd
 
 from endcap.core.behaviour import Behaviour
 from endcap.core.diagnostics import Check, Pair
-from endcap.core.own_history import DISCOUNT, LASTING, OwnHistory
+from endcap.core.own_history import DISCOUNT, LASTING, OwnData, OwnHistory
 from endcap.errors import listing
 
 DISCOUNT_DRIVERS = ("promo_price", "supported_price", "unsupported_price")
@@ -34,6 +34,10 @@ class _Estimate(NamedTuple):
     std_error: float
     lower: float
 
+    @property
+    def error(self) -> float:
+        return 0.0 if math.isnan(self.std_error) else self.std_error
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
@@ -41,22 +45,29 @@ class Evidence:
 
     behaviour: Behaviour
     estimates: list[_Estimate]
-    histories: dict[str, OwnHistory]
+    histories: Mapping[str, OwnData]
     lasting: str  # the driver that lasting price changes are judged by
 
     @classmethod
     def of(cls, behaviour: Behaviour, elasticities: pd.DataFrame, sales: pd.DataFrame) -> Self:
         """Gather it from a fit's elasticities, and its sales with their ``fitted`` values."""
         own = elasticities[elasticities["product"] == elasticities["with_respect_to"]]
+        prices = own.dropna(subset="estimate")["driver"].unique()
+        regular = "regular_price" in sales and any(is_price(n) and n != "price" for n in prices)
+        histories = {h.product: h for h in OwnHistory.each(sales, behaviour.calendar, regular)}
+        return cls.given(behaviour, own, histories, "regular_price" if regular else "price")
+
+    @classmethod
+    def given(
+        cls, behaviour: Behaviour, own: pd.DataFrame, histories: Mapping[str, OwnData], lasting: str
+    ) -> Self:
+        """Gather it from own elasticities, and what each product's data say by themselves."""
         own = own[own["driver"].map(is_price).astype(bool)].dropna(subset="estimate")
         if "market" in own:
             keys = [key for key in own.columns if key not in _NOT_KEYS]
             own = own.groupby(keys, dropna=False)[list(_NOT_KEYS[1:])].mean().reset_index()
         estimates = [_Estimate(*row) for row in own[list(_Estimate._fields)].to_numpy().tolist()]
-        regular = "regular_price" in sales and any(e.driver != "price" for e in estimates)
-        histories = OwnHistory.each(sales, behaviour.calendar, regular)
-        lasting = "regular_price" if regular else "price"
-        return cls(behaviour, estimates, {h.product: h for h in histories}, lasting)
+        return cls(behaviour, estimates, histories, lasting)
 
     def checks(self) -> list[Check]:
         """Name the elasticities that should not be acted on, by cause."""
@@ -94,10 +105,12 @@ class Evidence:
 
     def borrowed(self) -> tuple[Pair, ...]:
         """Find the elasticities for which other products supply most of the precision."""
+        immediate = {e.driver for e in self.estimates if e.horizon == "immediate"}
 
         def is_borrowed(e: _Estimate) -> bool:
             alone = self.histories[e.product].slope(self._column(e)).std_error
-            return e.horizon == "immediate" and not alone**2 <= 2 * np.nan_to_num(e.std_error) ** 2
+            judged = e.horizon == "immediate" or e.driver not in immediate
+            return judged and not alone**2 <= 2 * e.error**2
 
         return tuple(self._failing(is_borrowed)) if self.behaviour.pools_products else ()
 
@@ -129,7 +142,7 @@ class Evidence:
         if not self._settles(e):
             return False
         history = self.histories[e.product]
-        least = max(_LEAST_SHIFT, _LEAST_SHIFT_SHARE * abs(e.estimate), np.nan_to_num(e.std_error))
+        least = max(_LEAST_SHIFT, _LEAST_SHIFT_SHARE * abs(e.estimate), e.error)
         shifts = [(history.trend_shift(), _CLEAR), (history.break_shift(), _CLEAR_BREAK)]
         if any(abs(shift.t) > clear and abs(shift.size) > least for shift, clear in shifts):
             return True
@@ -138,7 +151,7 @@ class Evidence:
         if history.one_step_share() < _ONE_STEP or not discount.estimate < -discount.std_error:
             return False
         weakest, strongest = (ratio * discount.estimate for ratio in _USUAL_RATIOS)
-        margin = 2 * np.nan_to_num(e.std_error)
+        margin = 2 * e.error
         return not strongest - margin < e.estimate < weakest + margin
 
 

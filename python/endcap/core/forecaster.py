@@ -38,6 +38,8 @@ class Forecaster:
     graded: bool  # whether the checks include those of its evidence
     warning: str  # empty if the fit converged
     reader: Reader = field(default_factory=Reader)  # for the user's plans and changes
+    shelves: Callable[[], pd.DataFrame | None] = lambda: None  # `Today`'s, if the model has them
+    families: Callable[[], dict[str, str]] = dict  # by product, of those whose prices move together
 
     @property
     def names(self) -> dict[str, str]:
@@ -51,7 +53,7 @@ class Forecaster:
     @cached_property
     def today(self) -> Today:
         """The shelves when the data end."""
-        return Today.of(self.behaviour, self.sales, self.graded)
+        return Today.of(self.behaviour, self.sales, self.graded, self.shelves())
 
     def why_suspect(self, product: str, drivers: Sequence[str]) -> str:
         """Name the checks that doubt any of a product's drivers; empty if there are none."""

@@ -12,7 +12,7 @@ _REASONS = {"own": "its price changes", "borrowed": "other products", "none": "n
 def doubts(checks: Iterable[Check], product: str, drivers: Sequence[str]) -> list[Check]:
     """Find the checks that doubt any of some drivers of a product."""
     pairs = {(product, driver) for driver in (*drivers, EVERY_DRIVER)}
-    return [check for check in checks if not pairs.isdisjoint(check.suspects)]
+    return [check for check in checks if not pairs.isdisjoint(check.doubted)]
 
 
 def reason(checks: Iterable[Check]) -> str:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from endcap.core.conventions import Conventions
 from endcap.core.forecaster import Forecaster
 from endcap.core.inputs import SUPPORT
 from endcap.errors import SpecificationError
@@ -20,16 +21,24 @@ _LEAST_SHARE = 0.1
 _GRADES = ["own", "borrowed", "suspect"]
 
 
-def overview(fit: Forecaster, elasticities: pd.DataFrame) -> pd.DataFrame:
-    """Do the work of `Results.overview`, given the fit's elasticities."""
+def product_facts(fit: Forecaster) -> pd.DataFrame:
+    """Return each product's ``revenue``, ``category`` and lifts, from any fit's predictions."""
     sales = fit.sales
-    revenue = (sales["units"] * sales["price"]).groupby(sales["product"]).sum()
-    products = revenue.sort_values(ascending=False, kind="stable").index
-    labels = sales.reindex(columns=["product", "category"]).groupby("product").first()
-    table = labels.reindex(products).assign(revenue_share=revenue / revenue.sum())
-    table.insert(0, "name", [fit.names.get(code, code) for code in products])
-    if table["category"].isna().all() and (categories := fit.reader.conventions.categories):
-        table["category"] = products.map(categories)
+    table = sales.reindex(columns=["product", "category"]).groupby("product").first()
+    table["revenue"] = (sales["units"] * sales["price"]).groupby(sales["product"]).sum()
+    return table.assign(**{f"{support}_lift": _lifts(fit, support) for support in SUPPORT})
+
+
+def overview(
+    facts: pd.DataFrame, elasticities: pd.DataFrame, conventions: Conventions
+) -> pd.DataFrame:
+    """Do the work of `Results.overview`, given `product_facts` and the fit's elasticities."""
+    facts = facts.sort_values("revenue", ascending=False, kind="stable")
+    products = facts.index
+    table = facts[["category"]].assign(revenue_share=facts["revenue"] / facts["revenue"].sum())
+    table.insert(0, "name", [conventions.names.get(code, code) for code in products])
+    if table["category"].isna().all() and conventions.categories:
+        table["category"] = products.map(conventions.categories)
 
     own = elasticities[elasticities["product"] == elasticities["with_respect_to"]]
     own = own.dropna(subset="estimate")
@@ -38,9 +47,7 @@ def overview(fit: Forecaster, elasticities: pd.DataFrame) -> pd.DataFrame:
         table[f"{kind}_elasticity"] = found["estimate"]
         table[[f"{kind}_lower", f"{kind}_upper"]] = found[["lower", "upper"]]
         table[f"{kind}_evidence"] = found["evidence"].mask(found["estimate"].isna(), "none")
-    for support in SUPPORT[::-1]:
-        table[f"{support}_lift"] = _lifts(fit, support)
-    return table.reset_index()
+    return table.join(facts[["display_lift", "feature_lift"]]).reset_index()
 
 
 def _elasticity(own: pd.DataFrame, choices: list[tuple[str, str]]) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,17 @@ class Shift(NamedTuple):
 
     size: float
     t: float
+
+
+class OwnData(Protocol):
+    """What the grades ask of one product's data. `OwnHistory` explains each answer."""
+
+    @property
+    def moved(self) -> bool: ...  # noqa: D102
+    def slope(self, column: int) -> Slope: ...  # noqa: D102
+    def trend_shift(self) -> Shift: ...  # noqa: D102
+    def break_shift(self) -> Shift: ...  # noqa: D102
+    def one_step_share(self) -> float: ...  # noqa: D102
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,17 +21,17 @@ _NEIGHBOURS = 6  # on each side; a longer run of low sales is a season or a deli
 _MEDIAN_TO_DEVIATION = 1.4826
 
 
-def on_shelf(sales: SalesPanel, covariates: Sequence[str] = ()) -> SalesPanel:
-    """Drop the rows whose ``available`` is 0 or, without that column, the evident stock-outs."""
+def on_shelf(sales: SalesPanel, covariates: Sequence[str] = (), guess: bool = True) -> SalesPanel:
+    """Drop the rows whose ``available`` is 0. Without that column, ``guess`` the stock-outs."""
     frame = sales.frame
-    header = next((name for name in frame if squash(str(name)) == "available"), None)
+    header = _available_header(frame)
     if header in covariates:
         return sales
     if header is not None:
         out, why = _unavailable(frame[header]), f"where {header} is 0"
         if out.all():
             raise DataError(f"Column {header!r} is 0 in every row. Write 1 for what was on sale.")
-    elif Profile(sales).split:  # Such rows are parts of a total, of any size.
+    elif not guess or Profile(sales).split:  # Split rows are parts of a total, of any size.
         return sales
     else:
         out = _collapsed(sales, covariates)
@@ -43,6 +43,20 @@ def on_shelf(sales: SalesPanel, covariates: Sequence[str] = ()) -> SalesPanel:
         return sales
     notes = [*sales.notes, f"Left out {describe_rows(frame[out])} {why}."]
     return replace(sales, frame=frame[~out].reset_index(drop=True), notes=notes)
+
+
+def without_unavailable_units(sales: SalesPanel, covariates: Sequence[str]) -> SalesPanel:
+    """Keep the rows whose ``available`` is 0 but blank their units, so that none looks like a gap."""
+    frame, header = sales.frame, _available_header(sales.frame)
+    if header is None or header in covariates:
+        return sales
+    notes = on_shelf(sales).notes
+    units = frame["units"].mask(_unavailable(frame[header]))
+    return replace(sales, frame=frame.drop(columns=header).assign(units=units), notes=notes)
+
+
+def _available_header(frame: pd.DataFrame) -> str | None:
+    return next((name for name in frame if squash(str(name)) == "available"), None)
 
 
 def _unavailable(column: pd.Series) -> Flags:

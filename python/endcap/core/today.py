@@ -27,13 +27,21 @@ class Today:
     shelves: pd.DataFrame  # a row a market and product; ``listed`` if it sold in the last quarter
 
     @classmethod
-    def of(cls, behaviour: Behaviour, sales: pd.DataFrame, graded: bool) -> Self:
-        """Read it off a fit's sales.
+    def of(
+        cls,
+        behaviour: Behaviour,
+        sales: pd.DataFrame,
+        graded: bool,
+        shelves: pd.DataFrame | None = None,
+    ) -> Self:
+        """Read it off a fit's sales, unless the fit has the ``shelves`` and its sales in order.
 
         A fit from before the grades takes the last price if price is all that it knows.
         """
         calendar, drivers = behaviour.calendar, behaviour.drivers
         sales = sales.assign(time=calendar.index(sales["period"]))
+        if shelves is not None:
+            return cls(behaviour, sales, shelves)
         sales = sales.sort_values([*SERIES, "time"], ignore_index=True)
         if "available" in drivers:
             sales["available"] = 1.0

@@ -2,6 +2,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endcap._arrays import Flags, Floats, Integers
+from endcap.kernels.assortment.records import (
+    Counts,
+    DemandPrior,
+    DemandState,
+    Design,
+    SeriesRows,
+    Shelves,
+)
 from endcap.kernels.choice.records import ChoicePanel, MarketDemand, PanelTastes, TasteMoves, Visits
 from endcap.kernels.ecm.records import EcmPosterior, EcmSchedule, EcmState
 from endcap.kernels.execution import Execution
@@ -11,6 +19,17 @@ from endcap.kernels.system.records import PartialPooling, ProjectedSystem, Syste
 from endcap.kernels.var.records import Moments, PooledEstimator, VarProcess
 
 def build_info() -> dict[str, str]: ...
+def demand_pass(
+    rows: SeriesRows,
+    counts: Counts,
+    state: DemandState,
+    prior: DemandPrior,
+    execution: Execution,
+    /,
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats]: ...
+def rival_terms(
+    rows: SeriesRows, shelves: Shelves, slopes: Floats, usual: Floats, execution: Execution, /
+) -> Design: ...
 def kronecker_gls(
     products: Floats, precisions: Floats, free: Flags, execution: Execution, /
 ) -> Floats: ...

@@ -3,6 +3,7 @@
 from importlib import import_module
 from pkgutil import iter_modules
 
+from endcap.models.assortment import AssortmentModel, AssortmentResults
 from endcap.models.auto_forecast import AutoForecast, AutoForecastResults
 from endcap.models.hierarchical_ecm import ECMPriors, HierarchicalECM, HierarchicalECMResults
 from endcap.models.household_store import HouseholdStoreLogit, HouseholdStoreLogitResults
@@ -12,6 +13,8 @@ from endcap.models.sales_var import SalesVAR, SalesVARResults
 from endcap.models.tier import TierModel, TierResults
 
 __all__ = [
+    "AssortmentModel",
+    "AssortmentResults",
     "AutoForecast",
     "AutoForecastResults",
     "ECMPriors",

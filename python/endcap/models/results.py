@@ -17,7 +17,7 @@ from endcap.core.evidence import Evidence
 from endcap.core.forecaster import Forecaster
 from endcap.core.grades import graded
 from endcap.core.inputs import KEYS
-from endcap.core.overview import overview
+from endcap.core.overview import overview, product_facts
 from endcap.core.reader import Reader
 from endcap.core.registry import entry_of
 from endcap.core.update import updated
@@ -31,6 +31,8 @@ from endcap.planning.scenarios import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_LISTED = 20
 
 
 class Results(Fitted[R]):
@@ -82,7 +84,8 @@ class Results(Fitted[R]):
         >>> fit.overview().set_index("product")["promo_elasticity"].round().to_dict()["A"]
         -2.0
         """
-        return self._flagged(overview(self.forecaster, self.elasticities(level)))
+        table = overview(self._products(), self.elasticities(level), self._record.conventions)
+        return self._flagged(table)
 
     def fitted(self) -> pd.DataFrame:
         """Return the ``units`` and the ``fitted`` sales of each market, product and period."""
@@ -183,6 +186,8 @@ class Results(Fitted[R]):
             self._record.borrowed is not None,
             self.warning,
             self._reader,
+            self._shelves,
+            self._families,
         )
 
     @cached_property
@@ -219,6 +224,18 @@ class Results(Fitted[R]):
         sales = self._sales()
         return sales.assign(fitted=self._expected(sales.drop(columns="units"), 0)[0])
 
+    def _products(self) -> pd.DataFrame:
+        """Return what the overview says of each product besides its elasticities."""
+        return product_facts(self.forecaster)
+
+    def _shelves(self) -> pd.DataFrame | None:
+        """Return `Today.shelves`, if the model holds them and they need not be read off its sales."""
+        return None
+
+    def _families(self) -> dict[str, str]:
+        """Name the family of each product whose price moves with others'."""
+        return {}
+
     def _examined(self) -> Self:
         record = self._record
         with np.errstate(over="ignore", invalid="ignore"):  # A fit may explode, and says so.
@@ -239,7 +256,10 @@ class Results(Fitted[R]):
             )
             flags = table.groupby(["product", "driver"], sort=False)[["reason"]].first()
             if len(flags):
-                return {"Suspect elasticities: do not act on these": flags} | tables
+                heading = "Suspect elasticities: do not act on these"
+                if len(flags) > _MOST_LISTED:
+                    heading += f" (the first {_MOST_LISTED} of {len(flags):,}; see elasticities())"
+                return {heading: flags.head(_MOST_LISTED)} | tables
         return tables
 
     def _cautions(self, plan: pd.DataFrame) -> list[str]:

@@ -9,10 +9,11 @@ import pandas as pd
 from endcap._arrays import Floats, Integers
 from endcap.core.inputs import SUPPORT
 from endcap.data.calendar import WEEKS_PER_YEAR
+from endcap.inference.shrinkage import Layer
 from endcap.models.auto_forecast.terms import Rows, Terms
 
 # What a series can estimate alone; a name counts up to its bracket.
-_PLAIN_TERMS = ("price", *SUPPORT, "stock", "trend", "weekday", "holiday")
+_PLAIN_TERMS = ("price", *SUPPORT, "stock", "trend", "weekday", "holiday", "extra_weeks")
 _ROUNDS = 4
 # Prior standard deviations of an item's slopes about its category's, and of those about zero.
 _ITEM_SPREADS = {"price": 0.7, "discount": 0.7, "discount_squared": 0.7, "supported_discount": 0.7}
@@ -141,9 +142,9 @@ def _shrunk(moments: Floats, counts: Floats, terms: Terms, names: list[str]) -> 
     worth = 1 / (1 + _SHARED_ERROR * (np.bincount(items) - 1))
     for _ in range(_ROUNDS):
         scaled = moments[:, :-1] / _variances(moments, slopes, counts, items)[:, None, None]
-        series = _Layer(scaled, variances)
-        item = _Layer(series.evidence(items) * worth[:, None, None], spreads**2)
-        category = _Layer(item.evidence(categories), (_CATEGORY_FACTOR * spreads) ** 2)
+        series = Layer(scaled, variances)
+        item = Layer(series.evidence(items) * worth[:, None, None], spreads**2)
+        category = Layer(item.evidence(categories), (_CATEGORY_FACTOR * spreads) ** 2)
         means = item.means(category.means(np.zeros(len(names)))[categories])[items]
         slopes = series.means(means)
         if len(items) > len(worth):
@@ -153,21 +154,3 @@ def _shrunk(moments: Floats, counts: Floats, terms: Terms, names: list[str]) -> 
     return slopes
 
 
-class _Layer:
-    """Normal slopes about a parent's, given evidence ``[precision, precision @ estimate]``."""
-
-    def __init__(self, evidence: Floats, variances: Floats) -> None:
-        self._evidence, self._prior = evidence, 1 / variances
-        self.covariances = np.linalg.inv(evidence[..., :-1] + np.diag(self._prior))
-
-    def evidence(self, parents: Integers) -> Floats:
-        """Sum what the members tell about each parent."""
-        passed = self._prior[:, None] * (self.covariances @ self._evidence)
-        total = np.zeros((parents.max() + 1, *passed.shape[1:]))
-        np.add.at(total, parents, passed)
-        return total
-
-    def means(self, parents: Floats) -> Floats:
-        """Return the members' slopes, given their parents'."""
-        pull = self._evidence[..., -1] + self._prior * parents
-        return np.asarray((self.covariances @ pull[..., None])[..., 0])

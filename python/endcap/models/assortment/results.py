@@ -1,0 +1,387 @@
+"""What a fitted `AssortmentModel` tells."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from endcap._arrays import Flags, Floats
+from endcap.core.behaviour import Behaviour
+from endcap.core.calendar_terms import CalendarTerms
+from endcap.core.evidence import Evidence
+from endcap.core.inputs import KEYS, SERIES, SUPPORT
+from endcap.core.today import Labels, resolve
+from endcap.core.update import newer_rows
+from endcap.data import SalesPanel
+from endcap.data.parse.labels import as_label
+from endcap.data.sources import Source
+from endcap.errors import DataError, SpecificationError, check_choice, counted, listing
+from endcap.inference.intervals import check_level
+from endcap.models.assortment import extension
+from endcap.models.assortment.effects import Effects
+from endcap.models.assortment.families import price_families
+from endcap.models.assortment.forecast import Forecast
+from endcap.models.assortment.grading import ProductEvidence
+from endcap.models.assortment.record import AssortmentRecord, full_design
+from endcap.models.assortment.terms import REGULAR
+from endcap.models.results import Results
+from endcap.planning.goals import check_amount
+
+_SHOWN = 10
+
+
+class AssortmentResults(Results[AssortmentRecord]):
+    """The result of `AssortmentModel.fit`."""
+
+    model = "AssortmentModel"
+
+    def elasticities(
+        self,
+        level: float = 0.95,
+        *,
+        by: Literal["product", "market"] = "product",
+        cross: bool = False,
+    ) -> pd.DataFrame:
+        """Return the per cent by which sales move for one per cent more of a price.
+
+        ``promo_price`` is for a fifth off, without support, in all markets at once: ``immediate``
+        in that period, and ``cumulative`` with the dip after it. ``regular_price`` is for a lasting
+        change.
+
+        Parameters
+        ----------
+        level : float
+            The intervals' coverage.
+        by : {"product", "market"}
+            ``"market"`` gives each product's elasticities in each of its markets.
+        cross : bool
+            Add each product's elasticities to the prices of the others in its category.
+
+        Returns
+        -------
+        DataFrame
+            With the columns of `Results.elasticities`.
+        """
+        check_choice("by", by, ("product", "market"))
+        if by == "market" and cross:
+            raise SpecificationError("Cross elasticities are by product. Leave out by or cross.")
+        level = check_level(level)
+        if by == "market":
+            return self._graded(Effects(self._record, True).own(level))
+        tables = [self._elasticities(level), *([self._effects.cross(level)] if cross else [])]
+        return self._graded(pd.concat(tables, ignore_index=True))
+
+    def lifts(
+        self, level: float = 0.95, *, by: Literal["product", "market"] = "product"
+    ) -> pd.DataFrame:
+        """Return the share by which support in all markets raises units at the regular price.
+
+        Parameters
+        ----------
+        level : float
+            The intervals' coverage.
+        by : {"product", "market"}
+            ``"market"`` gives each product's lifts in each of its markets.
+
+        Returns
+        -------
+        DataFrame
+            ``product``, ``support``, ``lift``, ``lower`` and ``upper``.
+        """
+        check_choice("by", by, ("product", "market"))
+        return self._shown(Effects(self._record, by == "market").lifts(check_level(level)))
+
+    def diversion(self) -> pd.DataFrame:
+        """Say where the extra units of each product come from, when it alone is a fifth off.
+
+        Returns
+        -------
+        DataFrame
+            By ``product``, four shares that add up to one: ``own_brand``, ``other_brands``,
+            ``later_periods`` (the dip) and ``category_growth``.
+        """
+        return self._shown(self._effects.sources())
+
+    def price_families(self) -> pd.DataFrame:
+        """List the products whose prices move together, so that the data cannot tell them apart.
+
+        Returns
+        -------
+        DataFrame
+            ``product`` and its ``family``, which is named after its best seller.
+        """
+        families = self._families()
+        return self._shown(
+            pd.DataFrame({"product": list(families), "family": list(families.values())}, dtype=str)
+        )
+
+    def update(self, sales: Source | SalesPanel, **options: Any) -> Self:
+        """Return this fit with newer sales in its history, so that forecasts start from them.
+
+        The levels follow those sales, and no elasticity is estimated again.
+
+        Parameters
+        ----------
+        sales : path, data frame or SalesPanel
+            The newer sales. They may be headed as the fitted ones were.
+        **options
+            Those of `read_sales`.
+        """
+        record, history = self._record, self._record.history
+        panel = self._reader.sales(sales, **options)
+        rows, notes = newer_rows(
+            panel, history.calendar, history.markets, self.covers, record.drivers, False
+        )
+        return type(self)(replace(extension.with_rows(record, rows), notes=[*record.notes, *notes]))
+
+    def with_product(
+        self,
+        product: str,
+        *,
+        price: float,
+        brand: str | None = None,
+        category: str | None = None,
+        markets: Labels | None = None,
+    ) -> Self:
+        """Return this fit with a product on further shelves, to forecast its launch.
+
+        A new product gets the mean effects and the mean revenue of its brand's products, or else
+        of its category's, with wide intervals. `update` then learns its level from its first sales.
+        What a launch takes from other products is not estimated.
+
+        Parameters
+        ----------
+        product : str
+            A new code, or that of a product to list in further markets.
+        price : float
+            Its regular price.
+        brand, category : str, optional
+            Of a new product. The category is needed if the sales have several.
+        markets : str or sequence of str, optional
+            By default, all that sell its category.
+        """
+        record, history, code = self._record, self._record.history, as_label(product)
+        known = history.products.set_index("product")
+        if code in known.index:
+            brand, category = known.loc[code, "brand"], known.loc[code, "category"]  # type: ignore[assignment]
+        categories = known["category"].unique().tolist()
+        if category is None and len(categories) > 1:
+            raise SpecificationError(
+                f"Name the category of {code}, one of {listing(categories, 20)}."
+            )
+        category = categories[0] if category is None else resolve(category, "category", categories)
+        labels = {"product": code, "brand": as_label(brand or ""), "category": category}
+        given = [markets] if isinstance(markets, str | int) else markets
+        where = None if given is None else np.array([self._market(name) for name in given])
+        grown = extension.with_product(record, labels, _positive("price", price), where)
+        lent = [
+            (code, driver) for driver in ("promo_price", "regular_price") if code not in known.index
+        ]
+        note = f"Listed {code} after the fit, without what it takes from other products."
+        return type(self)(
+            replace(grown, borrowed=(*(record.borrowed or ()), *lent), notes=[*record.notes, note])
+        )
+
+    def with_market(self, market: str, *, like: str | None = None, size: float = 1.0) -> Self:
+        """Return this fit with one more market, to forecast a new store.
+
+        Parameters
+        ----------
+        market : str
+            Its code.
+        like : str, optional
+            The market whose products, prices and sales it starts from. By default it has every
+            product that is on sale, and sells each as its middling market does.
+        size : float
+            A multiple of those sales.
+        """
+        record, code = self._record, as_label(market)
+        if code in record.history.markets:
+            raise DataError(
+                f"The model already has the market {code!r}. Give the new one its own code."
+            )
+        source = None if like is None else self._market(like)
+        grown = extension.with_market(record, code, source, _positive("size", size))
+        return type(self)(replace(grown, notes=[*record.notes, f"Opened {code} after the fit."]))
+
+    def covers(self, rows: pd.DataFrame) -> Flags:
+        """Find the rows of products that sold in their markets."""
+        return self._record.history.match(rows) >= 0
+
+    def _market(self, label: object) -> int:
+        markets = self._record.history.markets
+        return markets.index(resolve(label, "market", markets))
+
+    @cached_property
+    def _effects(self) -> Effects:
+        return Effects(self._record)
+
+    @cached_property
+    def _revenue(self) -> Floats:
+        history = self._record.history
+        revenue = np.nan_to_num(history.columns["units"]) * history.columns["price"]
+        return history.by_product(history.by_series(revenue))
+
+    @cached_property
+    def _leaders(self) -> np.ndarray:
+        return price_families(self._record.history, self._revenue)
+
+    def _families(self) -> dict[str, str]:
+        names, leaders = self._record.history.products["product"].to_numpy(), self._leaders
+        members = np.flatnonzero(np.bincount(leaders)[leaders] > 1)
+        members = members[np.argsort(leaders[members], kind="stable")]
+        return dict(zip(names[members], names[leaders[members]], strict=True))
+
+    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self._flagged(self._named(table))
+
+    def _behaviour(self) -> Behaviour:
+        record = self._record
+        carryover = len(record.terms.stock_weights)
+        return Behaviour(record.history.calendar, record.drivers, carryover, by_store=True)
+
+    def _calendar_terms(self) -> CalendarTerms:
+        return self._record.terms.time
+
+    def _sales(self) -> pd.DataFrame:
+        history = self._record.history
+        return history.frame(history.stocked)[0]
+
+    def _shelves(self) -> pd.DataFrame:
+        history = self._record.history
+        last = {name: values[history.offsets[1:] - 1] for name, values in history.columns.items()}
+        last |= {name: np.zeros(len(history.first)) for name in SUPPORT if name in last}
+        table = history.labels().assign(**last, listed=history.listed).drop(columns="units")
+        return table.assign(price=table["regular_price"]).sort_values(SERIES, ignore_index=True)
+
+    def _fitted(self) -> pd.DataFrame:
+        record, history = self._record, self._record.history
+        design = full_design(history, record.terms, record.demand)
+        dated = record.terms.calendar(history.start + np.arange(history.periods))
+        logs = np.concatenate(
+            [
+                record.demand.log_means(part, series, design[:, rows], dated)
+                + record.levels.shocks[part.product_range].ravel()[part.cells]
+                for part, series, rows in history.parts()
+            ]
+        )
+        table, rows = history.frame(history.stocked)
+        return table[[*KEYS, "units"]].assign(fitted=np.exp(logs[rows]))
+
+    def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
+        return Forecast.of(self._record, plan).with_draws(draws)
+
+    def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
+        forecast = Forecast.of(self._record, plan)
+        return {"units": forecast.units, **({} if level is None else forecast.limits(level))}
+
+    def _cautions(self, plan: pd.DataFrame) -> list[str]:
+        record, series = self._record, self._record.history.find(plan)
+        history = record.history
+        level = plan[plan.columns.intersection(["price", "regular_price"])].max(axis=1).to_numpy()
+        future = history.calendar.index(plan["period"]) >= history.start + history.periods
+        today = history.columns["regular_price"][history.offsets[series + 1] - 1]
+        blind = future & ~record.known[history.product[series], REGULAR] & ~np.isclose(level, today)
+        if "regular_price" not in plan:
+            blind &= level > today
+        if not blind.any():
+            return []
+        return [
+            f"No regular price ever moved in the category of {listing(plan['product'][blind].unique())}, "
+            "so the effect of a new one is only guessed from that of discounts."
+        ]
+
+    def _elasticities(self, level: float) -> pd.DataFrame:
+        table, unsold = self._effects.own(level), self._record.unsold[["product"]]
+        if unsold.empty:
+            return table
+        blank = unsold.assign(with_respect_to=unsold["product"])
+        blank = blank.merge(table[["driver", "horizon"]].drop_duplicates(), how="cross")
+        return pd.concat([table, blank], ignore_index=True)
+
+    def _weighed(self, histories: Mapping[str, ProductEvidence]) -> Evidence:
+        """Set the elasticities beside their products' own data. Drift is no borrowing."""
+        table = self._effects.own(0.95, drift=False)
+        return Evidence.given(self._behaviour(), table, histories, "regular_price")
+
+    def _examined(self) -> Self:
+        return self  # The fit grades it, while it still has each product's own evidence.
+
+    def _products(self) -> pd.DataFrame:
+        record = self._record
+        table = pd.concat([record.history.products.assign(revenue=self._revenue), record.unsold])
+        table = table.fillna({"revenue": 0}).replace({"category": ""}, np.nan).set_index("product")
+        lifts = self._effects.lifts(0.95)
+        for support in SUPPORT:
+            table[f"{support}_lift"] = lifts[lifts["support"] == support].set_index("product")[
+                "lift"
+            ]
+        return table
+
+    def _params(self) -> pd.DataFrame:
+        record = self._record
+        names, products = record.terms.names, record.history.products["product"].tolist()
+        columns = {
+            "estimate": record.demand.coefficients[:, 1 : 1 + len(names)].ravel(),
+            "std_error": np.sqrt(np.linalg.diagonal(record.uncertainty.sampling)).ravel(),
+        }
+        table = pd.DataFrame(columns, [f"{name}[{code}]" for code in products for name in names])
+        used = np.array([name in record.drivers or name not in SUPPORT for name in names])
+        used[0] = record.terms.discounts
+        return table[np.tile(used, len(products))]
+
+    def _facts(self) -> dict[str, str]:
+        record, history = self._record, self._record.history
+        sizes = [
+            counted(len(history.products) + len(record.unsold), "product"),
+            counted(len(history.markets), "market"),
+            counted(history.periods, "period"),
+        ]
+        facts = {"Data": ", ".join(sizes)}
+        for kind, heading in (("promo", "Discounts"), ("regular", "Regular prices")):
+            grades = self._overview[f"{kind}_evidence"].value_counts()
+            found = (
+                f"{grades[g]:,} {g}" for g in ("own", "borrowed", "suspect", "none") if g in grades
+            )
+            facts[heading] = f"evidence is {', '.join(found)}"
+        return facts
+
+    @cached_property
+    def _overview(self) -> pd.DataFrame:
+        return self.overview()
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        table = self._overview.set_index("product")
+        sources = self._effects.sources().set_index("product")
+        measures = table[["promo_elasticity", "regular_elasticity", "display_lift", "feature_lift"]]
+        measures = measures.join(sources.drop(columns="category_growth")).dropna(axis=1, how="all")
+        measures.columns = measures.columns.str.removesuffix("_elasticity").str.removesuffix(
+            "_periods"
+        )
+        groups, weights = table["category"].fillna("all"), table["revenue_share"]
+        means = measures.mul(weights, axis=0).groupby(groups).sum(min_count=1)
+        means /= measures.notna().mul(weights, axis=0).groupby(groups).sum()
+        largest = weights.groupby(groups).sum().nlargest(_SHOWN).index
+        columns = [
+            f"{kind}_{part}" for kind in ("promo", "regular") for part in ("elasticity", "evidence")
+        ]
+        best = (
+            table[columns]
+            .head(_SHOWN)
+            .set_axis(["promo", "evidence", "regular", "evidence "], axis=1)
+        )
+        return {
+            "The largest categories: elasticities, lifts, and where a discount's units come from": means.loc[
+                largest
+            ],
+            "The best sellers' elasticities; overview() has every product": best,
+        }
+
+
+def _positive(option: str, value: float) -> float:
+    if not check_amount(option, value):
+        raise SpecificationError(f"{option} must be above zero.")
+    return float(value)
