@@ -24,6 +24,7 @@ def run() -> Iterator[Table]:
         yield against_pandas(large)
         yield growth(small, large)
         yield memory(large)
+        yield transactions(Path(folder))
     yield plans()
 
 
@@ -102,6 +103,28 @@ def memory(path: Path) -> Table:
     }
     met = sizes["peak, reading it all"] <= 3 * panel
     return Table("Memory", pd.DataFrame({"megabytes": sizes}), "at most 3 times the panel", met)
+
+
+def transactions(folder: Path) -> Table:
+    """Compare the peaks for receipts of two lengths that have the same weekly sums."""
+    random, lines = np.random.default_rng(0), ROWS // 5
+    seconds = np.sort(random.integers(0, WEEKS * 7 * 86_400, lines))
+    product = random.integers(0, PRODUCTS, lines)
+    columns = {
+        "receipt": np.arange(lines) // 3,
+        "date": np.datetime64("2023-01-02T00:00:00") + seconds.astype("timedelta64[s]"),
+        "sku": product,
+        "quantity": random.integers(1, 4, lines),
+        "price": random.uniform(1, 9, PRODUCTS).round(2)[product],
+    }
+    table, sizes = pyarrow.table(columns), {"peak, reading nothing": peak_megabytes(read, None)}
+    for copies in (2, 8):
+        pyarrow.csv.write_csv(pyarrow.concat_tables([table] * copies), path := folder / "lines.csv")
+        sizes[f"a file of {copies * lines:,} lines"] = path.stat().st_size / 1e6
+        sizes[f"peak, {copies * lines:,} lines"] = peak_megabytes(read, path)
+    peaks = list(sizes.values())[2::2]
+    met = peaks[1] <= 1.25 * peaks[0]
+    return Table("Receipts", pd.DataFrame({"megabytes": sizes}), "a quarter more at most", met)
 
 
 def plans() -> Table:

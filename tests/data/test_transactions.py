@@ -238,6 +238,15 @@ def test_discounts_give_the_price_paid_and_the_regular_price(write):
     assert_allclose(frame["price"], PLAIN["price"].map({2.0: 3.0, 2.5: 3.6, 3.0: 4.0}))
 
 
+def test_an_orders_total_is_not_a_lines_revenue():
+    order = LINES.index // 2
+    total = (LINES["qty"] * LINES["price"]).groupby(order).transform("sum")
+    lines = LINES.assign(invoice=order, revenue=total.where(LINES.index % 2 == 0))
+    assert_frame_equal(read_sales(lines).frame, PLAIN)
+    shop = lines.rename(columns={"revenue": "Subtotal", "price": "Lineitem price"})
+    assert_frame_equal(read_sales(shop).frame, PLAIN)
+
+
 def test_thin_markets_are_joined_unless_the_caller_wants_them():
     lines = receipts(weeks=20, lines=900, stores=200)
     assert read_sales(lines).markets == ["all"]

@@ -86,7 +86,7 @@ def read_sales(
         What to leave as it is, against the reader's judgement: ``"totals"`` among the markets and
         products, or ``"partial"`` first and last periods; and of transactions, ``"fees"``,
         ``"cancelled"`` lines, thin ``"markets"``, the ``"average"`` price in spite of quantity
-        discounts, or the lines' ``"amounts"`` in spite of discount columns.
+        discounts, or the lines' ``"amounts"`` in spite of discount and price columns.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February. Needed only if every date reads both ways.
     decimal : {".", ","}, optional
@@ -159,45 +159,45 @@ def load_sales(
     take_lookup_sheets(table, intake.layout.lookups, lookups)
     check_mapped_headers(mapping, [table, *lookups.values(), *table.others.values()])
 
-    sums = intake.summed(table) or _type_rows(table, intake)
-    if sums:
-        table, calendar = sums, settle_calendar(sums, options.limits)
-    else:
-        calendar = _keep_records(table, intake)
+    table, calendar = _keep_records(table, intake)
+    of_lines = table.summed
     for key, lookup in lookups.items():
         join_lookup(table, lookup, key, mapping, options)
     join_found_lookups(table, lookups, mapping, options)
     if "market" not in table.frame:
         table.fill("market", SINGLE_MARKET)
     sieve.finish(table)
-    clean_measures(table, compare=not sums)
-    if options.period and not sums and lengthen(table, calendar, options):
+    clean_measures(table, compare=not of_lines)
+    if options.period and not of_lines and lengthen(table, calendar, options):
         calendar = settle_calendar(table, options.limits)
     frame = tidy(table.frame, rows.sorting_order(table))
 
     headers = {n: header for t in (*lookups.values(), table) for n, header in t.headers.items()}
     headers = {name: headers[name] for name in NAMES if name in headers}
-    recognised = Recognised(table.form, TRANSACTIONS if sums else intake.layout.name, headers)
+    recognised = Recognised(table.form, TRANSACTIONS if of_lines else intake.layout.name, headers)
     return intake.panel(frame, calendar, table.notes, headers), recognised
 
 
-def _type_rows(table: Table, intake: SalesIntake) -> Table | None:
-    """Name and type a table's records. Return their sums if they prove to be transactions."""
+def _keep_records(table: Table, intake: SalesIntake) -> tuple[Table, Calendar]:
+    """Return typed rows with distinct keys and no totals, or sums of lines, and their calendar."""
+    options = intake.options
+    if sums := intake.summed(table):
+        return sums, settle_calendar(sums, options.limits)
     intake.name_sales(table)
     type_labels(table)
     rows.drop_non_records(table)
     require_rows(table)
     intake.type(table)
     rows.refuse_weeks_of_the_year(table)
-    return intake.summed_late(table) if rows.sharing_a_key(table).any() else None
+    repeated, notes = rows.sharing_a_key(table).any(), len(table.notes)
+    if repeated and (sums := intake.summed_late(table)):
+        return sums, settle_calendar(sums, options.limits)
 
-
-def _keep_records(table: Table, intake: SalesIntake) -> Calendar:
-    """Reduce a typed panel to rows with distinct keys and no totals, and return their calendar."""
-    options = intake.options
     calendar = settle_calendar(table, options.limits, guess=options.layout != "plain")
-    settle_repeats(table, options.duplicates)
-    require_rows(table)
+    # A date that the calendar moves, which it notes, may now share a key.
+    if repeated or len(table.notes) > notes:
+        settle_repeats(table, options.duplicates)
+        require_rows(table)
     if "totals" not in options.keep:
         rows.drop_subtotals(table)
         if not intake.layout.reshape:
@@ -205,4 +205,4 @@ def _keep_records(table: Table, intake: SalesIntake) -> Calendar:
     drop_market_totals(table, keep="totals" in options.keep)
     run(intake.layout.reshape, table)
     intake.drop_used(table)
-    return calendar
+    return table, calendar

@@ -114,7 +114,9 @@ def _follows(units: Floats, market: int, parts: Integers) -> bool:
 def _queries(units: Floats, totals: dict[int, Integers], labels: pd.Index) -> list[str]:
     """Return notes on markets whose sales may also be in another's."""
     kept = np.setdiff1d(np.flatnonzero(units.any(axis=0)), list(totals))
-    named = [m for m in (*kept, *totals) if any(map(_NAMED.fullmatch, words(labels[m])))]
+    names = labels.tolist()
+    worded = (m for m in (*kept, *totals) if not names[m].isdecimal())
+    named = [m for m in worded if any(map(_NAMED.fullmatch, words(names[m])))]
     notes = []
     for market in np.intersect1d(named, kept).astype(int):
         if inside := [m for m in kept if m != market and _within(units, m, market)]:

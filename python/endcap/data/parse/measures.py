@@ -15,10 +15,10 @@ def clean_measures(table: Table, *, compare: bool = True) -> None:
     """
     frame = table.frame
     table.note(frame["units"].isna(), "Units are missing in {rows}")
-    _blank(table, "units", frame["units"] < 0, "negative")
+    _blank(table, "units", frame["units"].to_numpy() < 0, "negative")
     for name in ("revenue", "cost"):
         if name in frame:
-            _blank(table, name, frame[name] < 0, "negative")
+            _blank(table, name, frame[name].to_numpy() < 0, "negative")
     blank_non_positive(table, "price", "regular_price", "traffic")
     if compare:
         _note_disagreement(table)
@@ -30,7 +30,7 @@ def blank_non_positive(table: Table, *names: str) -> None:
     """Make zero and negative values missing, in those of the columns that the table has."""
     for name in names:
         if name in table.frame:
-            _blank(table, name, table.frame[name] <= 0, "zero or negative")
+            _blank(table, name, table.frame[name].to_numpy() <= 0, "zero or negative")
 
 
 def _blank(table: Table, name: str, rows: Mask, fault: str) -> None:
@@ -42,9 +42,9 @@ def _blank(table: Table, name: str, rows: Mask, fault: str) -> None:
 def _note_disagreement(table: Table) -> None:
     frame = table.frame
     if "price" in frame and "revenue" in frame:
-        expected = frame["units"] * frame["price"]
+        expected = frame["units"].to_numpy() * frame["price"].to_numpy()
         table.note(
-            (frame["revenue"] - expected).abs() > _REVENUE_TOLERANCE * expected,
+            np.abs(frame["revenue"].to_numpy() - expected) > _REVENUE_TOLERANCE * expected,
             f"Revenue is over {_REVENUE_TOLERANCE:.0%} away from units times price in {{rows}}; "
             "both are kept as given",
         )
@@ -55,12 +55,14 @@ def _complete_price(table: Table) -> None:
     if "price" in frame and not frame["price"].hasnans:
         return
     if "revenue" in frame:
-        paid = (frame["revenue"] / frame["units"]).where(lambda x: (x > 0) & np.isfinite(x))
+        with np.errstate(all="ignore"):
+            paid = frame["revenue"].to_numpy() / frame["units"].to_numpy()
+        known = (paid > 0) & np.isfinite(paid)
+        given = frame["price"].to_numpy() if "price" in frame else np.nan
         if "price" in frame:
-            recovered = frame["price"].isna() & paid.notna()
-            table.note(recovered, "Recovered a missing price from revenue and units in {rows}")
-            paid = frame["price"].fillna(paid)
-        frame["price"] = paid
+            known &= np.isnan(given)
+            table.note(known, "Recovered a missing price from revenue and units in {rows}")
+        frame["price"] = np.where(known, paid, given)
     table.note(frame["price"].isna(), "The price is missing in {rows}")
 
 
@@ -68,9 +70,11 @@ def _complete_revenue(table: Table) -> None:
     frame = table.frame
     if "revenue" in frame and not frame["revenue"].hasnans:
         return
-    revenue = (frame["units"] * frame["price"]).mask(frame["units"] == 0, 0.0)
+    units = frame["units"].to_numpy()
+    revenue = np.where(units == 0, 0.0, units * frame["price"].to_numpy())
     if "revenue" in frame:
-        recovered = frame["revenue"].isna() & revenue.notna()
+        given = frame["revenue"].to_numpy()
+        recovered = np.isnan(given) & ~np.isnan(revenue)
         table.note(recovered, "Recovered missing revenue from units and price in {rows}")
-        revenue = frame["revenue"].fillna(revenue)
+        revenue = np.where(recovered, revenue, given)
     frame["revenue"] = revenue

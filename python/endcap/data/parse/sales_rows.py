@@ -1,6 +1,7 @@
 """Decide which rows are sales records: not totals, not repeats, and with a whole key."""
 
 import re
+from collections.abc import Sized
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,8 @@ def lacks_key(table: Table, name: str) -> NDArray[np.bool_]:
 def are_not_records(table: Table) -> NDArray[np.bool_]:
     """Mark the totals over time, the rules and the repeated headers."""
     header = table.header("period")
+    if table.frame["period"].dtype.kind in "iufM":
+        return np.zeros(len(table.frame), dtype=bool)
     return rows_where(
         table.frame["period"],
         lambda cell: (
@@ -52,8 +55,8 @@ def drop_subtotals(table: Table) -> None:
 
     The name alone is not enough: Total is also a cereal and a toothpaste.
     """
-    for name in table.frame.columns.intersection(["product", "market"]):
-        for label in filter(_TOTAL.fullmatch, table.frame[name].cat.categories):
+    for name in (name for name in ("product", "market") if name in table.frame):
+        for label in filter(_TOTAL.fullmatch, table.frame[name].cat.categories.tolist()):
             frame = table.frame
             rows = frame[name] == label
             others = [key for key in _keys(table) if key != name]
@@ -123,6 +126,7 @@ def key_ranks(table: Table) -> NDArray[np.int64]:
         # The categories of labels are already sorted.
         column = table.frame[name]
         codes: np.ndarray
+        distinct: Sized
         if name == "period":
             codes, distinct = _period_codes(column)
         else:
@@ -132,11 +136,12 @@ def key_ranks(table: Table) -> NDArray[np.int64]:
     return ranks
 
 
-def _period_codes(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+def _period_codes(column: pd.Series) -> tuple[np.ndarray, Sized]:
     """Number the periods in order. Files come in runs of one period, which spares most hashing."""
     values = column.to_numpy()
+    values = values.view(np.int64) if values.dtype.kind == "M" else values
     starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
-    codes, distinct = pd.factorize(column.iloc[starts], sort=True)
+    codes, distinct = pd.factorize(values[starts], sort=True)
     return codes.astype(np.int32).repeat(np.diff(starts, append=len(values))), distinct
 
 

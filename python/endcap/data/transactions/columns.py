@@ -62,7 +62,7 @@ class Roles:
         statuses = [h for h in others if _is_undoing_flag(h) or _STATUS & {*words(h)}]
         discounts = discount_columns(frame)
         supports = ("feature", "display", "distribution", "promotion")
-        flags = [h for h in others if h in supports or is_flag_header(h)]
+        flags = [h for h in others if h in supports or _is_flag(frame[h])]
         wording = ({"name"}, {"name", "product"}, {"product"})
         names = [h for h in others if h == named or senses(h) in wording]
         attributes = {h: "product" for h in others if h in ATTRIBUTES or h in names}
@@ -87,6 +87,13 @@ def flag_values(column: pd.Series) -> Floats:
     if shares is None or column.name == "promotion":
         return rows_where(column, lambda cell: cell.casefold() not in _NO).astype(float)
     return shares
+
+
+def _is_flag(column: pd.Series) -> bool:
+    """Tell whether a column flags or names promotions; "Email" may hold addresses instead."""
+    header = str(column.name)
+    named = "promotion" in senses(header)
+    return is_flag_header(header) and (named or as_shares(column) is not None)
 
 
 def _is_undoing_flag(header: str) -> bool:

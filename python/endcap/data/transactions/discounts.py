@@ -30,7 +30,8 @@ def discount_columns(frame: pd.DataFrame) -> list[str]:
             numbers = any(not np.isinf(parse_numbers(cells, m, shares=False)).any() for m in ".,")
             if numbers and not own & {"is", "has", "flag", "discounted"}:
                 found.append(str(header))
-    return found
+    # Beside the items' own discounts, any other is the whole order's.
+    return [header for header in found if "product" in senses(header)] or found
 
 
 @dataclass(frozen=True)

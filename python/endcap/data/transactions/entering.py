@@ -18,6 +18,8 @@ from endcap.data.transactions.ledger import Ledger
 from endcap.data.transactions.spans import Spans
 
 _MEASURES = ("units", "price", "revenue", *PER_UNIT)
+# Tax can put a line's amount this far over units times price, and errors this share of them.
+_MOST_TAX, _FEW = 1.3, 0.05
 
 
 @dataclass
@@ -36,6 +38,7 @@ class Clerk:
     notes: list[str] = field(default_factory=list)
     spans: Spans | None = None
     discounts: Discounts | None = None
+    _own_revenue: bool | None = None
     _days: Days = field(default_factory=Days)
 
     def enter(self, piece: Table) -> None:
@@ -103,6 +106,8 @@ class Clerk:
         """Give each line the ``amount`` paid, and its regular price if discounts show it."""
         lines = table.frame
         listed = lines["units"] * lines.get("price", np.nan)
+        if "revenue" in lines and not self._is_own_revenue(table, listed):
+            del lines["revenue"]
         lines["amount"] = lines["revenue"].fillna(listed) if "revenue" in lines else listed
         headers = [header for header in self.roles.discounts if header in lines]
         if not headers:
@@ -114,6 +119,18 @@ class Clerk:
             lines["amount"], regular = self.discounts.apply(lines)
         if "regular_price" not in lines:
             lines["regular_price"] = regular / lines["units"]
+
+    def _is_own_revenue(self, table: Table, listed: pd.Series) -> bool:
+        """Tell whether the revenue is the line's, and not the total of its whole order."""
+        if self._own_revenue is None:
+            above = table.frame["revenue"].abs() > _MOST_TAX * listed.abs()
+            self._own_revenue = bool(above.mean() < _FEW or "amounts" in self.options.keep)
+            if not self._own_revenue:
+                self.notes.append(
+                    f"Took units times price for the revenue, since {table.header('revenue')!r} is "
+                    "often far more, as an order's total is. To use it, pass keep='amounts'."
+                )
+        return self._own_revenue
 
     def _keep_sales(self, table: Table) -> None:
         """Leave the lines that sell some units for money, and those that take some back."""

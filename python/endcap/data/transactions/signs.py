@@ -30,7 +30,7 @@ def code_column(frame: pd.DataFrame, *kinds: str) -> str | None:
 
 
 def hint_at_lines(top: pd.DataFrame) -> bool:
-    """Tell whether the first rows of a named table have a receipt, a customer or a time of day."""
+    """Tell whether the first rows of a table have a receipt, a customer or a time of day."""
     return bool(code_column(top, "receipt", "person")) or _timed(top)
 
 
@@ -56,13 +56,11 @@ def are_lines(frame: pd.DataFrame, *, asked: bool) -> bool:
 
 
 def _timed(top: pd.DataFrame) -> bool:
-    for header in top.columns:
-        if header == "period" or "date" in senses(header) or "hora" in words(header):
-            cells = top[header].dropna().unique()
-            if cells.dtype.kind not in "iub":
-                clocks = {found[0] for cell in cells if (found := re.search(CLOCK, str(cell)))}
-                if len(clocks) > 2:
-                    return True
+    for place, cells in enumerate(top.iloc[[0, -1]].to_numpy(object).T):
+        if any(re.search(CLOCK, str(cell)) for cell in cells):
+            found = (re.search(CLOCK, str(cell)) for cell in top.iloc[:, place].unique())
+            if len({clock[0] for clock in found if clock}) > 2:
+                return True
     return False
 
 

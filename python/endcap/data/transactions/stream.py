@@ -60,8 +60,7 @@ class SalesIntake(Intake):
         self._held.append(piece)
         before, self._rows = self._rows, self._rows + len(piece.frame)
         if self._hinted is None:
-            top = self._named(piece, GLANCE)
-            self._hinted = top is not None and hint_at_lines(top.frame)
+            self._hinted = hint_at_lines(piece.frame.head(GLANCE))
         due = (self._hinted and len(self._held) <= 2) or 0 < before < _HELD <= self._rows
         if self._clerk or (due and self._start(piece, _JUDGED)):
             for held in self._held:

@@ -125,11 +125,12 @@ class _Search:
             free = [c for c in self.free if c is not revenue or self["price"]]
             self.offer("units", measures.units(free, self["price"], revenue))
         sold, price, product = self["units"], self["price"], self["product"]
+        own = price is not None and price.fits("price", "each sales product")
         if price and "price" in self.guessed and (net := self._net_revenue()):
             del self.found["price"]
             self.offer("revenue", [net] if self.lacks("revenue") else [])
             self.offer("regular_price", [price] if self.lacks("regular_price") else [])
-        elif sold and price and "price" in self.guessed and not price.fits("price", "each sales"):
+        elif sold and price and "price" in self.guessed and not own:
             sums = [c for c in (self["revenue"], *measures.revenues(self.free, sold, None)) if c]
             if sums and not any(measures.agreement(sold, price, c, 0.25) > 0.5 for c in sums):
                 del self.found["price"]  # It is the price of something else.
