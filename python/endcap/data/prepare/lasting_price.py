@@ -25,7 +25,7 @@ def without_dips(values: Floats, series: Integers, reach: int) -> Floats:
 
 
 def step_levels(prices: Floats, series: Integers, reach: int) -> Floats:
-    """Return the prices without their dips. A row without a price has its series' last level."""
+    """Return the prices without their dips. A row without a price has the nearest level."""
     known = ~np.isnan(prices)
     if known.all():
         return without_dips(prices, series, reach)
@@ -35,16 +35,20 @@ def step_levels(prices: Floats, series: Integers, reach: int) -> Floats:
 
 
 def carried(values: Floats, series: Integers) -> Floats:
-    """Fill each gap from the row before it in its series, or else from the first one after."""
+    """Fill each gap from the nearest row of its series that has a value.
+
+    Were the last value carried through, every new one would start with a sale.
+    """
     gaps = np.isnan(values)
     missing, known = np.flatnonzero(gaps), np.flatnonzero(~gaps)
     if not (len(missing) and len(known)):
         return values
     after = np.searchsorted(known, missing)
+    sides = known[(after - 1).clip(min=0)], known[after.clip(max=len(known) - 1)]
+    far = [np.where(series[s] == series[missing], np.abs(s - missing), np.inf) for s in sides]
     filled = values.copy()
-    for source in (known[np.minimum(after, len(known) - 1)], known[np.maximum(after - 1, 0)]):
-        same = series[source] == series[missing]
-        filled[missing[same]] = values[source[same]]
+    found = np.isfinite(np.minimum(*far))
+    filled[missing[found]] = values[np.where(far[0] <= far[1], *sides)[found]]
     return filled
 
 

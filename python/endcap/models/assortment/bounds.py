@@ -6,7 +6,7 @@ import numpy as np
 
 from endcap._arrays import Floats, Integers
 from endcap.models.assortment.demand import Demand
-from endcap.models.assortment.terms import FIFTH_OFF, HALF_OFF, Terms
+from endcap.models.assortment.terms import DEAREST, FIFTH_OFF, HALF_OFF, Terms
 
 # The most of an effect that one further term may cancel.
 _SHARE = 0.9
@@ -44,6 +44,7 @@ def bounded(demand: Demand, terms: Terms, product: Integers) -> Demand:
     departures[:, 3] = departures[:, 3].clip(min=-room[product])
 
     room = limit("curvature", -of("discount").clip(max=0), -FIFTH_OFF, 2 * HALF_OFF - FIFTH_OFF)
+    room = limit("dear_discount", room, DEAREST, -DEAREST)
     room = limit("chain_discount", limit("supported_discount", room, 1), -1)
     departures[:, 1] = departures[:, 1].clip(max=_SHARE * room[product])
     departures[:, 2] = departures[:, 2].clip(max=-_SHARE * of("regular_price").clip(max=0)[product])

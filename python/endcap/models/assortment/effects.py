@@ -9,7 +9,15 @@ from endcap.inference.intervals import normal_quantile
 from endcap.kernels.assortment.rival_terms_twin import LEAST_LEFT
 from endcap.models.assortment.record import AssortmentRecord
 from endcap.models.assortment.series import offsets_of
-from endcap.models.assortment.terms import DISCOUNT, DISPLAY, FEATURE, FIFTH_OFF, REGULAR, RIVALS
+from endcap.models.assortment.terms import (
+    DEAREST,
+    DISCOUNT,
+    DISPLAY,
+    FEATURE,
+    FIFTH_OFF,
+    REGULAR,
+    RIVALS,
+)
 
 _MOST_PAIRS = 5_000_000
 _SMALL_CHANGE = -1e-4
@@ -27,6 +35,8 @@ class Effects:
         self._record, self._history, self._by_market = record, record.history, by_market
         self._product = self._history.product if by_market else np.arange(len(record.known))
         self._slopes = record.demand.slopes(self._history.product, slice(None), FEATURE + 1)[:, 1:]
+        self._dearness = record.standing[REGULAR].clip(-DEAREST, DEAREST)
+        self._slopes[:, DISCOUNT] += self._dearness * self._by_series("dear_discount")
 
     def own(self, level: float, drift: bool = True) -> pd.DataFrame:
         """Return the elasticities to each product's own discounts and regular price."""
@@ -73,7 +83,7 @@ class Effects:
         history, units = self._history, self._units()
         gains = units * np.expm1(self._slopes[:, DISCOUNT] * FIFTH_OFF)
         brand, shelf = self._totals(units)
-        own_brand, other_brands = (self._coefficient(name)[history.product] for name in RIVALS)
+        own_brand, other_brands = map(self._by_series, RIVALS)
         lost = {
             "own_brand": (brand - units) * (1 - _left(gains / brand) ** -own_brand),
             "other_brands": (shelf - brand) * (1 - _left(gains / shelf) ** -other_brands),
@@ -154,14 +164,17 @@ class Effects:
         return np.log1p(self._history.by_product(self._record.shares * np.expm1(logs)))
 
     def _coefficient(self, name: str) -> Floats:
-        names = self._record.terms.names
-        if name not in names:
-            return np.zeros(len(self._product))
-        return self._record.demand.coefficients[self._product, 1 + names.index(name)]
+        return self._record.coefficient(name)[self._product]
+
+    def _by_series(self, name: str) -> Floats:
+        return self._record.coefficient(name)[self._history.product]
 
     def _unit(self, term: int) -> Floats:
         weights = np.zeros((len(self._product), len(self._record.terms.names)))
         weights[:, term] = 1
+        if term == DISCOUNT and "dear_discount" in (names := self._record.terms.names):
+            means = self._history.by_product(self._record.shares * self._dearness)
+            weights[:, names.index("dear_discount")] = self._dearness if self._by_market else means
         return weights
 
     def _variance(self, weights: Floats, drift: bool = True) -> Floats:

@@ -18,6 +18,7 @@ from endcap.kernels.assortment.records import (
 from endcap.kernels.execution import Execution
 from endcap.models.assortment.chain import Chain
 from endcap.models.assortment.demand import Demand
+from endcap.models.assortment.drift import drift_variances
 from endcap.models.assortment.priors import persistence
 from endcap.models.assortment.second_level import SecondLevel
 from endcap.models.assortment.series import UNPRICED, SalesSeries
@@ -39,6 +40,7 @@ class Estimate(NamedTuple):
     prior: DemandPrior
     second_level: SecondLevel
     common: CommonShocks
+    drift: Floats  # (J, 4)
     steps: Floats  # (J,), of that pass, in standard errors
     passes: int
 
@@ -84,7 +86,8 @@ def estimate(
         common.update(found, group_sums(chain.gains(ahead[:, leading]), categories), learning)
         demand.add_rivals(laid_out, terms, sales.product, slice(None), quiet)
         state = found.state
-    return Estimate(demand, found, prior, second, common, steps, done)
+    drift = drift_variances(sales, laid_out[0], counts, found.state, prior, quiet)
+    return Estimate(demand, found, prior, second, common, drift, steps, done)
 
 
 def _start(sales: SalesSeries, terms: Terms, chain: Chain) -> tuple[Counts, DemandState]:

@@ -10,6 +10,9 @@ from endcap.errors import counted
 from endcap.models.assortment.series import FILLED, RECORDED, UNPRICED, SalesSeries
 from endcap.models.assortment.zeros import Zeros
 
+# A smaller discount, or share of stores with support, is none.
+_PROMOTED = 0.02
+
 _NOTES = (
     "Counted {} as zero sales, at the prices and support of the other markets. Pass zeros='ignore' "
     "if they are lost records.",
@@ -64,13 +67,18 @@ def _complete(part: SalesSeries) -> None:
     others = part.by_period(known).ravel()
 
     def elsewhere(values: Floats, rows: np.ndarray) -> Floats:
-        """Return the mean of the product's other markets, or zero off the shelf."""
+        """Return what most of the product's other markets had, or zero off the shelf.
+
+        Their mean would pair one market's own promotion with everyone else's zeros.
+        """
         if not len(rows):
             return np.zeros(0)
-        sums = part.by_period(np.where(known & ~np.isnan(values), values, 0)).ravel()
-        return np.asarray(stocked[rows] * (sums / others.clip(min=1))[part.cells[rows]])
+        on = known & (values > _PROMOTED)
+        sums, counts = (part.by_period(v).ravel() for v in (np.where(on, values, 0), on))
+        usual = sums / counts.clip(min=1) * (2 * counts >= others)
+        return np.asarray(stocked[rows] * usual[part.cells[rows]])
 
-    price[gaps] = regular[gaps] * (1 - elsewhere((1 - price / regular).clip(min=0), gaps))
+    price[gaps] = regular[gaps] * (1 - elsewhere(1 - price / regular, gaps))
     part.sources[gaps[stocked[gaps] & (others[part.cells[gaps]] == 0)]] = UNPRICED
     for name, values in columns.items():
         if name in SUPPORT:

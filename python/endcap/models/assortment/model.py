@@ -139,7 +139,7 @@ class AssortmentModel(Specification):
             demand.add_rivals(
                 history.for_kernels(design), terms, history.product, slice(None), running
             )
-            errors = Uncertainty.of(found, chain, len(terms.names), terms.time.periods_per_year)
+            errors = Uncertainty.of(found, len(terms.names))
             spreads = found.prior.spreads.copy()
             spreads[:, WHITE] += np.mean(found.common.values**2, axis=1)[history.categories]
             constants = errors.markets[:, 0]

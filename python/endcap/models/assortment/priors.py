@@ -18,7 +18,7 @@ SPREADS = np.array([0.4, 0.25, 0.2, 0.08, 0.12, 0.15, 0.3])
 COMMON_SHOCK = 0.05
 
 _KEPT_A_WEEK = 0.96  # of a slow shock
-_FIXED = 1e-3
+FIXED = 1e-3  # the spread of a term that does not vary
 
 # By a term's name, up to any bracket: its mean, and the standard deviations of the file about
 # that, of a category about the file, of a brand, and of a product.
@@ -28,6 +28,7 @@ _TERMS = {
     "display": (0, 1, 0.15, 0.08, 0.12),
     "feature": (0, 1, 0.15, 0.08, 0.12),
     "curvature": (0, 1, 0.7, 0, 0.6),
+    "dear_discount": (0, 2, 0.6, 0, 0.4),
     "supported_discount": (0, 0.6, 0.3, 0, 0.25),
     "feature_display": (0, 0.2, 0.1, 0, 0.08),
     "stock": (0, 0.7, 0.25, 0, 0.15),
@@ -36,13 +37,13 @@ _TERMS = {
     "chain_feature": (0, 0.3, 0.12, 0, 0.08),
     "distribution": (1, 0.4, 0.2, 0, 0.2),
     "covariate": (0, 1, 0.15, 0, 0.08),
-    "own_brand": (0.3, 0.25, 0.15, 0, _FIXED),
-    "other_brands": (0.3, 0.25, 0.15, 0, _FIXED),
+    "own_brand": (0.3, 0.25, 0.15, 0, FIXED),
+    "other_brands": (0.3, 0.25, 0.15, 0, FIXED),
     "season_sin": (0, 0.1, 0.05, 0, 0.03),
     "season_cos": (0, 0.1, 0.05, 0, 0.03),
     "holiday": (0, 0.2, 0.1, 0, 0.06),
     "weekday": (0, 0.5, 0.15, 0, 0.08),
-    "length": (1, _FIXED, _FIXED, 0, _FIXED),
+    "length": (1, FIXED, FIXED, 0, FIXED),
 }
 
 

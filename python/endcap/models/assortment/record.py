@@ -64,6 +64,12 @@ class AssortmentRecord(Record):
         units = self.usual_units * np.where(history.listed, 1, 1e-12)
         return np.asarray(units / history.by_product(units)[history.product])
 
+    def coefficient(self, name: str) -> Floats:
+        """Return each product's coefficient on a term, or zero if the fit lacks the term."""
+        if name not in self.terms.names:
+            return np.zeros(len(self.known))
+        return self.demand.coefficients[:, 1 + self.terms.names.index(name)]
+
     def draws(self, product: int, count: int) -> Floats:
         """Return the errors of a product's slopes in each of some draws, (count, K)."""
         category = int(self.history.categories[product])

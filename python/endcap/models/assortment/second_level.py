@@ -8,7 +8,7 @@ from endcap._arrays import Floats, Integers
 from endcap.inference.groups import group_sums
 from endcap.inference.shrinkage import Layer, leaning
 from endcap.kernels.assortment.records import DemandPass
-from endcap.models.assortment.priors import MOST_DIVERTED, MOST_RATIO, USUAL_RATIO, priors_of
+from endcap.models.assortment.priors import FIXED, MOST_DIVERTED, MOST_RATIO, USUAL_RATIO, priors_of
 from endcap.models.assortment.series import offsets_of
 from endcap.models.assortment.terms import DISCOUNT, LEADING, REGULAR, RIVALS
 
@@ -138,7 +138,8 @@ class SecondLevel:
 
         squares, left = (group_sums(v, self._categories) for v in ((own - self.means) ** 2, left))
         usual = leaning(squares.sum(axis=0), left.sum(axis=0), priors.product, _WEIGHT)
-        self.variances = leaning(squares, left, usual, _WEIGHT)[self._categories]
+        variances = np.where(priors.product > FIXED**2, leaning(squares, left, usual, _WEIGHT), FIXED**2)
+        self.variances = variances[self._categories]
         apart = (self._brand_means - categories[self._brand_categories])[:, leading]
         self.brand_variances = leaning(
             (apart**2).sum(axis=0), brand_freedom, priors.brand[leading], _WEIGHT

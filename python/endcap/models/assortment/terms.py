@@ -25,6 +25,8 @@ RIVALS = ("own_brand", "other_brands")  # the last terms
 FIFTH_OFF = float(np.log(0.8))
 # Deeper discounts go on in a straight line.
 HALF_OFF = float(np.log(0.5))
+# A discount can count for more when the regular price is high, up to this far from its mean.
+DEAREST = 0.25
 
 _STOCK_WEEKS, _KEPT_A_WEEK, _LEAST_DISTRIBUTION = 8, 0.55, 1e-3
 
@@ -62,6 +64,7 @@ class Terms:
         chain = len(sales.first) > len(sales.products)
         wanted = {
             "curvature": discounted,
+            "dear_discount": discounted and spreads["regular_price"] > 1e-9,
             "supported_discount": discounted and support,
             "feature_display": len(support) == len(SUPPORT),
             "stock": discounted,
@@ -82,7 +85,7 @@ class Terms:
     def lifting(self) -> int:
         """How many of the first terms make up the lift that rivals feel."""
         return len(LEADING) + len(
-            {"curvature", "supported_discount", "feature_display"} & {*self.names}
+            {"curvature", "dear_discount", "supported_discount", "feature_display"} & {*self.names}
         )
 
     @cached_property
@@ -131,6 +134,7 @@ class Terms:
             within = discount.clip(min=HALF_OFF)
             beyond = (discount - within) * (2 * HALF_OFF - FIFTH_OFF)
             found["curvature"] = within * (within - FIFTH_OFF) + beyond
+            found["dear_discount"] = within * found["regular_price"].clip(-DEAREST, DEAREST)
             found["stock"] = self._stock(part, -discount)
             if supports:
                 found["supported_discount"] = within * np.maximum(supports[0], supports[-1])

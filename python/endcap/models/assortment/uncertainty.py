@@ -7,14 +7,9 @@ from typing import Self
 import numpy as np
 
 from endcap._arrays import Floats, Integers
-from endcap.inference.groups import group_sums
-from endcap.models.assortment.chain import Chain
 from endcap.models.assortment.estimate import Estimate
-from endcap.models.assortment.terms import DISCOUNT, LEADING, REGULAR
+from endcap.models.assortment.terms import LEADING
 
-_SPANS_A_YEAR, _ROUNDS = 2, 4
-# The spans' worth of evidence that the file's drift counts for in a category.
-_WEIGHT = 5
 # The share of a drift's variance that a category's products are taken to have in common.
 _SHARED_DRIFT = 0.5
 
@@ -25,14 +20,14 @@ class Uncertainty:
 
     own: Floats  # (J, K, K), the covariance of what is independent between products
     shared: Floats  # (J, K, K), the loadings on K errors that a category has in common
-    drift: Floats  # (J, 4), the variance of the leading coefficients from one half year to another
+    drift: Floats  # (J, 4), the variance that time adds to the leading coefficients
     markets: Floats  # (N, 4), the variances of the departures
     # (J, 2, 4): the leading coefficients and their standard errors, from the product's data alone.
     alone: Floats
     prior: Floats  # (J, K), the variance of a product about its category
 
     @classmethod
-    def of(cls, estimate: Estimate, chain: Chain, count: int, per_year: float) -> Self:
+    def of(cls, estimate: Estimate, count: int) -> Self:
         """Gather it from the last pass."""
         found, prior, second = estimate.found, estimate.prior, estimate.second_level
         leading = slice(1, 1 + len(LEADING))
@@ -45,12 +40,9 @@ class Uncertainty:
         precisions[silent] = np.nan
         alone = np.stack([pull / precisions, np.where(silent, np.inf, precisions**-0.5)], axis=1)
 
-        drift = _drift(estimate, chain, per_year)
-        # A lasting change happens too seldom to show its own drift.
-        drift[:, REGULAR] = drift[:, DISCOUNT]
         spread = second.variances[:, :count].copy()
         spread[:, : len(LEADING)] += second.brand_variances
-        return cls(*second.errors(found, count), drift, found.departure_variances, alone, spread)
+        return cls(*second.errors(found, count), estimate.drift, found.departure_variances, alone, spread)
 
     @cached_property
     def sampling(self) -> Floats:
@@ -81,34 +73,3 @@ class Uncertainty:
     @cached_property
     def _roots(self) -> Floats:
         return np.linalg.cholesky(self.own + 1e-14 * np.eye(self.own.shape[1]))
-
-
-def _drift(estimate: Estimate, chain: Chain, per_year: float) -> Floats:
-    """Measure how much more the half years disagree than their errors allow, in each category."""
-    found, categories = estimate.found, estimate.prior.categories
-    periods = found.scores.shape[1]
-    spans = max(round(periods * _SPANS_A_YEAR / per_year), 2)
-    starts = np.unique(np.arange(spans) * periods // spans)
-    lengths, weights = np.diff(starts, append=periods), found.curvatures[:, None]
-
-    def by_span(values: Floats) -> Floats:
-        return np.add.reduceat(values, starts, axis=2)
-
-    means = by_span(weights * chain.drivers) / by_span(weights).clip(min=1e-300)
-    moves = chain.drivers - np.repeat(means, lengths, axis=2)
-    scores, information = by_span(found.scores[:, None] * moves), by_span(weights * moves**2)
-    # A span's share in the product's own estimate hides that much of its disagreement.
-    total = information.sum(axis=2, keepdims=True)
-    left = 1 - information / (total + 1 / estimate.prior.variances[:, 1 : 1 + len(LEADING), None])
-    excess = scores**2 - information * left
-    drift = np.zeros(total.shape)
-    for _ in range(_ROUNDS):
-        trust = 1 / (1 + drift * information) ** 2
-        sums, sizes = (
-            group_sums((trust * values).sum(axis=2), categories)
-            for values in (excess, information**2 * left)
-        )
-        file = sums.sum(axis=0) / sizes.sum(axis=0).clip(min=1e-12)
-        lean = _WEIGHT * sizes.sum(axis=0) / np.count_nonzero(information, axis=(0, 2)).clip(min=1)
-        drift = ((sums + lean * file) / (sizes + lean + 1e-12)).clip(min=0)[categories, :, None]
-    return drift[..., 0]
