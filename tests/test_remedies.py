@@ -46,6 +46,7 @@ M5 = {
         {"item_id": "a", "store_id": "s", "wm_yr_wk": [1, 2], "sell_price": 2}
     ),
 }
+FRENCH = "week,upc,units,price\n1,Café crème,1,2\n"
 RUSSIAN = "week,upc,units,price\n1,Чай чёрный,1,2\n1,Молоко свежее,1,2\n"
 
 
@@ -83,7 +84,7 @@ CASES = [
     Case("raise it with", PANEL, 9, {"limits": ec.Limits(columns=2)}),
     Case("Read it with", "date,upc,units,price\n01/02/2024,a,1,2\n01/03/2024,a,1,2\n"),
     Case("Pass ", "week;upc;units;price\n1;a;1;1,250\n"),
-    Case("If that is wrong, pass", "week,upc,units,price\n1,Café crème,1,2\n".encode("cp1252"), "cp1252"),
+    Case("If that is wrong, pass", FRENCH.encode("cp1252"), "cp1252"),
     Case("Save it as UTF-8, or pass", b"week,upc,units,price\n1,\x81\x8d\x98,1,2\n", "cp850"),
     Case("Say which is meant", PANEL.rename(columns={"units": "x", "price": "y"}).assign(z=1.5)),
     Case("If a guess is wrong", PANEL.rename(columns={"upc": "StockCode"}), "StockCode"),

@@ -65,10 +65,8 @@ class Clerk:
             )
         if self.spans is None or table.frame.empty:
             return
-        days = table.frame["day"].astype(np.int64)
-        table.frame = table.frame.assign(
-            day=days, period=self.spans.starts(days.to_numpy(np.int64))
-        )
+        days = np.asarray(table.frame["day"], np.int64)
+        table.frame = table.frame.assign(day=days, period=self.spans.starts(days))
         self.ledger.days.add(pd.DataFrame({"day": days, "lines": 1}))
         self._settle_amounts(table)
         self._keep_sales(table)
