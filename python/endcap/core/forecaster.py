@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import pandas as pd
 
 from endcap._arrays import Flags, Floats
+from endcap.core.attribution import Attribution
 from endcap.core.behaviour import Behaviour
 from endcap.core.conventions import named
 from endcap.core.diagnostics import Check
@@ -40,6 +41,8 @@ class Forecaster:
     reader: Reader = field(default_factory=Reader)  # for the user's plans and changes
     shelves: Callable[[], pd.DataFrame | None] = lambda: None  # `Today`'s, if the model has them
     families: Callable[[], dict[str, str]] = dict  # by product, of those whose prices move together
+    # Its own account of its past sales, if it has a quicker one than prediction gives.
+    attribution: Callable[[], Attribution | None] = lambda: None
 
     @property
     def names(self) -> dict[str, str]:

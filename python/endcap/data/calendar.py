@@ -95,7 +95,7 @@ class Calendar:
     def per_year(self) -> float:
         """The number of periods in a year; whole numbers count as weeks."""
         if self.unit == "number":
-            return WEEKS_PER_YEAR
+            return WEEKS_PER_YEAR / self.step
         if self.fiscal:
             return len(self.fiscal.weeks) / self.step
         return (365.25 * (1 - len(self.closed) / 7) if self.unit == "day" else 12) / self.step

@@ -12,6 +12,7 @@ import pandas as pd
 
 from endcap import storage
 from endcap._arrays import Floats
+from endcap.core.attribution import Attribution
 from endcap.core.behaviour import Behaviour
 from endcap.core.evidence import Evidence
 from endcap.core.forecaster import Forecaster
@@ -188,6 +189,7 @@ class Results(Fitted[R]):
             self._reader,
             self._shelves,
             self._families,
+            self._attribution,
         )
 
     @cached_property
@@ -235,6 +237,10 @@ class Results(Fitted[R]):
     def _families(self) -> dict[str, str]:
         """Name the family of each product whose price moves with others'."""
         return {}
+
+    def _attribution(self) -> Attribution | None:
+        """Return the model's own account of its past sales, if it need not be found by prediction."""
+        return None
 
     def _examined(self) -> Self:
         record = self._record

@@ -15,6 +15,8 @@ _WEIGHT = 10  # the products' worth of evidence that the file's drift counts for
 # The whole history's estimate has half of a half's drift, and the time to come has its own.
 _AHEAD = 1.5
 _WIDEST = 4
+# No curve has the exact shape of demand. Shoppers of other families leave about this relative error.
+_LEAST_ERROR = 0.08
 
 
 def drift_variances(
@@ -56,4 +58,4 @@ def drift_variances(
         # Where the data hardly speak, the ratio is noise. So the products' spread bounds it.
         drift = ((sums + lean * file) / (sizes + lean))[categories]
         drift = drift.clip(0, _WIDEST * prior.variances[:, leading])
-    return np.asarray(_AHEAD * drift)
+    return np.maximum(_AHEAD * drift, (_LEAST_ERROR * state.coefficients[:, leading]) ** 2)

@@ -52,7 +52,10 @@ def estimate(
     laid_out, categories = sales.for_kernels(design), sales.categories
     counts, state = _start(sales, terms, chain)
     units = np.log(sales.products["unit"].to_numpy())[sales.product]
-    second = SecondLevel([*terms.names, *terms.calendar_names], sales.brands, categories)
+    volume = sales.by_product(terms.centres["units"])
+    shares = (volume / np.bincount(g, volume)[g] for g in (sales.rival_brands, categories))
+    names = [*terms.names, *terms.calendar_names]
+    second = SecondLevel(names, sales.brands, categories, np.add(*shares))
     spreads = Spreads(categories, np.diff(sales.product_offsets))
     common, constants = CommonShocks(categories, counts.calendar), state.coefficients[:, 0]
     kept, leading = persistence(terms.time.periods_per_year), slice(1, 1 + len(LEADING))

@@ -21,6 +21,7 @@ from endcap.data.sources import Source
 from endcap.errors import DataError, SpecificationError, check_choice, counted, listing
 from endcap.inference.intervals import check_level
 from endcap.models.assortment import extension
+from endcap.models.assortment.attribution import TermAttribution
 from endcap.models.assortment.effects import Effects
 from endcap.models.assortment.families import price_families
 from endcap.models.assortment.forecast import Forecast
@@ -242,6 +243,9 @@ class AssortmentResults(Results[AssortmentRecord]):
         record = self._record
         carryover = len(record.terms.stock_weights)
         return Behaviour(record.history.calendar, record.drivers, carryover, by_store=True)
+
+    def _attribution(self) -> TermAttribution:
+        return TermAttribution(self._record)
 
     def _calendar_terms(self) -> CalendarTerms:
         return self._record.terms.time

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from endcap._arrays import Floats, Integers
-from endcap.inference.groups import group_sums
+from endcap.inference.groups import demeaned, group_sums
 from endcap.inference.shrinkage import Layer, leaning
 from endcap.kernels.assortment.records import DemandPass
 from endcap.models.assortment.priors import FIXED, MOST_DIVERTED, MOST_RATIO, USUAL_RATIO, priors_of
@@ -15,19 +15,26 @@ from endcap.models.assortment.terms import DISCOUNT, LEADING, REGULAR, RIVALS
 _WEIGHT = 3  # the degrees of freedom that a parent's variance counts for
 _FIRST_GUESS, _CLEAR_DISCOUNT = -1.5, -0.2
 _PROJECTIONS = 3
+_WEAKENING = 1.0  # the prior variance of the effect of dominance
 
 
 class SecondLevel:
     """The prior of J products' coefficients, but for their constants.
+
+    A product with a large ``dominance``, its shares of its brand and category added up, has less to
+    take from the others. How far that weakens its discounts is estimated over the whole file.
 
     Attributes
     ----------
     means, variances : (J, Q - 1) arrays
     """
 
-    def __init__(self, names: Sequence[str], brands: Integers, categories: Integers) -> None:
+    def __init__(
+        self, names: Sequence[str], brands: Integers, categories: Integers, dominance: Floats
+    ) -> None:
         self._priors = priors = priors_of(names)
         self._brands, self._categories = brands, categories
+        self._dominance, self._weakening = demeaned(dominance, categories), 0.0
         self._starts = offsets_of(brands)[:-1]
         self._brand_categories = categories[self._starts]
         self._rivals = [names.index(name) for name in RIVALS]
@@ -69,6 +76,8 @@ class SecondLevel:
 
         means = self._brand_means[self._brands]
         means[:, REGULAR] += self._ties
+        means[:, DISCOUNT] += self._weakening * self._dominance
+        means[:, DISCOUNT] += self._weaken(moved(means) - means, covariances)
         means[:, REGULAR] += self._retie(categories, moved(means)[:, DISCOUNT])
         own, self.means = moved(means), means
         if spreads:
@@ -95,6 +104,15 @@ class SecondLevel:
         for rows in (shared, own, own.mT):
             rows[:, REGULAR] += tied * rows[:, DISCOUNT]
         return own, shared
+
+    def _weaken(self, departures: Floats, covariances: Floats) -> Floats:
+        """Take a Newton step in the effect of dominance, and return what it adds to the means."""
+        variances, dominance = self.variances[:, DISCOUNT], self._dominance
+        weights = (1 - covariances[:, DISCOUNT, DISCOUNT] / variances) / variances
+        score = dominance @ (departures[:, DISCOUNT] / variances) - self._weakening / _WEAKENING
+        step = score / (weights @ dominance**2 + 1 / _WEAKENING)
+        self._weakening += step
+        return np.asarray(step * dominance)
 
     def _retie(self, categories: Floats, discounts: Floats) -> Floats:
         """Tie each regular-price effect to the discount's, in its category's ratio."""
@@ -138,7 +156,9 @@ class SecondLevel:
 
         squares, left = (group_sums(v, self._categories) for v in ((own - self.means) ** 2, left))
         usual = leaning(squares.sum(axis=0), left.sum(axis=0), priors.product, _WEIGHT)
-        variances = np.where(priors.product > FIXED**2, leaning(squares, left, usual, _WEIGHT), FIXED**2)
+        variances = np.where(
+            priors.product > FIXED**2, leaning(squares, left, usual, _WEIGHT), FIXED**2
+        )
         self.variances = variances[self._categories]
         apart = (self._brand_means - categories[self._brand_categories])[:, leading]
         self.brand_variances = leaning(

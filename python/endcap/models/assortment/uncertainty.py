@@ -42,7 +42,9 @@ class Uncertainty:
 
         spread = second.variances[:, :count].copy()
         spread[:, : len(LEADING)] += second.brand_variances
-        return cls(*second.errors(found, count), estimate.drift, found.departure_variances, alone, spread)
+        return cls(
+            *second.errors(found, count), estimate.drift, found.departure_variances, alone, spread
+        )
 
     @cached_property
     def sampling(self) -> Floats:

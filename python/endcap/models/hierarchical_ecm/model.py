@@ -133,6 +133,8 @@ class HierarchicalECM(Specification):
 
         seasons = season_count(seasonality, self.sales.calendar)
         options = {"seasons": seasonality, "holidays": holidays}
+        if self.sales.calendar.uneven:  # It has no automatic holidays, and needs its lengths.
+            del options["holidays"]
         automatic = tuple(name for name, option in options.items() if option == "auto")
         time, panel = CalendarTerms.of(
             unsplit(self.sales),

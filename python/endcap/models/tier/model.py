@@ -220,8 +220,8 @@ def _check_parts(
 
 
 def _periods_per_year(calendar: Calendar, given: float | None) -> float:
-    if given is None:  # Numbered periods are weeks, so steps of four are thirteen to a year.
-        return calendar.per_year / (calendar.step if calendar.unit == "number" else 1)
+    if given is None:
+        return calendar.per_year
     if not isinstance(given, Real) or not 0 < given < math.inf:
         raise SpecificationError(f"periods_per_year must be a positive number, not {given!r}.")
     return float(given) * (1 - len(calendar.closed) / 7)  # The calendar counts open days.
