@@ -50,16 +50,18 @@ def _sample(frame: pd.DataFrame) -> Floats:
     seen, counts = np.unique(codes[:: 1 + len(codes) // 1009], return_counts=True)
     wanted = max(_SAMPLED_CELLS, 4 * min(markets, _MOST_MARKETS)) * markets
     enough = np.searchsorted(np.sort(counts)[::-1].cumsum() / counts.sum() * len(codes), wanted)
-    rows = np.flatnonzero(np.isin(codes, seen[np.argsort(-counts, kind="stable")[: enough + 1]]))
+    chosen = np.zeros(len(products.categories), bool)
+    chosen[seen[np.argsort(-counts, kind="stable")[: enough + 1]]] = True
+    rows = np.flatnonzero(chosen.take(codes))
     cells = codes[rows].astype(np.int64)
-    for name in frame.columns.intersection(["period", "promotion"]):
+    for name in (name for name in ("period", "promotion") if name in frame):
         own, distinct = pd.factorize(frame[name].array.take(rows))
         cells = cells * (len(distinct) + 1) + own
     cells, distinct = pd.factorize(cells)
     units = np.zeros((min(len(distinct), 10 * wanted // markets), markets))
     rows, cells = rows[cells < len(units)], cells[cells < len(units)]
     units[cells, frame["market"].cat.codes.to_numpy()[rows]] = frame["units"].to_numpy()[rows]
-    units = np.nan_to_num(units).clip(min=0)
+    units = np.fmax(units, 0)
     return units[units.any(axis=1)]
 
 

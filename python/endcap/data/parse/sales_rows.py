@@ -15,6 +15,7 @@ from endcap.errors import DataError, counted
 
 _TOTAL = re.compile(r"(.*\W)?(sub)?(totals?|sum)(\W.*)?|all( \w+)?", re.IGNORECASE)
 _RULE = re.compile(r"[-=_]{2,}")
+_DAY, _LONGEST_TABLE = 86_400 * 10**9, 1 << 20
 _KEEP_ONE = (
     "Keep one row for each key, or name the column that tells them apart, as in "
     "columns={'market': ...}."
@@ -137,12 +138,15 @@ def key_ranks(table: Table) -> NDArray[np.int64]:
 
 
 def _period_codes(column: pd.Series) -> tuple[np.ndarray, Sized]:
-    """Number the periods in order. Files come in runs of one period, which spares most hashing."""
+    """Number the periods in order, by a table of all the days or numbers if that is small."""
     values = column.to_numpy()
-    values = values.view(np.int64) if values.dtype.kind == "M" else values
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
-    codes, distinct = pd.factorize(values[starts], sort=True)
-    return codes.astype(np.int32).repeat(np.diff(starts, append=len(values))), distinct
+    if values.dtype.kind == "M":
+        values = values.astype("datetime64[ns]", copy=False).view(np.int64) // _DAY
+    if values.dtype.kind != "i" or not values.size or np.ptp(values) > _LONGEST_TABLE:
+        return pd.factorize(values, sort=True)
+    offsets = values - values.min()
+    used = np.bincount(offsets) > 0
+    return (used.cumsum(dtype=np.int32) - 1).take(offsets), np.flatnonzero(used)
 
 
 def refuse_weeks_of_the_year(table: Table) -> None:

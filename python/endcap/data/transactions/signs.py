@@ -56,9 +56,9 @@ def are_lines(frame: pd.DataFrame, *, asked: bool) -> bool:
 
 
 def _timed(top: pd.DataFrame) -> bool:
-    for place, cells in enumerate(top.iloc[[0, -1]].to_numpy(object).T):
-        if any(re.search(CLOCK, str(cell)) for cell in cells):
-            found = (re.search(CLOCK, str(cell)) for cell in top.iloc[:, place].unique())
+    for _, column in top.items():
+        if column.dtype.kind in "OMm" and re.search(CLOCK, f"{column.iloc[0]} {column.iloc[-1]}"):
+            found = (re.search(CLOCK, str(cell)) for cell in column.unique())
             if len({clock[0] for clock in found if clock}) > 2:
                 return True
     return False
