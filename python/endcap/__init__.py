@@ -20,10 +20,12 @@ from endcap.models import (
 from endcap.planning import (
     backtest,
     design_test,
+    explain_change,
     implied_costs,
     measure_test,
     optimize_prices,
     plan_promotions,
+    review_promotions,
 )
 
 __all__ = [
@@ -48,6 +50,7 @@ __all__ = [
     "backtest",
     "datasets",
     "design_test",
+    "explain_change",
     "fit_many",
     "implied_costs",
     "kernels",
@@ -57,5 +60,6 @@ __all__ = [
     "plan_promotions",
     "read_sales",
     "read_trips",
+    "review_promotions",
     "show_config",
 ]

@@ -10,6 +10,7 @@ from endcap.cli.experiments import design_test, measure_test
 from endcap.cli.fit import fit
 from endcap.cli.groups import with_option_groups
 from endcap.cli.planning import optimize, predict, simulate
+from endcap.cli.review import explain, review
 
 app = typer.Typer(
     help="Price and promotion elasticities from retail scanner data.",
@@ -23,6 +24,8 @@ for command in (
     predict,
     simulate,
     optimize,
+    review,
+    explain,
     design_test,
     measure_test,
     backtest,

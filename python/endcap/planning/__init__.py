@@ -5,18 +5,28 @@ from endcap.planning.experiments import PriceTestDesign, PriceTestResult, design
 from endcap.planning.outcome import Outcome
 from endcap.planning.prices import PricePlan, implied_costs, optimize_prices
 from endcap.planning.promotions import PromotionPlan, plan_promotions
+from endcap.planning.review import (
+    ChangeExplanation,
+    PromotionReview,
+    explain_change,
+    review_promotions,
+)
 
 __all__ = [
     "Backtest",
+    "ChangeExplanation",
     "Outcome",
     "PricePlan",
     "PriceTestDesign",
     "PriceTestResult",
     "PromotionPlan",
+    "PromotionReview",
     "backtest",
     "design_test",
+    "explain_change",
     "implied_costs",
     "measure_test",
     "optimize_prices",
     "plan_promotions",
+    "review_promotions",
 ]
