@@ -1,6 +1,7 @@
 """What every model does with the sales and the plans that it is given."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from endcap._arrays import Floats, Integers
 from endcap.data import SalesPanel
+from endcap.data.prepare.promotions import join_promotions
 from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.estimators.frames import as_names
 
@@ -53,6 +55,14 @@ def unsplit(sales: SalesPanel) -> SalesPanel:
             "each market, product and period. Sum the rows, or use the stores' own."
         )
     return sales
+
+
+def whole_rows(sales: SalesPanel) -> SalesPanel:
+    """Sum sales that are split by promotion to a row for each market, product and period."""
+    if "promotion" not in sales.frame or not sales.frame.duplicated(KEYS).any():
+        return sales
+    note = "Summed each period's kinds of promotion, with support as shares of the stores."
+    return replace(sales, frame=join_promotions(sales.frame), notes=[*sales.notes, note])
 
 
 def unusable_rows(frame: pd.DataFrame, covariates: Sequence[str]) -> list[str]:

@@ -106,11 +106,19 @@ class Fitted(ABC, Generic[R]):
         DataFrame
             The plan's keys, in its row order, with ``units``, ``lower`` and ``upper``.
         """
+        return self._predicted(plan, level, self._predict)
+
+    def _predicted(
+        self,
+        plan: Source | SalesPanel,
+        level: float | None,
+        predict: Callable[[pd.DataFrame, float | None], dict[str, Floats]],
+    ) -> pd.DataFrame:
         level = None if level is None else check_level(level)
         table = self._reader.plan(plan)
         keys = {key: table[key].array for key in (*KEYS, "promotion") if key in table.columns}
         with np.errstate(over="ignore"):
-            found = self._on_open_days(table, lambda rows: self._predict(rows, level))
+            found = self._on_open_days(table, lambda rows: predict(rows, level))
         if (absurd := np.isinf(found["units"])).any():
             raise DataError(
                 f"The forecast overflows in {describe_rows(table[absurd])}. Check that the plan's "

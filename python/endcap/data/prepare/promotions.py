@@ -109,3 +109,22 @@ def _store_weights(frame: pd.DataFrame, weights: str | None) -> pd.Series:
     if not pd.api.types.is_numeric_dtype(frame[weights]) or (frame[weights] <= 0).any():
         raise DataError(f"Column {weights!r} must hold positive numbers to weigh the stores by.")
     return frame[weights].groupby([frame["market"], frame["period"]]).transform("max")
+
+
+def join_promotions(frame: pd.DataFrame) -> pd.DataFrame:
+    """Sum rows that are split by promotion, with support as shares of the stores that sold."""
+    keys = ["market", "product", "period"]
+    kind = frame["promotion"].astype(str)
+    stores = frame["acv"] if "acv" in frame else frame["units"]
+    parts = frame[[*keys, "units", "revenue"]].assign(distribution=stores)
+    supports = [name for name in ("feature", "display") if kind.str.contains(name).any()]
+    for name in supports:
+        parts[name] = stores * kind.str.contains(name)
+    totals = parts.groupby(keys).sum(min_count=1)
+    totals[supports] = totals[supports].div(totals["distribution"], axis=0).fillna(0)
+    totals["price"] = (totals["revenue"] / totals["units"]).where(totals["units"] > 0)
+    if "acv" not in frame:
+        del totals["distribution"]
+    others = frame.columns.difference([*keys, *totals.columns, "promotion", "acv"], sort=False)
+    table = totals.join(frame.groupby(keys)[list(others)].first()).reset_index()
+    return table[in_order(table.columns)]

@@ -1,5 +1,6 @@
 """How `AssortmentModel` joins Endcap: which data suit it, and how its files are saved."""
 
+from endcap.core.inputs import whole_rows
 from endcap.core.registry import Entry, register
 from endcap.core.suitability import Verdict
 from endcap.data import TripPanel
@@ -23,6 +24,7 @@ register(
         "assortment",
         _judge,
         preference=90,
+        prepare=whole_rows,
         figure="endcap.models.assortment.plots:elasticities",
     )
 )

@@ -13,13 +13,13 @@ from endcap.core.shelf import latest
 from endcap.errors import DataError
 from endcap.kernels.assortment.records import DISPERSION, Design
 from endcap.kernels.execution import Execution
+from endcap.models.assortment.distribution import SalesDistribution
 from endcap.models.assortment.priors import persistence
 from endcap.models.assortment.record import AssortmentRecord
 from endcap.models.assortment.series import SalesSeries, offsets_of
 
 _ROWS_AT_ONCE = 20_000
 _LARGEST_VARIANCE = 4  # of a log mean
-_LARGE_COUNT = 1e4  # beyond which a count is as good as continuous
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,34 +80,18 @@ class Forecast:
                 found[1:, rows] *= np.exp(errors @ moves[:, rows])
         return found
 
-    def limits(self, level: float) -> dict[str, Floats]:
-        """Return the limits of each row's sales, which are negative binomial."""
-        from scipy.special import gammaincinv, nbdtrik
-
+    def distribution(self) -> SalesDistribution:
+        """Return the distribution of each row's sales."""
         record, product = self.record, self.record.history.product[self.series]
-        kept = persistence(record.terms.time.periods_per_year)
-        variance, moves = (
-            record.levels.variance(product, self.series, self.times, kept),
-            self._from_today().T,
-        )
+        kept, moves = persistence(record.terms.time.periods_per_year), self._from_today().T
+        variance = record.levels.variance(product, self.series, self.times, kept)
         for first in range(0, len(product), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
             variance[rows] += record.uncertainty.variance(moves[rows], product[rows])
         relative = np.exp(variance.clip(max=_LARGEST_VARIANCE))
         shape = 1 / ((1 + record.levels.spreads[product, DISPERSION]) * relative - 1)
         unit = record.history.products["unit"].to_numpy()[product]
-        mean = (self.units / unit).clip(min=1e-12)
-        small = mean < _LARGE_COUNT
-
-        def quantile(share: float) -> Floats:
-            found = np.empty(len(mean))
-            found[~small] = (mean / shape)[~small] * gammaincinv(shape[~small], share)
-            counts = nbdtrik(share, shape[small], (shape / (shape + mean))[small])
-            found[small] = np.ceil(counts - 1e-9).clip(min=0)
-            return found * unit
-
-        lower, upper = quantile((1 - level) / 2), quantile((1 + level) / 2)
-        return {"lower": np.minimum(lower, self.units), "upper": np.maximum(upper, self.units)}
+        return SalesDistribution((self.units / unit).clip(min=1e-12), shape, unit)
 
     def _from_today(self) -> Floats:
         """Return the regressors less today's, whose effect the level has already pinned down."""

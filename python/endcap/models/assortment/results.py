@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, Literal, Self
+from functools import cached_property, partial
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from endcap.errors import DataError, SpecificationError, check_choice, counted, 
 from endcap.inference.intervals import check_level
 from endcap.models.assortment import extension
 from endcap.models.assortment.attribution import TermAttribution
+from endcap.models.assortment.distribution import Target
 from endcap.models.assortment.effects import Effects
 from endcap.models.assortment.families import price_families
 from endcap.models.assortment.forecast import Forecast
@@ -118,6 +119,30 @@ class AssortmentResults(Results[AssortmentRecord]):
         return self._shown(
             pd.DataFrame({"product": list(families), "family": list(families.values())}, dtype=str)
         )
+
+    def predict(
+        self, plan: Source | SalesPanel, level: float | None = 0.95, *, target: Target = "mean"
+    ) -> pd.DataFrame:
+        """Predict the sales that go with planned prices and promotions.
+
+        Parameters
+        ----------
+        plan : path or data frame
+            A sales table without ``units``. The products and markets that it leaves out stay at
+            their regular prices, without support.
+        level : float or None
+            The coverage of the intervals, which are for the counts themselves. ``None`` skips them.
+        target : {"mean", "median", "percentage"}
+            Means add up without bias. The median has the least absolute error in each row, and
+            ``"percentage"`` the least percentage error.
+
+        Returns
+        -------
+        DataFrame
+            The plan's keys, in its row order, with ``units``, ``lower`` and ``upper``.
+        """
+        check_choice("target", target, get_args(Target))
+        return self._predicted(plan, level, partial(self._predict, target=target))
 
     def update(self, sales: Source | SalesPanel, **options: Any) -> Self:
         """Return this fit with newer sales in its history, so that forecasts start from them.
@@ -278,9 +303,20 @@ class AssortmentResults(Results[AssortmentRecord]):
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
         return Forecast.of(self._record, plan).with_draws(draws)
 
-    def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
+    def _predict(
+        self, plan: pd.DataFrame, level: float | None, target: Target = "mean"
+    ) -> dict[str, Floats]:
         forecast = Forecast.of(self._record, plan)
-        return {"units": forecast.units, **({} if level is None else forecast.limits(level))}
+        units = forecast.units
+        if level is None and target == "mean":
+            return {"units": units}
+        sales = forecast.distribution()
+        if target != "mean":
+            units = sales.quantile(0.5) if target == "median" else sales.best_for_percentages()
+        if level is None:
+            return {"units": units}
+        lower, upper = (sales.quantile((1 + side * level) / 2) for side in (-1, 1))
+        return {"units": units, "lower": lower.clip(max=units), "upper": upper.clip(min=units)}
 
     def _cautions(self, plan: pd.DataFrame) -> list[str]:
         record, series = self._record, self._record.history.find(plan)

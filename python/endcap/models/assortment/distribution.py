@@ -1,0 +1,41 @@
+"""The negative binomial distribution of future sales: its limits, and its best point forecasts."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from endcap._arrays import Floats
+
+Target: TypeAlias = Literal["mean", "median", "percentage"]
+
+_LARGE_COUNT = 1e4  # beyond which a count is as good as continuous
+_LEAST_SHAPE = 1.5
+
+
+class SalesDistribution(NamedTuple):
+    """Some rows' purchases, each of ``unit`` units, with the variance ``mean + mean² / shape``."""
+
+    mean: Floats
+    shape: Floats
+    unit: Floats
+
+    def quantile(self, share: float) -> Floats:
+        """Return the least units that each row stays within, with this chance."""
+        from scipy.special import gammaincinv, nbdtrik
+
+        mean, shape = self.mean, self.shape
+        found, small = np.empty(len(mean)), mean < _LARGE_COUNT
+        found[~small] = (mean / shape)[~small] * gammaincinv(shape[~small], share)
+        counts = nbdtrik(share, shape[small], (shape / (shape + mean))[small])
+        found[small] = np.ceil(counts - 1e-9).clip(min=0)
+        return np.asarray(found * self.unit)
+
+    def best_for_percentages(self) -> Floats:
+        """Return about the median when each outcome weighs one over itself, and is at least one.
+
+        Those weights lower a gamma distribution's shape by one.
+        """
+        from scipy.special import gammaincinv
+
+        shape = (1 / (1 / self.shape + 1 / self.mean)).clip(min=_LEAST_SHAPE)
+        return np.asarray((self.mean / shape * gammaincinv(shape - 1, 0.5)).clip(min=1) * self.unit)
