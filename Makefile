@@ -20,7 +20,7 @@ EXTRA = $$($(BIN)/python -c "import tomllib; \
 .PHONY: demo test newest lint format bench studies sanitize packages build clean
 
 demo: build
-	$(BIN)/endcap demo --out demo-results
+	$(BIN)/endcap demo --retailer --out demo-results
 
 test: build $(VENV)/.extra-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
@@ -30,7 +30,7 @@ newest:
 	$(MAKE) PYTHON=$$($(PYTHON) .ci/newest_python.py) VENV=build/newest/venv BUILD=build/newest \
 		LEVELS=baseline build
 	build/newest/venv/bin/pip install --quiet hypothesis pytest
-	build/newest/venv/bin/endcap demo --out build/newest/demo-results
+	build/newest/venv/bin/endcap demo --retailer --out build/newest/demo-results
 	OPENBLAS_NUM_THREADS=1 build/newest/venv/bin/pytest tests/test_storage.py \
 		tests/data/test_calendar.py tests/data/test_aggregate.py
 

@@ -12,7 +12,7 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"__init__"},
-    {"batch", "datasets"},
+    {"analysis", "batch", "datasets"},
     {"models"},
     {"report"},
     {"planning"},

@@ -1,6 +1,7 @@
 """Price and promotion elasticities, forecasts and price plans from retail scanner data."""
 
 from endcap import datasets, kernels
+from endcap.analysis import analyze
 from endcap.batch import fit_many
 from endcap.config import __version__, show_config
 from endcap.core.registry import load
@@ -47,6 +48,7 @@ __all__ = [
     "TierModel",
     "TripPanel",
     "__version__",
+    "analyze",
     "backtest",
     "datasets",
     "design_test",

@@ -2,6 +2,7 @@
 
 import typer
 
+from endcap.cli.analyze import analyze
 from endcap.cli.backtest import backtest, forecast
 from endcap.cli.batch import batch
 from endcap.cli.check import check
@@ -19,6 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (
+    analyze,
     check,
     fit,
     predict,

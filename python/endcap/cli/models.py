@@ -13,6 +13,7 @@ from endcap.errors import DataError, SpecificationError, counted
 
 _MOST_ADVISED = 10  # More products in one model take minutes.
 _OTHERS = "To fit others, name a few that compete, each with --product."
+_EVERY_PRODUCT = "`endcap analyze` covers every product."
 
 
 def model_option(text: str) -> Any:
@@ -82,6 +83,8 @@ def _narrowed(entry: Entry, sales: SalesPanel) -> SalesPanel:
             f"Kept the {entry.most_products} best sellers of {counted(count, 'product')}. "
             + (f"Pass --top {count} for all of them." if takes_all else _OTHERS)
         )
+    if len(chosen.products) < count:
+        chosen.notes.append(_EVERY_PRODUCT)
     return chosen
 
 
