@@ -38,6 +38,7 @@ def review(
     ] = None,
     min_depth: Annotated[float, option("The least discount that is a promotion.")] = 0.05,
     min_reach: Annotated[float, option("The least share of sales that makes an event.")] = 0.25,
+    split: Annotated[bool, option("End an event when its offer changes.")] = False,
     level: Level = 0.95,
 ) -> None:
     """Find every past promotion, and say whether it paid."""
@@ -53,6 +54,7 @@ def review(
                 margin=margin,
                 min_depth=min_depth,
                 min_reach=min_reach,
+                split=split,
                 level=level,
             )
         found.notes = list(map(_as_flags, found.notes))
@@ -94,6 +96,7 @@ def _as_flags(message: str) -> str:
         name = "--fee or --fees" if match[1] == "fees" else f"--{match[1].replace('_', '-')}"
         return f"{name} {match[2]}" if match[2] else name
 
+    message = message.replace("split=True", "--split")
     message = re.sub(r"^(margin|min_depth|min_reach) ", r"\1= ", message)
     return re.sub(r"\b(costs|fees|margin|min_depth|min_reach)=(\d?)", flag, message)
 

@@ -82,7 +82,11 @@ class Attribution(ABC):
 
     grid: Grid
     notes: list[str]
-    unestimated: tuple[str, ...] = ()  # "later" and "cannibalised", if the model has no such effect
+
+    @property
+    def unestimated(self) -> tuple[str, ...]:
+        """Those of "later" and "cannibalised" for which the model has no effect."""
+        return ()
 
     @abstractmethod
     def causes(self) -> Iterator[Rows]:
@@ -97,7 +101,7 @@ class Attribution(ABC):
 
     @abstractmethod
     def dips(self) -> Iterator[Floats]:
-        """Yield the shares, (J, T), lost to the product's promotion 1, 2 and more periods before."""
+        """Yield the shares, (J, T), lost to a product's promotion 1, 2 and more periods before."""
 
     @abstractmethod
     def lost_to_rivals(self) -> Floats:
@@ -124,7 +128,14 @@ def by_event(events: Integers, values: Floats, count: int) -> Floats:
     return np.bincount(events.ravel() + 1, values.ravel(), count + 1)[1:].astype(float)
 
 
+def owners_of(events: Integers) -> Integers:
+    """Return each event's product."""
+    owners = np.empty(events.max() + 1, np.int64)
+    owners[events[events >= 0]] = np.nonzero(events >= 0)[0]
+    return owners
+
+
 def ratio(above: np.ndarray, below: np.ndarray, otherwise: float = 0.0) -> Floats:
     """Divide where the divisor is above zero."""
-    found = np.full(np.broadcast_shapes(above.shape, below.shape), otherwise)
+    found = np.full(np.broadcast_shapes(above.shape, below.shape), otherwise, float)
     return np.asarray(np.divide(above, below, out=found, where=below > 0))

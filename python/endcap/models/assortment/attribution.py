@@ -7,7 +7,16 @@ from itertools import pairwise
 import numpy as np
 
 from endcap._arrays import Floats, Integers
-from endcap.core.attribution import Attribution, Errors, Grid, Rows, by_event, delayed, ratio
+from endcap.core.attribution import (
+    Attribution,
+    Errors,
+    Grid,
+    Rows,
+    by_event,
+    delayed,
+    owners_of,
+    ratio,
+)
 from endcap.core.inputs import SUPPORT
 from endcap.kernels.assortment.records import Design
 from endcap.kernels.execution import Execution
@@ -60,9 +69,8 @@ class TermAttribution(Attribution):
                 for cause in causes:
                     effects[cause] = effects.get(cause, 0) + effect(k).astype(float) / len(causes)
             effects["calendar"] = logs - sum(effects.values())
-            effects["rival_promotions"] = sum(
-                map(effect, self._rivals, self._pressure[:, part.rows])
-            )
+            pressure = map(effect, self._rivals, self._pressure[:, part.rows])
+            effects["rival_promotions"] = np.sum(list(pressure), axis=0)
             effects["rival_prices"] -= effects["rival_promotions"]
             yield from self._rows(part, np.exp(logs), effects)
 
@@ -85,7 +93,8 @@ class TermAttribution(Attribution):
 
     def errors(self, events: Integers, baseline: Floats, draws: int) -> Errors:
         """Carry the errors of each product's slopes to its events, to first order."""
-        count, tables, names = int(events.max()) + 1, self._tables, self._record.terms.names
+        owners, tables, names = owners_of(events), self._tables, self._record.terms.names
+        count = len(owners)
         slopes = np.zeros((len(Errors._fields), count, len(names)))
         for k in self._own:
             slopes[0, :, k] = by_event(events, baseline * tables[f"mean {names[k]}"], count)
@@ -98,8 +107,6 @@ class TermAttribution(Attribution):
             charged = self._charged(name, baseline * tables[f"mean {name}"])
             slopes[2, :, k] = -by_event(events, charged, count)
 
-        owners = np.empty(count, np.int64)
-        owners[events[events >= 0]] = np.nonzero(events >= 0)[0]
         found = np.empty((len(slopes), count, draws), np.float32)
         for first, last in pairwise(offsets_of(owners).tolist()):
             errors = self._record.draws(int(owners[first]), draws)
@@ -116,7 +123,7 @@ class TermAttribution(Attribution):
 
     @cached_property
     def _tables(self) -> dict[str, Floats]:
-        """The ``gain``, the shares lost, and the regressors' means over the markets; each (J, T)."""
+        """The ``gain``, the shares lost, and the regressors' means over the markets, (J, T)."""
         names, tables = self._record.terms.names, dict[str, Floats]()
         for part, (expected, own) in zip(self._record.history.parts(), self._lifts, strict=True):
             sales, effect = part.sales, self._effect_in(part)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from endcap._arrays import Floats, Integers
-from endcap.core.attribution import by_event, ratio
+from endcap._arrays import Floats
+from endcap.core.attribution import ratio
 from endcap.data.calendar import WEEKS_PER_YEAR
 from endcap.planning.review.totals import Totals
 
@@ -20,37 +20,39 @@ _OVERALL = 0.1
 _FEWEST_QUIET, _LARGEST_SURPRISE, _ROUNDS = 8, 10, 5
 
 
-class Correction(NamedTuple):
-    """What the quiet periods do to the baselines of E events."""
+class Baseline(NamedTuple):
+    """Each product's units in each period without that period's promotion; all are (J, T)."""
 
-    factor: Floats
+    units: Floats
     weight: Floats  # of the quiet periods' estimate
-    variance: Floats  # of the log of the baseline, apart from the errors of the parameters
+    error: Floats  # the standard error, apart from that of the parameters
 
 
-def correction(totals: Totals, events: Integers, owners: Integers, per_year: float) -> Correction:
-    """Weigh the two estimates. ``owners`` are the events' products."""
-    quiet, count = (events < 0) & (totals.usual > 0), len(owners)
+def weighed_baseline(totals: Totals, per_year: float) -> Baseline:
+    """Weigh the two estimates in the promoted periods."""
+    quiet = ~totals.promoted & (totals.usual > 0)
     kept = 0.5 ** (WEEKS_PER_YEAR / per_year / _HALF_LIFE_WEEKS)
     sold, usual = totals.baseline * quiet, totals.usual * quiet
     nearby = totals.usual * ratio(_around(sold, kept), _around(usual, kept), 1)
     misses = ratio(np.vecdot(quiet, (sold - nearby) ** 2), np.vecdot(quiet, nearby**2))
-    noise = np.log1p(misses).clip(min=1e-6)[owners]
+    cells = np.nonzero(totals.promoted & (quiet.sum(axis=1, keepdims=True) >= _FEWEST_QUIET))
+    noise = np.log1p(misses).clip(min=1e-6)[cells[0]]
 
     def log_ratio(above: Floats, below: Floats) -> Floats:
-        found = ratio(by_event(events, above, count), by_event(events, below, count), 1)
-        return np.log(found.clip(1 / _LARGEST_SURPRISE, _LARGEST_SURPRISE))
+        found = ratio(above[cells], below[cells], 1)
+        return np.asarray(np.log(found.clip(1 / _LARGEST_SURPRISE, _LARGEST_SURPRISE)))
 
     # Promotions differ in proportion to their lift. The method of moments says by how much.
     surprise = log_ratio(totals.baseline, nearby)
-    sizes = log_ratio(totals.lifted, totals.usual) ** 2
-    sizes *= quiet.sum(axis=1)[owners] >= _FEWEST_QUIET
-    spread = 0.0
+    sizes, spread = log_ratio(totals.lifted, totals.usual) ** 2, 0.0
     for _ in range(_ROUNDS):
         trust = sizes / (noise + spread * sizes) ** 2
         spread = max(float(trust @ (surprise**2 - noise)), 0) / (float(trust @ sizes) or 1)
-    weight = spread * sizes / (spread * sizes + noise)
-    return Correction(np.exp(-weight * surprise), weight, weight * noise)
+    units, (weight, error) = totals.baseline.copy(), np.zeros((2, *quiet.shape))
+    weight[cells] = spread * sizes / (spread * sizes + noise)
+    units[cells] *= np.exp(-weight[cells] * surprise)
+    error[cells] = units[cells] * np.sqrt(weight[cells] * noise)
+    return Baseline(units, weight, error)
 
 
 def _around(table: Floats, kept: float) -> Floats:
@@ -62,4 +64,4 @@ def _around(table: Floats, kept: float) -> Floats:
         for period in order:
             found[period] += running
             running = kept * running + values[period]
-    return found.T
+    return np.asarray(found.T)

@@ -41,7 +41,7 @@ class Counterfactuals(Attribution):
         sales = fit.sales.sort_values(["product", "market", "period"], ignore_index=True)
         self._plan, self._units = sales.drop(columns="units"), sales["units"].to_numpy(float)
         self._product = sales.groupby("product").ngroup().to_numpy(np.int64)
-        self._series = sales.groupby(["product", "market"]).ngroup().to_numpy(np.int64)
+        self._series = np.asarray(sales.groupby(["product", "market"]).ngroup(), np.int64)
         self._market, markets = pd.factorize(sales["market"], sort=True)
         times = calendar.index(sales["period"])
         self._time = times - times.min()
@@ -96,7 +96,8 @@ class Counterfactuals(Attribution):
 
         effects = {cause: np.zeros(len(self._units)) for cause in steps}
         for product, shelf in self._products():
-            own, changes, before = self._product[shelf] == product, {}, self._expected[shelf]
+            own, before = self._product[shelf] == product, self._expected[shelf]
+            changes: dict[str, Floats] = {}
             for cause, step in steps.items():
                 changes |= step
                 after = self._predict(shelf, own, changes)[0]
@@ -149,7 +150,7 @@ class Counterfactuals(Attribution):
             own = self._product[shelf] == product
             cells, rows = np.unique(self._cell[shelf], return_inverse=True)
             actual, plain = (
-                np.array([np.bincount(rows, values) for values in units])
+                np.array([np.bincount(rows, values) for values in units], float)
                 for units in (
                     self._predict(shelf, False, {}, draws),
                     self._predict(shelf, own & during[self._time[shelf]], self._plain, draws),

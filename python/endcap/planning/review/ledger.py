@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats, Integers
-from endcap.core.attribution import Attribution, Errors, Grid, by_event, delayed, ratio
+from endcap.core.attribution import Attribution, Errors, Grid, by_event, delayed, owners_of, ratio
 from endcap.core.inputs import SUPPORT
-from endcap.planning.review.baseline import correction
+from endcap.planning.review.baseline import weighed_baseline
 from endcap.planning.review.totals import Totals
 
 _DRAWS = 200
-# An event has a support if this share of its promoted sales had it in some period.
-_SUPPORTED = 0.25
 # With no more of a discount or fee than this share of its revenue, a return would mean nothing.
 NEGLIGIBLE = 0.01
 
@@ -34,18 +32,15 @@ class Ledger:
     parts: dict[str, Floats]  # the units and the parts that add up to them, each (J, T)
 
     @classmethod
-    def of(cls, past: Attribution, totals: Totals, fees: Floats) -> Self:
+    def of(cls, past: Attribution, totals: Totals, events: Integers, fees: Floats) -> Self:
         """Gather the periods into events, and charge each with the losses that it caused."""
-        events, grid = totals.events(), past.grid
-        count, inside = int(events.max()) + 1, events >= 0
-        owners = np.empty(count, np.int64)
-        owners[events[inside]] = np.nonzero(inside)[0]
+        grid, inside, owners = past.grid, events >= 0, owners_of(events)
+        count = len(owners)
 
         def total(table: Floats) -> Floats:
             return by_event(events, table, count)
 
-        corrected = correction(totals, events, owners, grid.calendar.per_year)
-        baseline = totals.baseline * np.where(inside, corrected.factor[events], 1)
+        baseline, weight, error = weighed_baseline(totals, grid.calendar.per_year)
         # The baseline in units, at regular prices and in margin; and the same for what is lost.
         worth = baseline * np.array([np.ones(grid.shape), totals.regular_price, _margins(totals)])
         later, dip, within = np.zeros((len(worth), count)), *np.zeros((2, *grid.shape))
@@ -78,13 +73,15 @@ class Ledger:
         errors = past.errors(events, baseline, _DRAWS)
         # Chance decides how many of the buyers would have come anyway.
         counting = grid.products["unit"].to_numpy()[owners] * np.abs(amounts["incremental_units"])
-        spread = np.sqrt(corrected.variance * without[0] ** 2 + counting).astype(np.float32)
+        spread = np.sqrt(total(error) ** 2 + counting).astype(np.float32)
         own = np.random.default_rng(0).standard_normal(errors.incremental.shape, np.float32)
         own *= spread[:, None]
-        own += (1 - corrected.weight[:, None]).astype(np.float32) * errors.incremental
+        modelled = 1 - ratio(total(weight * baseline), total(baseline))
+        own += modelled[:, None].astype(np.float32) * errors.incremental
         each = np.array([ratio(without[k], without[0]) for k in (1, 2)])
         # What others lost is worth its own mean price, unless gains and losses nearly cancel.
         theirs = np.where(taken[0] > NEGLIGIBLE * without[0], ratio(taken[1:], taken[0]), each)
+        prices, margins = np.stack([each, each, theirs], axis=1)
 
         gain = totals.units - baseline * (1 + within)
         parts = {
@@ -97,8 +94,9 @@ class Ledger:
             owners,
             _labels(grid, totals, events, count),
             pd.DataFrame(amounts),
-            errors._replace(incremental=own),
-            *np.stack([each, each, theirs], axis=1),
+            errors._replace(incremental=np.asarray(own)),
+            prices,
+            margins,
             {"units": totals.units, "base": totals.units - sum(parts.values())} | parts,
         )
 
@@ -117,26 +115,21 @@ def _labels(grid: Grid, totals: Totals, events: Integers, count: int) -> pd.Data
     lengths, times = np.bincount(events[inside]), np.nonzero(inside)[1]
     firsts = lengths.cumsum() - lengths
 
-    def most(table: Floats) -> Floats:
+    def most(table: np.ndarray) -> np.ndarray:
         return np.maximum.reduceat(table[inside], firsts)
 
-    promoted = totals.usual * totals.reach
-    reached, discounted, usual = (
-        by_event(events, table, count)
-        for table in (promoted, promoted * totals.depth, totals.usual)
-    )
-    both = totals.support["feature_display"]
-    feature, display = (
-        most(ratio(totals.support[name] + both, totals.reach)) >= _SUPPORTED for name in SUPPORT
-    )
+    def mean(table: Floats, weights: Floats) -> Floats:
+        return ratio(by_event(events, table * weights, count), by_event(events, weights, count))
+
+    feature, display = (most(totals.supported(name)) for name in SUPPORT)
     kinds = pd.array(["none", "feature", "display", "feature_display"], "str")
     columns = {
         "start": grid.periods[times[firsts]],
         "end": grid.periods[times[firsts] + lengths - 1],
         "periods": lengths,
         "markets": most(totals.markets).astype(np.int64),
-        "reach": ratio(reached, usual),
-        "depth": ratio(discounted, reached),
+        "reach": mean(totals.reach, totals.usual),
+        "depth": mean(totals.depth, totals.lifted * totals.reach),
         "support": kinds.take(feature + 2 * display),
     }
     return pd.DataFrame(columns)

@@ -11,8 +11,8 @@ import pandas as pd
 
 from endcap._arrays import Floats, Integers
 from endcap.core.attribution import Grid, Rows
+from endcap.core.inputs import KEYS
 from endcap.core.reader import Reader
-from endcap.core.today import resolve
 from endcap.data.parse.column_names import squash
 from endcap.data.parse.labels import as_label
 from endcap.data.parse.numbers import parse_numbers, shown_decimal_mark
@@ -49,22 +49,16 @@ class Costs:
                 f"costs must give a cost for each product, not {costs!r}. For one margin on all "
                 "of them, pass it as in margin=0.3."
             )
+        source: Any = costs
         if isinstance(costs, Mapping | pd.Series):
-            products = grid.products["product"].tolist()
-            places = {product: place for place, product in enumerate(products)}
-            given = {
-                places[
-                    code if code in places else resolve(code, "product", products)
-                ]: check_amount(f"The cost of {code}", cost)
-                for code, cost in costs.items()
-            }
-            table = pd.DataFrame({"product": list(given), "cost": list(given.values())})
-            return cls(grid, margin, table.assign(market=-1, time=0) if given else None)
-        table, notes = _read(costs, "cost", ["product"], grid, reader)
+            source = [{"product": code, "cost": cost} for code, cost in costs.items()]
+            if not source:
+                return cls(grid, margin)
+        table, notes = _read(source, "cost", ["product"], grid, reader)
         keys = ["product", "market", "time"]
         table = table.drop_duplicates([*keys, "cost"])
         if (wrong := table.duplicated(keys) | (table["cost"] < 0)).any():
-            named = listing(grid.products["product"].take(table["product"][wrong]).unique())
+            named = listing(grid.products["product"][table["product"][wrong].unique()])
             raise DataError(
                 f"The costs of {named} are negative, or given twice. Keep one cost for each "
                 "product, or tell them apart by a market or a period column."
@@ -150,6 +144,8 @@ def _read(
             f"{amount}."
         )
     records = records.dropna(subset=amount)
+    for key in records.columns.intersection(KEYS):  # Each cell of those has become a list.
+        records = records.explode(key, ignore_index=True)
     if records[keys].isna().any(axis=None):
         raise DataError(f"Some {amount}s have no {' or '.join(keys)}. Fill those cells in.")
 
@@ -162,7 +158,7 @@ def _read(
     for key, known in (("product", grid.products["product"]), ("market", grid.markets)):
         given = records[key][table.index]
         labels = given.map(as_label, na_action="ignore")
-        table[key] = pd.Index(known).get_indexer(pd.Index(labels, object))
+        table[key] = pd.Index(known).get_indexer(pd.Index(labels.tolist()))
         if (strange := given.notna() & (table[key] < 0)).any():
             named = listing(map(repr, labels[strange].unique()))
             if strange.all():

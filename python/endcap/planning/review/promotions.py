@@ -22,6 +22,7 @@ from endcap.planning.review.trust import evidence_of, trust_notes
 # The share of the promotions' extra units outside events, and the fall in costs during them, that
 # deserve a note.
 _MUCH_SCATTERED, _CHEAPER = 0.05, 0.02
+_MIXED = 1.5  # offers to an event
 _UNESTIMATED = {
     "later": "The model has no estimate of what promotions take from later periods",
     "cannibalised": "The model has no estimate of what promotions take from other products",
@@ -36,6 +37,7 @@ def review_promotions(
     margin: float | None = None,
     min_depth: float = 0.05,
     min_reach: float = 0.25,
+    split: bool = False,
     level: float = 0.95,
 ) -> PromotionReview:
     """Find every past promotion, and say whether it paid.
@@ -61,6 +63,9 @@ def review_promotions(
         The least discount that counts as a promotion without a feature or a display.
     min_reach : float
         The least share of a product's usual sales whose markets must take part in an event.
+    split : bool
+        Also start a new event when the discount moves by ten points, or a feature or a display
+        starts or stops.
     level : float
         The intervals' coverage.
 
@@ -98,7 +103,7 @@ def review_promotions(
         raise DataError(_why_no_events(totals, min_depth, min_reach))
     paid, fee_notes = fees_by_period(fees, totals.support, grid, reader)
 
-    ledger = Ledger.of(past, totals, paid)
+    ledger = Ledger.of(past, totals, totals.events(split), paid)
     used = elasticity_drivers(["price", *SUPPORT])
     evidence = evidence_of(forecaster, grid, used.__contains__).iloc[ledger.owners]
     notes = [
@@ -114,6 +119,11 @@ def review_promotions(
             f"Fees of {stray.sum():,.2f} fall in no event of their product, and are left out."
         )
     notes += [f"{_UNESTIMATED[name]}. Margins count it as nothing." for name in past.unestimated]
+    if not split and (offers := totals.events(True).max() + 1) > _MIXED * len(ledger.owners):
+        notes.append(
+            f"Promotions often run into each other here, so the events hold {offers:,} different "
+            "offers. Pass split=True to review them apart."
+        )
     gained, scattered = (ledger.parts[name].sum() for name in ("events", "scattered"))
     if scattered > _MUCH_SCATTERED * (gained + scattered) > 0:
         notes.append(
@@ -137,7 +147,7 @@ def _why_no_events(totals: Totals, min_depth: float, min_reach: float) -> str:
 
 
 def _cost_notes(fit: Forecaster, grid: Grid, totals: Totals, ledger: Ledger) -> list[str]:
-    unknown, remedy = np.isnan(totals.cost).any(axis=1), "Pass costs= or margin="
+    unknown, remedy = np.isnan(totals.cost.sum(axis=1)), "Pass costs= or margin="
     if (unknown | ~totals.usual.any(axis=1)).all():
         return [
             "The costs are unknown, so there is no net margin. An event paid if the margin at "

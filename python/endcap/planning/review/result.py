@@ -73,9 +73,9 @@ class PromotionReview(Summarised):
         """A row for each product and run of promoted periods, from ``start`` to ``end``.
 
         ``markets`` is the most that took part in any of its ``periods``, and ``reach`` their mean
-        share of the product's usual sales. ``depth`` is the mean discount there. ``support`` is
-        ``none``, ``feature``, ``display`` or ``feature_display``. ``evidence`` is the grade of the
-        product's effects.
+        share of the product's usual sales. ``depth`` is the mean discount on the units there.
+        ``support`` is ``none``, ``feature``, ``display`` or ``feature_display``. ``evidence`` is
+        the grade of the product's effects.
         """
         table = self._labels.drop(columns="evidence").join(self._measures(None))
         return self._fit.flagged(table.assign(evidence=self._labels["evidence"]))
@@ -128,13 +128,16 @@ class PromotionReview(Summarised):
             depth = pd.Categorical.from_codes(bands, pd.Index(_DEPTHS.values()), ordered=True)
             wanted = list(dict.fromkeys([*keys, *["evidence"] * ("product" in keys)]))
             groups = labels.assign(depth=depth).groupby(wanted, dropna=False, observed=True)
-            table, codes = groups.size().reset_index(name="events"), groups.ngroup().to_numpy()
+            table, codes = (
+                groups.size().reset_index(name="events"),
+                np.asarray(groups.ngroup(), np.int64),
+            )
         return self._fit.flagged(table.join(self._measures(codes)))
 
     def summary(self) -> Summary:
         """Show the main tables, as text or in a notebook."""
         total, events = self.total, self.events
-        priced = events["net_margin"].notna().any()
+        priced = bool(events["net_margin"].notna().any())
 
         def amount(name: str, column: str) -> str:
             limits = f" ({total[f'{name}_lower']:,.0f} to {total[f'{name}_upper']:,.0f})"

@@ -7,11 +7,15 @@ from typing import Self
 import numpy as np
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.core.attribution import Attribution, ratio
+from endcap.core.attribution import Attribution, delayed, ratio
 from endcap.core.inputs import SUPPORT
 from endcap.planning.review.money import Costs
 
+# The share of a promotion's reach that must have a support, and the change in its discount that
+# makes it another offer.
+_SUPPORTED, _NEW_DEPTH = 0.25, 0.1
 _ROUNDING = 1e-9
+_SUMS = ("units", "revenue", "margin", "discount_cost", "baseline", "usual", "lifted", "markets")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,17 +79,27 @@ class Totals:
         witnesses = np.where(sums["seen_markets"] > 1, sums["seen"], usual)
         wide = ratio(sums["seen_reach"], witnesses) >= min_reach - _ROUNDING
         return cls(
-            *(sums[name] for name in ("units", "revenue", "margin", "discount_cost", "baseline")),
-            usual,
-            sums["lifted"],
-            *(ratio(sums[name], usual) for name in ("regular_price", "cost", "reach")),
-            ratio(sums["depth"], sums["reach"]),
-            {name: ratio(values, usual) for name, values in kinds.items()},
-            sums["markets"],
-            wide & (sums["seen_reach"] > 0),
+            **{name: sums[name] for name in _SUMS},
+            **{name: ratio(sums[name], usual) for name in ("regular_price", "cost", "reach")},
+            depth=ratio(sums["depth"], sums["reach"]),
+            support={name: ratio(values, usual) for name, values in kinds.items()},
+            promoted=wide & (sums["seen_reach"] > 0),
         )
 
-    def events(self) -> Integers:
-        """Number each run of promoted periods, by product and date. Other periods have -1."""
-        opens = np.diff(self.promoted.astype(np.int8), axis=1, prepend=0) > 0
-        return np.where(self.promoted, opens.cumsum().reshape(opens.shape) - 1, -1)
+    def events(self, split: bool) -> Integers:
+        """Number each run of promoted periods, by product and date. Other periods have -1.
+
+        With ``split``, a run also ends where its offer changes.
+        """
+        opens = ~delayed(self.promoted, 1)
+        if split:
+            opens |= np.abs(self.depth - delayed(self.depth, 1)) >= _NEW_DEPTH
+            for name in SUPPORT:
+                opens |= (supported := self.supported(name)) != delayed(supported, 1)
+        numbers = (opens & self.promoted).cumsum().reshape(opens.shape) - 1
+        return np.where(self.promoted, numbers, -1)
+
+    def supported(self, name: str) -> Flags:
+        """Mark the periods whose promotion had a feature, or a display, in much of its reach."""
+        shares = self.support[name] + self.support["feature_display"]
+        return ratio(shares, self.reach) >= _SUPPORTED
