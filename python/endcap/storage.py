@@ -94,6 +94,12 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
 
 def write(path: PathLike, model: str, record: object, saved: Format) -> None:
     """Save a model's record. The same record always gives the same bytes."""
+    with replacing(path) as file:
+        write_to(file, model, record, saved)
+
+
+def write_to(file: IO[bytes], model: str, record: object, saved: Format) -> None:
+    """Do so into an open file."""
     arrays: list[np.ndarray] = []
     manifest = {
         "format": "endcap",
@@ -102,7 +108,7 @@ def write(path: PathLike, model: str, record: object, saved: Format) -> None:
         "model": model,
         "record": _encode(record, arrays, saved),
     }
-    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, allow_nan=False))
         for number, array in enumerate(arrays):
             with archive.open(zipfile.ZipInfo(f"{number}.npy"), "w", force_zip64=True) as member:
@@ -112,28 +118,35 @@ def write(path: PathLike, model: str, record: object, saved: Format) -> None:
 def read(path: PathLike, format_of: Callable[[str], Format]) -> tuple[str, Any]:
     """Return the name of the saved model, and its record, given each model's format by name."""
     with Path(path).expanduser().open("rb") as file:
-        try:
-            with zipfile.ZipFile(file) as archive:
-                manifest = json.loads(archive.read(_MANIFEST))
-                if manifest["version"] > FORMAT_VERSION:
-                    raise DataError(
-                        f"{path} has format version {manifest['version']}, from Endcap "
-                        f"{manifest['written_by']}; this is Endcap {__version__}, which reads up "
-                        f"to version {FORMAT_VERSION}. Upgrade Endcap."
-                    )
-                model = manifest["model"]
-                saved, record = format_of(model), _with_arrays(manifest["record"], archive)
-                for version in range(manifest["version"], FORMAT_VERSION):
-                    if version in saved.migrations:
-                        saved.migrations[version](record)
-                return model, _decode(record, saved.record, saved)
-        except DataError:
-            raise
-        except (*_DAMAGE, OSError) as error:
-            raise DataError(
-                f"{path} is not a saved Endcap model, or it is damaged ({error}). "
-                "Copy it again, or fit and save the model anew."
-            ) from error
+        return read_from(file, path, format_of)
+
+
+def read_from(
+    file: IO[bytes], path: PathLike, format_of: Callable[[str], Format]
+) -> tuple[str, Any]:
+    """Do so from an open file, which errors call ``path``."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            manifest = json.loads(archive.read(_MANIFEST))
+            if manifest["version"] > FORMAT_VERSION:
+                raise DataError(
+                    f"{path} has format version {manifest['version']}, from Endcap "
+                    f"{manifest['written_by']}; this is Endcap {__version__}, which reads up "
+                    f"to version {FORMAT_VERSION}. Upgrade Endcap."
+                )
+            model = manifest["model"]
+            saved, record = format_of(model), _with_arrays(manifest["record"], archive)
+            for version in range(manifest["version"], FORMAT_VERSION):
+                if version in saved.migrations:
+                    saved.migrations[version](record)
+            return model, _decode(record, saved.record, saved)
+    except DataError:
+        raise
+    except (*_DAMAGE, OSError) as error:
+        raise DataError(
+            f"{path} is not a saved Endcap model, or it is damaged ({error}). "
+            "Copy it again, or fit and save the model anew."
+        ) from error
 
 
 def _encode(value: Any, arrays: list[np.ndarray], saved: Format) -> Any:
