@@ -33,6 +33,7 @@ def use_every_kernel():
     ec.kernels.store_type_probabilities([[0.5, 0.5], [0.2, 0.8]], 0.5)
     text_cells(b"a,1\nb,2\n", ",", 2, np.array([True, False]))
 
+    ec.AssortmentModel(ec.datasets.simulate_retailer(products=4, markets=2, periods=20).sales).fit()
     chains = ec.datasets.simulate_chains(markets=2, periods=12).sales
     ec.PromotionLogit(chains, random=["price"], draws=8, trend=0).fit().elasticities()
     trips = ec.datasets.simulate_households(

@@ -92,7 +92,8 @@ class ResultContract:
 
     def test_fitted_sales_follow_the_actual_ones(self, fit):
         table = fit.fitted()
-        assert table.columns.tolist() == ["market", "product", "period", "units", "fitted"]
+        names = ["name"] * bool(fit.names)
+        assert table.columns.tolist() == ["market", "product", *names, "period", "units", "fitted"]
         assert not table.duplicated(["market", "product", "period"]).any()
         assert table["fitted"].sum() == pytest.approx(table["units"].sum(), rel=0.1)
 

@@ -41,7 +41,13 @@ def _tier_model():
     return ec.TierModel(with_costs(sales)), {"draws": 100}
 
 
+def _assortment_model():
+    sales = ec.datasets.simulate_retailer(products=5, markets=3, categories=1, seed=1).sales
+    return ec.AssortmentModel(sales), {}
+
+
 MODELS = {
+    "AssortmentModel": _assortment_model,
     "SalesVAR": _sales_var,
     "PromotionLogit": _promotion_logit,
     "HouseholdStoreLogit": _household_store,

@@ -46,12 +46,12 @@ class ProductPass {
     Matrix curvature = system.topLeftCorner(size_, size_);
     curvature.diagonal() += precisions;
     const Cholesky factor(std::move(curvature));
-    Vector step = factor.solve_vector(gradient);
+    const Vector step = factor.solve_vector(gradient);
     auto covariance = matrix(result_.covariances[j_]);
     covariance = factor.inverse();
 
     const double fitted = static_cast<double>(size_) - covariance.diagonal().dot(precisions);
-    step *= move_shocks(step, fitted);
+    move_shocks(step, fitted);
     vector(result_.coefficients[j_]) = now + step;
     move_markets(step.segment(1, terms_));
     weigh_dispersion(fitted);
@@ -115,29 +115,25 @@ class ProductPass {
     return total.topLeftCorner(terms_, terms_).selfadjointView<Eigen::Upper>();
   }
 
-  // Leaves each period's change in the shift, and returns the share of the step that is safe.
-  double move_shocks(const Vector& step, double fitted) {
+  // Leaves each period's change in the shift. The shocks take back what is too much for one step,
+  // since the second level needs the coefficients' whole step.
+  void move_shocks(const Vector& step, double fitted) {
     const ShockFilter::Smoothed found = filter_.smooth(means_, step);
     const double white = spreads_[kWhiteShocks];
     double *shocks = result_.shocks[j_].data, *shift = rows_.by_period(ProductRows::kShift);
-    double longest = kLongestStep, seen = 0;
+    double seen = 0;
     for (Index i = 0, t = rows_.first; t < rows_.last; ++i, ++t) {
-      shocks[t] = common(t) + found.slow[i] + white * found.scores[i] - state_.shocks[j_][t];
-      shift[t] = shocks[t] + means_.row(i).head(size_).dot(step);
+      shocks[t] = common(t) + found.slow[i] + white * found.scores[i];
+      const double whole = shocks[t] - state_.shocks[j_][t] + means_.row(i).head(size_).dot(step);
+      shift[t] = std::clamp(whole, -kLongestStep, kLongestStep);
+      shocks[t] += shift[t] - whole;
       result_.scores[j_][t] = found.scores[i], result_.curvatures[j_][t] = found.curvatures[i];
-      if (period_sum(ProductRows::kCount, t) > 0) {
-        longest = std::max(longest, shift[t]), seen += 1;
-      }
-    }
-    const double share = kLongestStep / longest;
-    for (Index t = rows_.first; t < rows_.last; ++t) {
-      shocks[t] = state_.shocks[j_][t] + share * shocks[t], shift[t] *= share;
+      seen += period_sum(ProductRows::kCount, t) > 0;
     }
     const double free = std::max(1 - fitted / std::max(seen, 1.0), kLeastShareFree);
     record(kWhiteShocks, white * white * found.scores.squaredNorm(),
            free * white * found.curvatures.sum());
     record(kSlowShocks, spreads_[kSlowShocks] * found.squares, free * found.freedom);
-    return share;
   }
 
   void move_markets(const Vector& step) {

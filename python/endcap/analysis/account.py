@@ -90,8 +90,8 @@ def cautions(overview: pd.DataFrame) -> list[str]:
         share = overview["revenue_share"][overview[f"{kind}_evidence"] == "suspect"].sum()
         if share > _MANY_SUSPECT:
             notes.append(
-                f"Products with {share:.0%} of revenue have a suspect {words} elasticity. Prices in "
-                "this file may follow demand, so doubt the others too."
+                f"Products with {share:.0%} of revenue have a suspect {words} elasticity. Prices "
+                "in this file may follow demand, so doubt the others too."
             )
     if overview["regular_evidence"].isin(_USABLE).any():
         notes.append(

@@ -12,6 +12,7 @@ from endcap.data import SalesPanel, TripPanel
 from endcap.errors import DataError, SpecificationError, counted
 
 _MOST_ADVISED = 10  # More products in one model take minutes.
+_LAST_RESORT = "assortment"
 _OTHERS = "To fit others, name a few that compete, each with --product."
 _EVERY_PRODUCT = "`endcap analyze` covers every product."
 
@@ -38,7 +39,27 @@ def build(
     if entry and not entry.needs_trips:
         trips.refuse()
     visits = trips.read(reading) if trips.trips or (entry and entry.needs_trips) else None
-    entry = entry or _choose(sales, visits)
+    if entry is not None:
+        return _built(entry, sales, reading, trips, visits, setting)
+    entry = _choose(sales, visits)
+    try:
+        return _built(entry, sales, reading, trips, visits, setting)
+    except DataError as error:
+        if entry.key == _LAST_RESORT or visits is not None or setting:
+            raise
+        sales.notes.append(f"Fell back on the model {_LAST_RESORT}. For {entry.key}: {error}")
+        typer.echo(sales.notes[-1], err=True)
+        return _built(by_key()[_LAST_RESORT], sales, reading, trips, visits, setting)
+
+
+def _built(
+    entry: Entry,
+    sales: SalesPanel,
+    reading: Reading,
+    trips: TripOptions,
+    visits: TripPanel | None,
+    setting: Settings,
+) -> tuple[Any, dict[str, Any]]:
     options, fit_options = split_settings(entry.model, setting)
 
     known = len(sales.notes)

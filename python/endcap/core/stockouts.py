@@ -46,7 +46,7 @@ def on_shelf(sales: SalesPanel, covariates: Sequence[str] = (), guess: bool = Tr
 
 
 def without_unavailable_units(sales: SalesPanel, covariates: Sequence[str]) -> SalesPanel:
-    """Keep the rows whose ``available`` is 0 but blank their units, so that none looks like a gap."""
+    """Blank the units where ``available`` is 0, but keep the rows, lest they look like gaps."""
     frame, header = sales.frame, _available_header(sales.frame)
     if header is None or header in covariates:
         return sales
@@ -56,7 +56,7 @@ def without_unavailable_units(sales: SalesPanel, covariates: Sequence[str]) -> S
 
 
 def _available_header(frame: pd.DataFrame) -> str | None:
-    return next((name for name in frame if squash(str(name)) == "available"), None)
+    return next((str(name) for name in frame if squash(str(name)) == "available"), None)
 
 
 def _unavailable(column: pd.Series) -> Flags:

@@ -42,7 +42,7 @@ class Layer:
         return means
 
     def passed_down(self, roots: Floats) -> Floats:
-        """Return how the members move with errors in their parents' coefficients, (members, Q, M)."""
+        """Return how the members move with M errors in their parents', (members, Q, M)."""
         moved = np.array(np.broadcast_to(roots, (*self._evidence.shape[:2], roots.shape[-1])))
         moved[:, self._own] -= self._solved[..., :-1] @ moved
         return moved

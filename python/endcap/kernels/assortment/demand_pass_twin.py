@@ -58,10 +58,10 @@ def demand_pass(
     fitted = size - (np.linalg.diagonal(covariances) / prior.variances).sum(axis=1)
 
     found = shocks.smooth(step, alive)
-    moves = alive * (common + found.slow + white * found.scores - state.shocks)
-    shifts = moves + np.vecdot(means[..., :-1], step[:, None])
-    share = _LONGEST_STEP / (shifts * seen).max(axis=1, keepdims=True).clip(min=_LONGEST_STEP)
-    step, shifts = share * step, share * shifts
+    smoothed = common + found.slow + white * found.scores
+    whole = smoothed - state.shocks + np.vecdot(means[..., :-1], step[:, None])
+    # The shocks take back what is too much, since the second level needs the whole step.
+    shifts = whole.clip(-_LONGEST_STEP, _LONGEST_STEP)
 
     pulled = np.concatenate([p.times_shift(shift) for p, shift in zip(each, shifts, strict=True)])
     own_step = np.repeat(step[:, None, 1 : 1 + terms], markets, axis=0)
@@ -89,8 +89,8 @@ def demand_pass(
     return DemandPass(
         coefficients,
         departures,
-        alive * (state.shocks + share * moves),
-        covariances,
+        alive * (smoothed + shifts - whole),
+        np.asarray(covariances, float),
         variances,
         found.scores,
         found.curvatures,

@@ -27,7 +27,7 @@ def rival_terms(rows: SeriesRows, shelves: Shelves, slopes: Floats, usual: Float
         return [np.asarray(np.bincount(cells, values)[cells]) for values in (gains, sizes)]
 
     def loss(gain: Floats, size: Floats) -> Floats:
-        return -np.log((1 + gain / size.clip(min=_EMPTY_SHELF)).clip(min=LEAST_LEFT))
+        return np.asarray(-np.log((1 + gain / size.clip(min=_EMPTY_SHELF)).clip(min=LEAST_LEFT)))
 
     (brand_gain, brand_size), (shelf_gain, shelf_size) = totals(brand), totals(shelf)
     both = loss(brand_gain - gains, brand_size), loss(shelf_gain - brand_gain, shelf_size)

@@ -15,7 +15,7 @@ _WEIGHT = 10  # the products' worth of evidence that the file's drift counts for
 # The whole history's estimate has half of a half's drift, and the time to come has its own.
 _AHEAD = 1.5
 _WIDEST = 4
-# No curve has the exact shape of demand. Shoppers of other families leave about this relative error.
+# No curve has the exact shape of demand. Simulated logit shoppers leave this relative error.
 _LEAST_ERROR = 0.08
 
 

@@ -1,5 +1,7 @@
 """Elasticities, lifts and diversions, at today's prices and volumes."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -105,7 +107,7 @@ class Effects:
             )
         tables = [
             self._cross_in(np.arange(first, last), key, level)
-            for first, last in zip(starts, starts[1:], strict=False)
+            for first, last in pairwise(starts)
             for key in _PRICES
         ]
         return pd.concat(tables, ignore_index=True)

@@ -116,7 +116,7 @@ def _start(sales: SalesSeries, terms: Terms, chain: Chain) -> tuple[Counts, Dema
     # Where some periods without a sale have a price, the lack of one is not what hid the others.
     truncated &= ~((chain.units == 0) & chain.priced).any(axis=1)
     half = unit[:, None] / 2
-    shocks = chain.priced * np.log((chain.units + half) / (chain.usual + half))
+    shocks = np.where(chain.priced, np.log((chain.units + half) / (chain.usual + half)), 0.0)
     calendar = terms.calendar(sales.start + np.arange(sales.periods))
     counts = Counts(sales.product_offsets, units, levels, calendar, truncated)
     return counts, DemandState(coefficients, departures, shocks)

@@ -21,7 +21,7 @@ _NOTES = (
     "Left out {} without sales as stock-outs or lost records, since those products sell too fast "
     "for that. Pass zeros='fill' to count them as zeros.",
     "Left out {} of periods in which a whole market sold nothing.",
-    "Took {} for lost records rather than for zero sales. Pass zeros='fill' to count them as zeros.",
+    "Took {} for lost records rather than zero sales. Pass zeros='fill' to count them as zeros.",
 )
 _NOUNS = ("absent row", "period", "row", "row", "absent row")
 

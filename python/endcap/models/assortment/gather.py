@@ -85,8 +85,8 @@ def gather(
     sources[at] = RECORDED
     columns = {"units": _spread(units, at, len(sources))}
     for name in dict.fromkeys(["price", "regular_price", *names]):
-        values = frame[name].to_numpy(float, na_value=np.nan) if name in frame else np.nan
-        columns[name] = _spread(values, at, len(sources))
+        given = frame[name].to_numpy(float, na_value=np.nan) if name in frame else np.nan
+        columns[name] = _spread(given, at, len(sources))
     products = labels.drop_duplicates("product")[_LABELS[::-1]].reset_index(drop=True)
     sales = SalesSeries(
         time.calendar,

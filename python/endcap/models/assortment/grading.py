@@ -20,6 +20,7 @@ from endcap.models.assortment.uncertainty import Uncertainty
 
 # With a larger standard error than this, an elasticity is the prior's and not the data's.
 _VAGUEST = 2.5
+_LINGERING = 0.25
 _LARGEST_WIGGLE, _CLEAR, _ADRIFT = 0.03, 3, 10 * SETTLED
 
 
@@ -65,7 +66,8 @@ def product_evidence(
         columns += [chain.drivers[j, k, at] for k in (REGULAR, DISCOUNT, DISPLAY, FEATURE)]
         table = np.column_stack(columns)
         table -= table.mean(axis=0)
-        return OwnHistory(name, np.arange(len(at)), at, *table.T[:2], table[:, 2:], table[:, 2])
+        units, residuals, level = table.T[:3]
+        return OwnHistory(name, np.arange(len(at)), at, units, residuals, table[:, 2:], level)
 
     return {
         name: ProductEvidence(alone[j], history(j, name) if rests[j] else None)
@@ -85,7 +87,7 @@ def known_terms(
 
 
 def _regular_moves(part: SalesSeries, estimated: bool) -> Flags:
-    """Mark the series whose regular price moved, by more than an estimate wiggles with the noise."""
+    """Mark the series whose regular price moved, by more than noise wiggles an estimate."""
     level, least = np.log(part.columns["regular_price"]), np.full(len(part.first), STILL)
     if estimated:
         owners, price = part.owners(), np.log(part.columns["price"])
@@ -97,6 +99,22 @@ def _regular_moves(part: SalesSeries, estimated: bool) -> Flags:
     starts = part.offsets[:-1]
     return np.asarray(
         np.maximum.reduceat(level, starts) - np.minimum.reduceat(level, starts) > least
+    )
+
+
+def lingering_check(later: Floats, revenue: Floats) -> Check:
+    """Warn if sales stay high after discounts, given the share of each gain that is lost later."""
+    known = np.isfinite(later)
+    share = -float(later[known] @ revenue[known] / (revenue[known].sum() or 1))
+    return Check.advisory(
+        "lingering_lift",
+        share,
+        share < _LINGERING,
+        f"Sales stay high after a discount, by {share:.0%} of its own gain."
+        if share >= _LINGERING
+        else "Sales do not stay high after a discount.",
+        "So low prices seem to go with spells of high demand, or with promotions that the data "
+        "lack, and the elasticities are probably overstated. Test a price before acting on them.",
     )
 
 

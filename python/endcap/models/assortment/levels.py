@@ -15,6 +15,7 @@ from endcap.models.assortment.series import SalesSeries
 from endcap.models.assortment.terms import Terms
 
 _MEMORY_WEEKS, _LEAST_SERIES_VARIANCE = 8, 0.03**2
+_UNKNOWN_LEVEL = 0.3**2
 _LARGEST_SURPRISE = 3  # standard deviations; a bulk order is no change in demand
 
 
@@ -74,7 +75,7 @@ class Levels:
         return cls(spreads, shocks, usual, path[:, -1], doubt, *found)
 
     def at(self, product: Integers, series: Integers, times: Integers, kept: float) -> Floats:
-        """Return what some rows add to their log means; ``times`` count from the history's start."""
+        """Return what some rows add to their log means; ``times`` are from the history's start."""
         last = self.shocks.shape[1] - 1
         fading = kept ** (times - last).clip(min=0) * (self.recent[product] + self.series[series])
         past = self.shocks[product, times.clip(0, last)]
@@ -145,6 +146,10 @@ def _series_levels(
         errors[series] = part.by_series(weights * (sold - mean))
         information[series] = part.by_series(weights * mean)
         noise[series] = part.by_series(weights * mean * recent)
+
+    # What all the markets share is in the product's level, but for a series whose own is unknown.
+    common = sales.by_product(errors) / sales.by_product(information).clip(min=1e-300)
+    errors -= information * common[sales.product] * (constants < _UNKNOWN_LEVEL)
 
     # The variance of those departures, by the method of moments in each category.
     category, trust = sales.categories[sales.product], 1 / (1 + information / 30) ** 2

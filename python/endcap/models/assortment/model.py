@@ -157,10 +157,6 @@ class AssortmentModel(Specification):
                 seed,
                 found.passes,
             )
-            evidence = AssortmentResults(record)._weighed(
-                product_evidence(history, chain, found, errors)
-            )
-        record = replace(
-            record, checks=[*record.checks, *evidence.checks()], borrowed=evidence.borrowed()
-        )
+            histories = product_evidence(history, chain, found, errors)
+            record = AssortmentResults(record)._weighed(histories)
         return AssortmentResults._announced(record, self.sales)

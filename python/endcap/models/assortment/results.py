@@ -13,6 +13,7 @@ from endcap.core.behaviour import Behaviour
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.evidence import Evidence
 from endcap.core.inputs import KEYS, SERIES, SUPPORT
+from endcap.core.promotion_grid import PromotionGrid
 from endcap.core.today import Labels, resolve
 from endcap.core.update import newer_rows
 from endcap.data import SalesPanel
@@ -26,13 +27,16 @@ from endcap.models.assortment.distribution import Target
 from endcap.models.assortment.effects import Effects
 from endcap.models.assortment.families import price_families
 from endcap.models.assortment.forecast import Forecast
-from endcap.models.assortment.grading import ProductEvidence
+from endcap.models.assortment.grading import ProductEvidence, lingering_check
+from endcap.models.assortment.lasting import RegularDemand
+from endcap.models.assortment.promotion_response import TermResponse
 from endcap.models.assortment.record import AssortmentRecord, full_design
 from endcap.models.assortment.terms import REGULAR
 from endcap.models.results import Results
 from endcap.planning.goals import check_amount
 
 _SHOWN = 10
+_BY_CATEGORY = "The largest categories: elasticities, lifts, and where a discount's units come from"
 
 
 class AssortmentResults(Results[AssortmentRecord]):
@@ -272,6 +276,13 @@ class AssortmentResults(Results[AssortmentRecord]):
     def _attribution(self) -> TermAttribution:
         return TermAttribution(self._record)
 
+    def _lasting(self, rows: pd.DataFrame) -> RegularDemand:
+        return RegularDemand(self._record, rows)
+
+    def _promotion_response(self, grid: PromotionGrid) -> TermResponse:
+        usual = grid.spread(self.forecaster.expected(grid.baseline, 0)[0])
+        return TermResponse(self._record, grid, usual)
+
     def _calendar_terms(self) -> CalendarTerms:
         return self._record.terms.time
 
@@ -329,9 +340,10 @@ class AssortmentResults(Results[AssortmentRecord]):
             blind &= level > today
         if not blind.any():
             return []
+        names = listing(plan["product"][blind].unique())
         return [
-            f"No regular price ever moved in the category of {listing(plan['product'][blind].unique())}, "
-            "so the effect of a new one is only guessed from that of discounts."
+            f"No regular price ever moved in the category of {names}, so the effect of a new one "
+            "is only guessed from that of discounts."
         ]
 
     def _elasticities(self, level: float) -> pd.DataFrame:
@@ -342,10 +354,13 @@ class AssortmentResults(Results[AssortmentRecord]):
         blank = blank.merge(table[["driver", "horizon"]].drop_duplicates(), how="cross")
         return pd.concat([table, blank], ignore_index=True)
 
-    def _weighed(self, histories: Mapping[str, ProductEvidence]) -> Evidence:
-        """Set the elasticities beside their products' own data. Drift is no borrowing."""
-        table = self._effects.own(0.95, drift=False)
-        return Evidence.given(self._behaviour(), table, histories, "regular_price")
+    def _weighed(self, histories: Mapping[str, ProductEvidence]) -> AssortmentRecord:
+        """Return the record with its grades, given each product's own data."""
+        own = self._effects.own(0.95, drift=False)  # Drift is no borrowing.
+        evidence = Evidence.given(self._behaviour(), own, histories, "regular_price")
+        later = self._effects.sources()["later_periods"].to_numpy()
+        checks = [*self._record.checks, *evidence.checks(), lingering_check(later, self._revenue)]
+        return replace(self._record, checks=checks, borrowed=evidence.borrowed())
 
     def _examined(self) -> Self:
         return self  # The fit grades it, while it still has each product's own evidence.
@@ -414,9 +429,7 @@ class AssortmentResults(Results[AssortmentRecord]):
             .set_axis(["promo", "evidence", "regular", "evidence "], axis=1)
         )
         return {
-            "The largest categories: elasticities, lifts, and where a discount's units come from": means.loc[
-                largest
-            ],
+            _BY_CATEGORY: means.loc[largest],
             "The best sellers' elasticities; overview() has every product": best,
         }
 

@@ -72,7 +72,9 @@ class SecondLevel:
         self._brand_means = self._brand.means(categories[self._brand_categories])
 
         def moved(means: Floats) -> Floats:
-            return own + np.vecdot(covariances, ((means - self.means) / self.variances)[:, None])
+            return np.asarray(
+                own + np.vecdot(covariances, ((means - self.means) / self.variances)[:, None])
+            )
 
         means = self._brand_means[self._brands]
         means[:, REGULAR] += self._ties
@@ -110,7 +112,7 @@ class SecondLevel:
         variances, dominance = self.variances[:, DISCOUNT], self._dominance
         weights = (1 - covariances[:, DISCOUNT, DISCOUNT] / variances) / variances
         score = dominance @ (departures[:, DISCOUNT] / variances) - self._weakening / _WEAKENING
-        step = score / (weights @ dominance**2 + 1 / _WEAKENING)
+        step = float(score / (weights @ dominance**2 + 1 / _WEAKENING))
         self._weakening += step
         return np.asarray(step * dominance)
 

@@ -191,7 +191,7 @@ class SalesSeries:
         known = [name for name in ("brand", "category") if (self.products[name] != "").any()]
         products = self.products[["product", *known]].replace(dict.fromkeys(known, ""), np.nan)
         table = products.take(self.product[series]).reset_index(drop=True)
-        table.insert(0, "market", pd.array(self.markets, "str").take(self.market[series]))
+        table.insert(0, "market", pd.Index(self.markets, "str").take(self.market[series]))
         return table
 
     def frame(self, kept: Flags) -> tuple[pd.DataFrame, Integers]:
@@ -217,7 +217,8 @@ class SalesSeries:
 
     @cached_property
     def _keys(self) -> pd.Index:
-        return pd.Index(self.product * len(self.markets) + self.market)
+        keys: pd.Index = pd.Index(self.product * len(self.markets) + self.market)
+        return keys
 
     def _find(self, product: np.ndarray, market: np.ndarray) -> Integers:
         return self._keys.get_indexer(pd.Index(product * len(self.markets) + market))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from endcap._arrays import Floats, Integers
+from endcap._arrays import Flags, Floats, Integers
 from endcap.inference.groups import generalised_inverse, group_sums
 from endcap.inference.shrinkage import leaning
 from endcap.kernels.assortment.records import DEPARTURES, DISPERSION, WHITE, DemandPass
@@ -24,6 +24,7 @@ class Spreads:
 
     def __init__(self, categories: Integers, markets: Integers) -> None:
         self._categories = categories
+        self._rising: Flags | None = None
         self._used = np.ones((len(markets), len(SPREADS)), bool)
         self._used[markets == 1, :DEPARTURES] = self._used[markets == 1, WHITE] = False
         self.values = np.where(self._used, SPREADS**2, _NONE)
@@ -38,7 +39,15 @@ class Spreads:
         own = leaning(squares, freedom, category[self._categories], _WEIGHTS[2])
         own = own.clip(np.maximum(self.values / 10, _LEAST), self.values * 10)
         own[:, DISPERSION] = own[:, DISPERSION].clip(max=_MOST_DISPERSION)
-        self.values = np.where(self._used, own, _NONE)
+        own = np.where(self._used, own, _NONE)
+        rising = own > self.values
+        # With heavy tails the dispersion overshoots, so a step that turns back goes half way.
+        self.values = (
+            np.where(rising != self._rising, np.sqrt(own * self.values), own)
+            if self._rising is not None
+            else own
+        )
+        self._rising = rising
 
 
 class CommonShocks:

@@ -122,7 +122,7 @@ class Terms:
     def _columns(self, part: SalesSeries, series: Integers | slice) -> dict[str, np.ndarray]:
         def centred(name: str) -> Floats:
             values = _measured(part, name, self.discounts) - part.by_row(self.centres[name][series])
-            return np.nan_to_num(values, copy=False)
+            return np.asarray(np.nan_to_num(values, copy=False))
 
         given = part.columns
         found: dict[str, np.ndarray] = {"regular_price": centred("regular_price")}

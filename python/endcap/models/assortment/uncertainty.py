@@ -52,7 +52,7 @@ class Uncertainty:
         return np.asarray(self.own + self.shared @ self.shared.mT)
 
     def variance(self, weights: Floats, products: Integers, drift: bool = True) -> Floats:
-        """Return that of a combination of each of some products' coefficients; weights are (., K)."""
+        """Return that of some products' coefficients, each combined by its row of ``weights``."""
         used = np.flatnonzero(weights.any(axis=0))
         moved = np.vecdot(self.sampling[:, used[:, None], used][products], weights[:, None, used])
         drifting = np.vecdot(self.drift[products], weights[:, : len(LEADING)] ** 2)
@@ -74,4 +74,4 @@ class Uncertainty:
 
     @cached_property
     def _roots(self) -> Floats:
-        return np.linalg.cholesky(self.own + 1e-14 * np.eye(self.own.shape[1]))
+        return np.asarray(np.linalg.cholesky(self.own + 1e-14 * np.eye(self.own.shape[1])))

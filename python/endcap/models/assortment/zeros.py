@@ -57,7 +57,7 @@ def purchase_units(units: Floats, product: Integers, count: int) -> tuple[Floats
     smallest[np.isinf(smallest)] = 1
 
     def are_whole(values: Floats) -> Flags:
-        return np.bincount(product, np.abs(values - values.round()) > 1e-6, count) == 0
+        return np.asarray(np.bincount(product, np.abs(values - values.round()) > 1e-6, count) == 0)
 
     whole, rows = are_whole(units), np.bincount(product, minlength=count)
     # A few rows can be multiples of their smallest by chance.
@@ -126,7 +126,7 @@ class Rates:
         return bool(zeros > _WRITTEN * absent and zeros)
 
     def lives(self, periods: int) -> tuple[Integers, Integers]:
-        """Stretch each series to its product's life, where so long without a sale is no surprise."""
+        """Stretch each series to its product's life, if so long without a sale is no surprise."""
         opening, closing = (
             np.full(self.product[-1] + 1, periods),
             np.zeros(self.product[-1] + 1, int),
@@ -137,9 +137,8 @@ class Rates:
 
         def plausible(first: Integers, last: Integers) -> Flags:
             span = self._traded(first, last)
-            return np.asarray((span - own) * self._log_empty(span) > np.log(_EDGE_CHANCE)) & (
-                self.sales > 0
-            )
+            chance = (span - own) * self._log_empty(span)
+            return np.asarray((chance > np.log(_EDGE_CHANCE)) & (self.sales > 0))
 
         first, last = opening[self.product], self.last
         # A product that has stopped everywhere is delisted, however slowly each market sold it.
