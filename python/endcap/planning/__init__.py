@@ -1,10 +1,11 @@
 """From estimates to decisions. All of it works through `Forecaster`, for every model."""
 
 from endcap.planning.backtest import Backtest, backtest
+from endcap.planning.calendars.plan import PromotionPlan
 from endcap.planning.experiments import PriceTestDesign, PriceTestResult, design_test, measure_test
 from endcap.planning.outcome import Outcome
 from endcap.planning.prices import PricePlan, implied_costs, optimize_prices
-from endcap.planning.promotions import PromotionPlan, plan_promotions
+from endcap.planning.promotions import plan_promotions
 from endcap.planning.review import (
     ChangeExplanation,
     PromotionReview,

@@ -1,64 +1,28 @@
 """`plan_promotions`: which products to promote when, how deep and with what support."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import product as every
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from endcap.core.forecaster import Plannable, forecaster_of
-from endcap.core.inputs import SUPPORT
-from endcap.core.today import Labels
-from endcap.data.prepare.promotions import LEVELS
-from endcap.errors import SpecificationError, check_choice, check_count, counted, listing
-from endcap.estimators.frames import as_names
+from endcap._arrays import Flags, Floats, Integers
+from endcap.core.forecaster import Forecaster, Plannable, forecaster_of
+from endcap.core.promotion_grid import PromotionGrid
+from endcap.core.promotion_response import PredictedResponse
+from endcap.core.today import Labels, Today, resolve
+from endcap.errors import DataError, SpecificationError, check_choice, check_count, listing
 from endcap.inference.intervals import check_level
-from endcap.planning.caution import UNGRADED, elasticity_drivers
-from endcap.planning.changes import promotion_as_seen, promotion_levels, support_of
+from endcap.planning.calendars.ledger import Ledger
+from endcap.planning.calendars.offers import Offers
+from endcap.planning.calendars.optimism import optimism
+from endcap.planning.calendars.plan import PromotionPlan
+from endcap.planning.calendars.schedule import Limits, Scheduler
+from endcap.planning.caution import UNGRADED
 from endcap.planning.goals import Gain, check_amount, with_costs
-from endcap.planning.outcome import Outcome
-from endcap.planning.scenarios import compare, measures, with_later_periods
-from endcap.planning.schedule import Event, Scheduler
-from endcap.summary import Summarised, Summary
+from endcap.planning.scenarios import compare, for_model, with_later_periods
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class PromotionPlan(Summarised):
-    """A calendar of promotions, and how far to believe it.
-
-    Attributes
-    ----------
-    promotions : DataFrame
-        A row each: ``period``, ``product``, ``depth``, ``promotion``, its ``spend``, and the
-        ``gain`` that would be lost without it.
-    gain : Gain
-        In the objective, over all periods, net of the dip, of cannibalisation and of fees.
-    spend : float
-        The discounts given on all promoted units, and the fees.
-    outcome : Outcome
-        Volume, revenue and margin, before fees. Its ``plan`` is one for ``predict``.
-    """
-
-    objective: str
-    promotions: pd.DataFrame
-    gain: Gain
-    spend: float
-    outcome: Outcome
-    level: float
-    notes: list[str]
-
-    def summary(self) -> Summary:
-        """Show the calendar and the gain, as text or in a notebook."""
-        facts = {"Objective": self.objective, **self.gain.facts(self.level)}
-        facts["Spend"] = f"{self.spend:,.2f} on {counted(len(self.promotions), 'promotion')}"
-        tables = {
-            "Promotions": self.promotions.set_index(["period", "product"]),
-            "Where their units come from": self.outcome.sources,
-        }
-        shown = tables if len(self.promotions) else {}
-        return Summary("Promotion plan", facts, shown, self.notes, self.outcome._warning)
+_MOST_SERIES = 2_000  # beyond which the categories without a planned product are left out
 
 
 def plan_promotions(
@@ -67,6 +31,7 @@ def plan_promotions(
     horizon: int = 13,
     objective: Literal["margin", "revenue", "units"] = "margin",
     products: Labels | None = None,
+    category: str | None = None,
     markets: Labels | None = None,
     costs: Mapping[str, float] | None = None,
     depths: Sequence[float] = (0.1, 0.2, 0.3),
@@ -83,20 +48,27 @@ def plan_promotions(
     Parameters
     ----------
     fit : Results
-        Of a dynamic model: `SalesVAR` or `HierarchicalECM`.
+        Of a model that knows what follows a discount: `AssortmentModel`, `SalesVAR` or
+        `HierarchicalECM`.
     horizon : int
         The periods to plan. Effects after them count too.
     objective : {"margin", "revenue", "units"}
         Summed over the portfolio, so that what one product takes from another is no gain.
     products, markets, costs
         As for `optimize_prices`.
+    category : str, optional
+        Plan this category alone. Its products are then the portfolio, unless ``products`` names
+        some of them.
     depths : sequence of float
-        The price cuts to choose from, as shares. One below a product's lowest price is left out.
+        The price cuts to choose from, as shares. One that goes beyond a product's history is
+        left out for that product.
     supports : sequence of str, optional
         Any of ``none``, ``display``, ``feature`` and ``feature_display``. By default all that the
-        model has estimates for. Each is in the largest share of stores that the product had.
+        model has estimates for. Each is in the largest share of stores that the product had, or
+        for an `AssortmentModel` in all of them.
     fees : mapping, optional
         What each support costs for one product and period, in all the markets together.
+        ``feature_display`` costs the sum of its parts, unless it has a fee of its own.
     budget : float, optional
         The most to spend on discounts and fees.
     spacing : int
@@ -108,6 +80,10 @@ def plan_promotions(
     level : float
         The coverage of the gain's interval.
 
+    Returns
+    -------
+    PromotionPlan
+
     Examples
     --------
     >>> fit = ec.SalesVAR(ec.datasets.simulate_stores(markets=3).sales).fit(draws=100)
@@ -116,96 +92,137 @@ def plan_promotions(
     True
     """
     model, level = forecaster_of(fit), check_level(level)
-    today = model.today
-    behaviour = today.behaviour
+    today, behaviour = model.today, model.behaviour
     if not behaviour.carryover or "price" not in behaviour.drivers:
         raise SpecificationError(
             f"This {model.model} has no estimate of what follows a discount. Promotion plans need "
-            "a SalesVAR or a HierarchicalECM, fitted to sales with discounts."
+            "an AssortmentModel, a SalesVAR or a HierarchicalECM, fitted to sales with discounts."
         )
     check_choice("objective", objective, ("margin", "revenue", "units"))
-    times = today.end + np.arange(check_count("horizon", horizon, 1))
-    portfolio = today.pick("product", products)
-    baseline = with_later_periods(today, today.plan(times, today.pick("market", markets)))
+    offers = Offers.of(behaviour, depths, supports, fees)
+    portfolio, baseline = _scope(today, products, category, markets, horizon)
     baseline = with_costs(today, baseline, costs, portfolio * (objective == "margin"))
-    held = [name for name in SUPPORT if name in behaviour.drivers]
-    supports = promotion_levels(behaviour) if supports is None else supports
-    levels = as_names(supports)
-    for support in levels:
-        if held or support != "none":
-            support_of(support, behaviour)  # It refuses one that the model lacks.
-    most = {name: today.most_support(name) for name in portfolio}
-    for name in fees or {}:
-        check_choice("A fee's support", name, LEVELS)
-    fee_of = {m: check_amount(f"The fee for {m}", (fees or {}).get(m, 0)) for m in levels}
-    if any(check_amount("A depth", depth) >= 1 for depth in depths):
-        raise SpecificationError(
-            f"depths are shares below 1, such as 0.2 for 20% off, not {depths}."
-        )
-
-    names, when = baseline["product"].to_numpy(), baseline["time"].to_numpy()
-    ours, prices = np.isin(names, portfolio), baseline["price"].to_numpy()
-
-    def planned(events: frozenset[Event]) -> pd.DataFrame:
-        columns = {name: baseline[name].to_numpy(float, copy=True) for name in ("price", *held)}
-        for event in events:
-            rows = (names == event.product) & (when == event.time)
-            columns["price"][rows] *= 1 - event.depth
-            for name, value in promotion_as_seen(event.promotion, most[event.product]).items():
-                columns[name][rows] = value
-        return baseline.assign(**columns)
-
-    def assess(events: frozenset[Event]) -> tuple[float, dict[Event, float]]:
-        found = measures(model, plan := planned(events), 0)
-        discounts = found["units"][0] * (prices - plan["price"].to_numpy())
-        spends = {
-            e: discounts[(names == e.product) & (when == e.time)].sum() + fee_of[e.promotion]
-            for e in events
-        }
-        return found[objective][0, ours].sum() - charged(events), spends
-
-    def charged(events: frozenset[Event]) -> float:
-        return sum(fee_of[event.promotion] for event in events) * (objective == "margin")
-
-    lowest, left_out, offers = today.observed_range("price")["min"], [], []
-    doubted: dict[str, None] = {}
-    for name, depth, promotion in every(sorted(set(names[ours])), depths, levels):
-        used = ["price"] * bool(depth) + [support for support in SUPPORT if support in promotion]
-        why = model.why_suspect(name, elasticity_drivers(used, promotion != "none"))
-        if used and why and hold_suspects:
-            doubted[f"{name} ({why})"] = None
-        elif used:
-            usual = np.median(prices[names == name])
-            try:
-                assess(frozenset([Event(times[0], name, depth, promotion)]))
-                known = usual * (1 - depth) >= lowest[name] - 1e-9
-            except SpecificationError:
-                known = False
-            offers += [(name, depth, promotion)] * bool(known)
-            left_out += [f"{name} at {depth:.0%} off ({promotion})"] * (not known)
-    scheduler = Scheduler(
-        assess,
-        [Event(int(time), *offer) for time in times for offer in offers],
+    limits = Limits(
         np.inf if budget is None else check_amount("budget", budget),
         check_count("spacing", spacing, 1),
         len(portfolio) if at_once is None else check_count("at_once", at_once, 1),
     )
-    best = scheduler.best()
 
-    value, spends = assess(best)
-    table = pd.DataFrame(sorted(best), columns=list(Event._fields))
-    table.insert(0, "period", behaviour.calendar.periods(table.pop("time")))
-    table["spend"] = [spends[event] for event in sorted(best)]
-    table["gain"] = [value - assess(best - {event})[0] for event in sorted(best)]
-    outcome = compare(model, baseline, planned(best), level)
-    notes = ["No promotion pays for itself within these limits."] * (not best)
+    names = sorted(baseline["product"].unique())
+    ours = np.isin(names, portfolio)[:, None] & (np.arange(len(offers.depths)) > 0)
+    doubts = np.full(ours.shape, "", object)
+    for product in np.flatnonzero(ours.any(axis=1) & bool(hold_suspects)):
+        doubts[product] = offers.doubts(model, names[product])
+    trusted = ours & (doubts == "")
+    grid = PromotionGrid(
+        for_model(baseline),
+        names,
+        horizon,
+        offers.depths,
+        offers.shares(today, names),
+        trusted & offers.shown(today, baseline, names),
+        _worth(baseline, objective, portfolio),
+    )
+    response = model.promotion_response(grid) or PredictedResponse(model.expected, grid)
+    ledger = Ledger(grid, response, objective, offers.fees)
+    singles = ledger.singles()
+    calendar = Scheduler(ledger, singles, limits).best()
+    calendar, spends, gains = _settled(model, ledger, calendar, limits)
+
+    steps, promoted = np.nonzero(calendar.T)
+    chosen = calendar[promoted, steps]
+    columns = {
+        "period": behaviour.calendar.periods(today.end + steps),
+        "product": pd.array(names, "str")[promoted],
+        "depth": offers.depths[chosen],
+        "promotion": pd.array(offers.levels, "str")[chosen],
+        "spend": spends[promoted, steps],
+        "gain": gains[promoted, steps],
+    }
+    table = model.flagged(pd.DataFrame(columns))
+    outcome = compare(model, baseline, baseline.assign(**grid.columns(calendar)), level)
+    excess = optimism(ledger, singles, limits) if len(table) else 0.0
+    values = outcome._gain(objective, portfolio) - ledger.charges[chosen].sum() - excess
+    gain = Gain.of(values, level)
+
+    notes = ["No promotion pays for itself within these limits."] * table.empty
+    if len(table) and gain.estimate <= 0:
+        notes.append("The gain is no more than errors in the estimates would promise. Test first.")
     notes += [UNGRADED] * (not model.graded)
-    if doubted:
+    notes += _left_out(names, offers, doubts, trusted & ~response.known)
+    if free := sorted(set(table["promotion"][offers.fees[chosen] == 0]) - {"none"}):
+        if not fees:
+            notes.append("Features and displays were taken to be free. Pass fees if they are not.")
+        elif unpriced := [name for name in free if name not in fees and name != "feature_display"]:
+            notes.append(f"There is no fee for {listing(unpriced)}, so it was taken to be free.")
+    return PromotionPlan(objective, table, gain, float(spends.sum()), outcome, level, notes, excess)
+
+
+def _scope(
+    today: Today,
+    products: Labels | None,
+    category: str | None,
+    markets: Labels | None,
+    horizon: int,
+) -> tuple[list[str], pd.DataFrame]:
+    """Return the portfolio, and the plan without promotions for it and its rivals."""
+    portfolio, listed = today.pick("product", products), today.listed
+    if category is not None:
+        if "category" not in listed:
+            raise DataError("The fitted sales have no categories. Plan without naming one.")
+        category = resolve(category, "category", sorted(listed["category"].dropna().unique()))
+        members = set(listed["product"][listed["category"] == category])
+        if products is not None and (strays := [p for p in portfolio if p not in members]):
+            raise DataError(f"The category {category!r} does not have {listing(strays)}.")
+        portfolio = [product for product in portfolio if product in members]
+    times = today.end + np.arange(check_count("horizon", horizon, 1))
+    baseline = with_later_periods(today, today.plan(times, today.pick("market", markets)))
+    ours = baseline["product"].isin(portfolio)
+    if not ours.any():
+        raise DataError(f"Those markets do not sell {listing(portfolio)}. Name others.")
+    if "category" in baseline and (category is not None or len(listed) > _MOST_SERIES):
+        rivals = baseline["category"].isin(baseline["category"][ours].unique())
+        baseline = baseline[rivals].reset_index(drop=True)
+    return portfolio, baseline
+
+
+def _worth(baseline: pd.DataFrame, objective: str, portfolio: list[str]) -> Floats:
+    """Return what a unit sold in each row adds to the objective."""
+    worth = {"margin": baseline["price"] - baseline["cost"], "revenue": baseline["price"]}
+    return np.where(baseline["product"].isin(portfolio), worth.get(objective, 1.0), 0.0)
+
+
+def _settled(
+    model: Forecaster, ledger: Ledger, calendar: Integers, limits: Limits
+) -> tuple[Integers, Floats, Floats]:
+    """Hold a calendar to the model's own predictions; return it, its spends and its gains."""
+
+    def predicted(calendar: Integers) -> Floats:
+        return ledger.grid.spread(model.expected(ledger.grid.plan(calendar), 0)[0])
+
+    while True:
+        units, gains = predicted(calendar), np.zeros(calendar.shape)
+        agrees = np.allclose(ledger.response.units(calendar), units, rtol=1e-5)
+        units_of = ledger.response.units if agrees else predicted
+        value = ledger.account(calendar, units_of(calendar)).value
+        for cell in zip(*np.nonzero(calendar), strict=True):
+            without = calendar.copy()
+            without[cell] = 0
+            gains[cell] = value - ledger.account(without, units_of(without)).value
+        spends = ledger.account(calendar, units).spends
+        if spends.sum() <= limits.budget:
+            return calendar, spends, gains
+        calendar = calendar.copy()
+        calendar.flat[np.where(spends > 0, gains, np.inf).argmin()] = 0
+
+
+def _left_out(names: list[str], offers: Offers, doubts: np.ndarray, unseen: Flags) -> list[str]:
+    """Say which offers were not considered, and why."""
+    notes = []
+    if doubted := dict.fromkeys(
+        f"{names[j]} ({doubts[j, o]})" for j, o in np.argwhere(doubts != "")
+    ):
         notes.append(f"Left out promotions whose effects are suspect: {listing(doubted, 20)}.")
-    if left_out:
-        notes.append(f"Left out what the data have never shown: {listing(left_out)}.")
-    if not fees and any(event.promotion != "none" for event in best):
-        notes.append("Features and displays were taken to be free. Pass fees if they are not.")
-    gain = Gain.of(outcome._gain(objective, portfolio) - charged(best), level)
-    spend = float(sum(spends.values()))
-    return PromotionPlan(objective, model.flagged(table), gain, spend, outcome, level, notes)
+    if strange := [f"{names[j]} at {offers.describe(o)}" for j, o in np.argwhere(unseen)]:
+        notes.append(f"Left out what the data have never shown: {listing(strange)}.")
+    return notes
