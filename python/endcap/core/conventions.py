@@ -8,6 +8,11 @@ from typing import Self
 import pandas as pd
 
 from endcap.data import SalesPanel
+from endcap.data.parse.labels import as_label
+
+_NO_LABELS = {"market", "product", "period", "units", "price", "revenue", "regular_price", "cost"}
+_NO_LABELS |= {"feature", "display", "distribution", "category", "brand", "size"}
+_SAMPLED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -18,10 +23,12 @@ class Conventions:
     ----------
     headers, flags, period
         As in the panel's `Origin`.
-    names, categories : dict
+    names, categories, sizes : dict
         By product, where the sales have them.
     aliases : dict
         For ``product`` and ``market``, the code behind each form that a spreadsheet gives one.
+    market_labels : dict
+        For each column that describes the markets, such as a price zone, its label by market.
     """
 
     headers: dict[str, str] = field(default_factory=dict)
@@ -30,18 +37,29 @@ class Conventions:
     categories: dict[str, str] = field(default_factory=dict)
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)
     period: str | None = None
+    sizes: dict[str, str] = field(default_factory=dict)
+    market_labels: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, sales: SalesPanel) -> Self:
         """Take them from the sales that a model is fitted to."""
         frame, origin = sales.frame, sales.origin
-        first = frame[frame.columns.intersection(["product", "category"])].drop_duplicates(
-            "product"
-        )
+        columns = frame.columns.intersection(["product", "category", "size"])
+        first = frame.loc[~frame["product"].duplicated(), columns]
         categories = dict(first.reindex(columns=["product", "category"]).dropna().to_numpy())
+        sized = first.reindex(columns=["product", "size"]).dropna().to_numpy()
         codes = {"product": first["product"].tolist(), "market": sales.markets}
         aliases = {key: found for key in codes if (found := _aliases(codes[key]))}
-        return cls(origin.headers, origin.flags, sales.names, categories, aliases, origin.period)
+        return cls(
+            origin.headers,
+            origin.flags,
+            sales.names,
+            categories,
+            aliases,
+            origin.period,
+            {product: str(size) for product, size in sized},
+            _market_labels(frame),
+        )
 
 
 def named(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
@@ -56,6 +74,20 @@ def named(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
     place = list(table.columns).index("product") + 1 if in_columns else 0
     table.insert(place, "name", codes.map(lambda code: names.get(code, code)).array)
     return table
+
+
+def _market_labels(frame: pd.DataFrame) -> dict[str, dict[str, str]]:
+    """Find the columns with one value a market, judging by evenly spaced rows to stay quick."""
+    others = [name for name in frame.columns if name not in _NO_LABELS]
+    sample = frame[["market", *others]].iloc[:: 1 + len(frame) // _SAMPLED_ROWS]
+    steady = [name for name in others if sample.groupby("market")[name].nunique().max() == 1]
+    if not steady:
+        return {}
+    last = frame.loc[frame["market"] != frame["market"].shift(-1), ["market", *steady]]
+    return {
+        str(name): {str(market): as_label(value) for market, value in column.dropna().items()}
+        for name, column in last.set_index("market").items()
+    }
 
 
 def _aliases(codes: list[str]) -> dict[str, str]:

@@ -13,6 +13,9 @@ from endcap.core.behaviour import Behaviour
 from endcap.core.conventions import named
 from endcap.core.diagnostics import Check
 from endcap.core.grades import doubts, reason
+from endcap.core.lasting import Lasting
+from endcap.core.promotion_grid import PromotionGrid
+from endcap.core.promotion_response import PromotionResponse
 from endcap.core.reader import Reader
 from endcap.core.today import Today
 from endcap.data import SalesPanel
@@ -43,6 +46,10 @@ class Forecaster:
     families: Callable[[], dict[str, str]] = dict  # by product, of those whose prices move together
     # Its own account of its past sales, if it has a quicker one than prediction gives.
     attribution: Callable[[], Attribution | None] = lambda: None
+    # Its demand under lasting prices for one period of today's rows, if it has analytic slopes.
+    lasting: Callable[[pd.DataFrame], Lasting | None] = lambda _: None
+    # Its answer to calendars of promotions, if it has a quicker one than prediction gives.
+    promotion_response: Callable[[PromotionGrid], PromotionResponse | None] = lambda _: None
 
     @property
     def names(self) -> dict[str, str]:

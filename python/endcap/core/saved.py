@@ -10,7 +10,7 @@ RECORD = "notes checks borrowed conventions"
 
 SHARED: dict[type, str] = {
     Check: "name value status detail suspects",
-    Conventions: "headers flags names categories aliases period",
+    Conventions: "headers flags names categories aliases period sizes market_labels",
     History: "calendar start series columns assumed assumed_in_gaps",
     CalendarTerms: "calendar periods_per_year trend cycles weekdays holidays closures",
     Closures: "weekdays days",

@@ -1,6 +1,6 @@
 """The state of the shelves when the data end, which plans are measured against."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -85,9 +85,9 @@ class Today:
 
     def pick(self, key: str, wanted: Labels | None) -> list[str]:
         """Check some markets or products against those on sale; all of them for None."""
-        known = sorted(self.listed[key].unique())
+        known = dict.fromkeys(sorted(self.listed[key].unique()))
         if wanted is None:
-            return known
+            return list(known)
         given = [wanted] if isinstance(wanted, str | int) else wanted
         labels = list(dict.fromkeys(resolve(label, key, known) for label in given))
         if not labels:
@@ -96,7 +96,8 @@ class Today:
 
     def observed_range(self, driver: str) -> pd.DataFrame:
         """Return each product's ``min`` and ``max`` of a driver, in the data and today."""
-        both = pd.concat([self.sales, self.shelves])
+        columns = ["product", driver]
+        both = pd.concat([table.reindex(columns=columns) for table in (self.sales, self.shelves)])
         return both.groupby("product")[driver].agg(["min", "max"])
 
     def most_support(self, product: str) -> dict[str, float]:
@@ -108,16 +109,15 @@ class Today:
         return {name: float(own[name].max()) for name in held}
 
 
-def resolve(value: object, key: str, known: Iterable[str]) -> str:
+def resolve(value: object, key: str, known: Collection[str]) -> str:
     """Return the model's own label for a user's. A number stands for a code with leading zeros."""
-    label, names = as_label(value), list(known)
-    padded = [name for name in names if name.isdigit() and name.lstrip("0") == label.lstrip("0")]
-    if label in names:
+    if (label := as_label(value)) in known:
         return label
+    padded = [name for name in known if name.isdigit() and name.lstrip("0") == label.lstrip("0")]
     if len(padded) == 1:
         return padded[0]
     raise DataError(
-        f"No {key} {label!r} is on sale here. There are {listing(map(repr, names), 12)}."
+        f"No {key} {label!r} is on sale here. There are {listing(map(repr, known), 12)}."
     )
 
 

@@ -18,7 +18,10 @@ from endcap.core.evidence import Evidence
 from endcap.core.forecaster import Forecaster
 from endcap.core.grades import graded
 from endcap.core.inputs import KEYS
+from endcap.core.lasting import Lasting
 from endcap.core.overview import overview, product_facts
+from endcap.core.promotion_grid import PromotionGrid
+from endcap.core.promotion_response import PromotionResponse
 from endcap.core.reader import Reader
 from endcap.core.registry import entry_of
 from endcap.core.update import updated
@@ -190,6 +193,8 @@ class Results(Fitted[R]):
             self._shelves,
             self._families,
             self._attribution,
+            self._lasting,
+            self._promotion_response,
         )
 
     @cached_property
@@ -240,6 +245,14 @@ class Results(Fitted[R]):
 
     def _attribution(self) -> Attribution | None:
         """Return the model's own account of its past sales, if it need not be found by prediction."""
+        return None
+
+    def _lasting(self, rows: pd.DataFrame) -> Lasting | None:
+        """Return these rows' demand under lasting prices, if its slopes have a closed form."""
+        return None
+
+    def _promotion_response(self, grid: PromotionGrid) -> PromotionResponse | None:
+        """Return the model's own answer to calendars of promotions, if it has a quick one."""
         return None
 
     def _examined(self) -> Self:

@@ -52,7 +52,7 @@ def with_costs(
     """Lay a user's costs over those of the data, and require them of some products."""
     if not isinstance(costs, Mapping | pd.Series | None):
         raise SpecificationError(f"costs must give a cost for each product, not {costs!r}.")
-    products = today.pick("product", None)
+    products = dict.fromkeys(today.pick("product", None))
     given = {
         resolve(product, "product", products): check_amount(f"The cost of {product}", cost, -np.inf)
         for product, cost in ({} if costs is None else costs).items()

@@ -24,7 +24,7 @@ def describe_products(frame: pd.DataFrame) -> pd.DataFrame:
     by_product = frame.reindex(columns=["product", "category", "size"]).groupby("product").first()
     prices = frame["regular_price"].fillna(frame["price"]) if "regular_price" in frame else None
     usual = (frame["price"] if prices is None else prices).groupby(frame["product"]).median()
-    measures, amounts = zip(*map(_read_size, by_product["size"]), strict=True)
+    measures, amounts = zip(*map(read_size, by_product["size"]), strict=True)
     columns = {
         "category": by_product["category"].astype(object).fillna(""),
         "measure": list(measures),
@@ -55,7 +55,7 @@ def price_tiers(frame: pd.DataFrame, count: int) -> tuple[pd.Series, list[str]]:
     return pd.Series(tiers, products.index, dtype=frame["product"].dtype), notes
 
 
-def _read_size(size: object) -> tuple[str, float]:
+def read_size(size: object) -> tuple[str, float]:
     """Read 12, ``"15 OZ"``, ``"1,5 l"`` or ``"6 x 330ml"`` as a measure and an amount."""
     text = re.sub(r"(?<=[1-9]),(?=\d{3}\b)", "", str(size).strip().casefold())
     match = _SIZE.fullmatch(text)
