@@ -15,6 +15,7 @@ import endcap as ec
 from bench import workloads
 from bench.limits import Work
 from bench.speed import ecm, promotion_logit, tier, var
+from endcap.kernels.assortment.demand import demand_pass
 from endcap.kernels.choice.market_demand import invert_demand
 from endcap.kernels.choice.panel_logit import panel_logit, trip_likelihood
 from endcap.kernels.choice.records import MarketDemand
@@ -147,7 +148,18 @@ def ecm_sweeps(times: int) -> Call:
     return Call(lambda execution: run(execution).coefficients, Work(2 * ecm.SWEEPS * each))
 
 
+def assortment_pass(times: int) -> Call:
+    """Weigh each row of a simulated retailer, and sum the cross-products of its regressors."""
+    model = ec.AssortmentModel(ec.datasets.simulate_retailer(products=120 * times).sales)
+    rows, *others, _ = _calls("models.assortment.estimate", demand_pass, model.fit)[-1]
+    (terms, count), (products, size) = rows.design.shape, others[1].coefficients.shape
+    each = 3 * terms + (terms + 5) ** 2 / 2
+    work = Work(count * each + products * rows.periods * size**2 / 2, count)
+    return Call(partial(demand_pass, rows, *others), work)
+
+
 CALLS = {
+    "assortment pass": assortment_pass,
     "VAR bootstrap": var_bootstrap,
     "impulse responses": responses,
     "normal rectangles": normal_rectangles,

@@ -49,7 +49,14 @@ def tier_model(times: int) -> Fit:
     return _whole(ec.TierModel, ec.datasets.simulate_regions(markets=6 * times).sales)
 
 
+@cache
+def assortment_model(times: int) -> Fit:
+    """120 products in 25 stores over 130 weeks."""
+    return _whole(ec.AssortmentModel, ec.datasets.simulate_retailer(products=120 * times).sales)
+
+
 FITS = {
+    "AssortmentModel": assortment_model,
     "SalesVAR": sales_var,
     "PromotionLogit": promotion_logit,
     "HouseholdStoreLogit": household_store,

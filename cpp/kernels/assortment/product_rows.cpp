@@ -12,7 +12,7 @@ namespace {
 constexpr double kLargestLogMean = 40, kNoWeight = 1e-200, kSurestEmpty = -1e-6;
 // A row that sold more than this many times its mean gets more weight, so that no step overshoots.
 constexpr double kOutlier = 3;
-constexpr Index kTile = 3, kStretch = 256;  // of rows, whose columns stay in the first-level cache
+constexpr Index kTile = 3, kStretch = 160;  // of rows, whose columns stay in the first-level cache
 
 ENDCAP_INLINE void add_to(double* sums, const Block& values) {
   (Block::load(sums) + values).store(sums);

@@ -10,6 +10,7 @@ from endcap.cli.trips import TripOptions
 from endcap.core.registry import Entry, assess, by_key
 from endcap.data import SalesPanel, TripPanel
 from endcap.errors import DataError, SpecificationError, counted
+from endcap.estimators.frames import as_names
 
 _MOST_ADVISED = 10  # More products in one model take minutes.
 _LAST_RESORT = "assortment"
@@ -62,6 +63,7 @@ def _built(
 ) -> tuple[Any, dict[str, Any]]:
     options, fit_options = split_settings(entry.model, setting)
 
+    sales = sales.with_promotion_flags(as_names(options.get("covariates", ())))
     known = len(sales.notes)
     if reading.top is None and not reading.product:
         sales = _narrowed(entry, sales)

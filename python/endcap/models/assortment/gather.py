@@ -56,8 +56,12 @@ def gather(
     kept = (np.bincount(series, sold, len(labels)) > 0) | keep_unsold
     if not kept.any():
         raise DataError("No row has both sales and a price, so there is nothing to fit.")
-    unsold = labels[~labels["product"].isin(labels["product"][kept])].drop_duplicates("product")
-    notes += _unsold_notes(labels, kept, unsold)
+    unsold, idle = (_without_sales(labels, key, kept) for key in ("product", "market"))
+    notes += [
+        f"Found no sales at a known price for {counted(len(rows), key)}: {listing(rows[key])}."
+        for key, rows in (("product", unsold), ("market", idle))
+        if len(rows)
+    ]
     if not kept.all():
         rows = kept[series]
         frame, times, units, sold = frame[rows], times[rows], units[rows], sold[rows]
@@ -129,14 +133,10 @@ def _spread(values: Floats | float, at: Integers, size: int) -> Floats:
     return spread
 
 
-def _unsold_notes(labels: pd.DataFrame, kept: Flags, unsold: pd.DataFrame) -> list[str]:
-    idle = labels["market"][~labels["market"].isin(labels["market"][kept])].unique()
-    found = {"product": unsold["product"].tolist(), "market": list(idle)}
-    return [
-        f"Found no sales at a known price for {counted(len(names), key)}: {listing(names)}."
-        for key, names in found.items()
-        if names
-    ]
+def _without_sales(labels: pd.DataFrame, key: str, kept: Flags) -> pd.DataFrame:
+    """Return a row of labels for each product or market that has no series left."""
+    codes = pd.factorize(labels[key])[0]
+    return labels[(np.bincount(codes, kept) == 0)[codes]].drop_duplicates(key)
 
 
 def _check_size(cells: int) -> None:

@@ -79,9 +79,8 @@ class Levels:
         last = self.shocks.shape[1] - 1
         fading = kept ** (times - last).clip(min=0) * (self.recent[product] + self.series[series])
         past = self.shocks[product, times.clip(0, last)]
-        return np.where(
-            (times >= 0) & (times <= last), past, self.usual[product] + fading * (times > 0)
-        )
+        beyond = self.usual[product] + fading * (times > 0)
+        return np.where((times >= 0) & (times <= last), past, beyond)
 
     def variance(self, product: Integers, series: Integers, times: Integers, kept: float) -> Floats:
         """Return the variance of some rows' log means, given the coefficients."""
