@@ -11,6 +11,7 @@ from endcap.cli.experiments import design_test, measure_test
 from endcap.cli.fit import fit
 from endcap.cli.groups import with_option_groups
 from endcap.cli.planning import optimize, predict, simulate
+from endcap.cli.promotion_plans import plan_promotions
 from endcap.cli.review import explain, review
 
 app = typer.Typer(
@@ -26,6 +27,7 @@ for command in (
     predict,
     simulate,
     optimize,
+    plan_promotions,
     review,
     explain,
     design_test,

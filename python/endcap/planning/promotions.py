@@ -34,6 +34,7 @@ def plan_promotions(
     category: str | None = None,
     markets: Labels | None = None,
     costs: Mapping[str, float] | None = None,
+    margin: float | None = None,
     depths: Sequence[float] = (0.1, 0.2, 0.3),
     supports: Sequence[str] | None = None,
     fees: Mapping[str, float] | None = None,
@@ -59,6 +60,8 @@ def plan_promotions(
     category : str, optional
         Plan this category alone. Its products are then the portfolio, unless ``products`` names
         some of them.
+    margin : float, optional
+        The share of today's price to assume as the margin of products without a cost.
     depths : sequence of float
         The price cuts to choose from, as shares. One that goes beyond a product's history is
         left out for that product.
@@ -101,7 +104,7 @@ def plan_promotions(
     check_choice("objective", objective, ("margin", "revenue", "units"))
     offers = Offers.of(behaviour, depths, supports, fees)
     portfolio, baseline = _scope(today, products, category, markets, horizon)
-    baseline = with_costs(today, baseline, costs, portfolio * (objective == "margin"))
+    baseline = _costed(today, baseline, costs, margin, portfolio * (objective == "margin"))
     limits = Limits(
         np.inf if budget is None else check_amount("budget", budget),
         check_count("spacing", spacing, 1),
@@ -119,7 +122,7 @@ def plan_promotions(
         names,
         horizon,
         offers.depths,
-        offers.shares(today, names),
+        offers.shares(today, names, ours.any(axis=1)),
         trusted & offers.shown(today, baseline, names),
         _worth(baseline, objective, portfolio),
     )
@@ -184,6 +187,22 @@ def _scope(
         rivals = baseline["category"].isin(baseline["category"][ours].unique())
         baseline = baseline[rivals].reset_index(drop=True)
     return portfolio, baseline
+
+
+def _costed(
+    today: Today,
+    baseline: pd.DataFrame,
+    costs: Mapping[str, float] | None,
+    margin: float | None,
+    needed: list[str],
+) -> pd.DataFrame:
+    """Give the baseline the user's costs, or else the data's, or else those of a margin."""
+    if margin is None:
+        return with_costs(today, baseline, costs, needed, "assume margin=0.3, ")
+    if check_amount("margin", margin) >= 1:
+        raise SpecificationError(f"margin is a share below 1, such as 0.3, not {margin}.")
+    baseline = with_costs(today, baseline, costs, [])
+    return baseline.assign(cost=baseline["cost"].fillna((1 - margin) * baseline["price"]))
 
 
 def _worth(baseline: pd.DataFrame, objective: str, portfolio: list[str]) -> Floats:

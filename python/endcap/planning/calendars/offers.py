@@ -66,11 +66,15 @@ class Offers:
         """Put an offer in a few words."""
         return f"{self.depths[offer]:.0%} off ({self.levels[offer]})"
 
-    def shares(self, today: Today, products: Sequence[str]) -> dict[str, Floats]:
-        """Return the share of stores with each support, (J, O)."""
-        most = [today.most_support(product) for product in products]
-        seen = [[promotion_as_seen(level, own) for level in self.levels] for own in most]
-        return {name: np.array([[o[name] for o in row] for row in seen]) for name in most[0]}
+    def shares(self, today: Today, products: Sequence[str], ours: Flags) -> dict[str, Floats]:
+        """Return the share of stores with each support, (J, O), for the products marked ours."""
+        held = [name for name in SUPPORT if name in today.behaviour.drivers]
+        found = {name: np.zeros((len(products), len(self.levels))) for name in held}
+        for product in np.flatnonzero(ours):
+            most = today.most_support(products[product])
+            for name, shares in found.items():
+                shares[product] = [promotion_as_seen(level, most)[name] for level in self.levels]
+        return found
 
     def doubts(self, fit: Forecaster, product: str) -> list[str]:
         """Say why each offer of a product is suspect; empty if it is not."""

@@ -33,7 +33,7 @@ def optimism(ledger: Ledger, singles: Options, limits: Limits) -> float:
     # Each error serves twice, once with its sign changed, so that luck in the draws cancels.
     errors = np.concatenate([errors, -errors])
     counts, _ = _counts((gains + errors) * contenders, spends, limits, horizon)
-    return float((counts * errors).sum(axis=(1, 2)).mean())
+    return max(float((counts * errors).sum(axis=(1, 2)).mean()), 0.0)
 
 
 def _counts(gains: Floats, spends: Floats, limits: Limits, horizon: int) -> tuple[Floats, Floats]:
