@@ -96,7 +96,7 @@ def test_refusals(before, after, message):
 def test_every_model_explains_what_it_predicts(fit):
     sales = fit.forecaster.sales
     periods = sales["period"].drop_duplicates().sort_values().tolist()
-    why = ec.explain_change(fit, periods[0:10:9], periods[20:30:9])
+    why = ec.explain_change(by_prediction(fit), periods[0:10:9], periods[20:30:9])
     sign = sales["period"].isin(periods[20:30]) * 1.0 - sales["period"].isin(periods[:10])
     predicted = fit.forecaster.expected(sales.drop(columns="units"), 0)[0]
     assert why.after - why.before == pytest.approx(sign @ sales["units"])

@@ -205,9 +205,22 @@ class TestAssortment:
         quick, slow = (ec.review_promotions(f).by("category") for f in (fit, by_prediction(fit)))
         for table in (quick, slow):
             table["width"] = table["incremental_upper"] - table["incremental_lower"]
-        limits = {"incremental_units": 0.02, "later_units": 0.1, "cannibalised_units": 0.1}
+        limits = {"incremental_units": 0.02, "later_units": 0.1}
         for name, limit in (limits | {"net_margin": 0.05, "width": 0.3}).items():
             np.testing.assert_allclose(quick[name], slow[name], rtol=limit, err_msg=name)
+
+    def test_what_a_product_lost_to_rivals_is_what_the_model_predicts(self):
+        fit = grocer()[1]
+        review, sales = ec.review_promotions(fit, min_reach=0), fit.forecaster.sales
+        lost = review.decomposition.groupby("product")["rivals"].sum()
+        plain = sales.assign(price=sales["regular_price"], feature=0.0, display=0.0)
+        own = sales["product"] == lost.idxmin()
+        alone, among_promotions = (
+            fit.forecaster.expected(plan, 0)[0, own].sum()
+            for plan in (plain, plain.where(own, sales, axis=0))
+        )
+        assert lost.min() == pytest.approx(among_promotions - alone, rel=0.05)
+        assert review.total["cannibalised_units"] == pytest.approx(-lost.sum(), rel=0.02)
 
     def test_the_net_margin_is_near_the_truth(self):
         data, fit = grocer()
@@ -234,3 +247,13 @@ class TestAssortment:
         assert "--margin is a share" in run("--margin", 40).output
         assert "not both" in run("--fees", fees, "--fee", "display=9").output
         assert run("--fees", fees).exit_code == 0
+
+
+def test_a_model_that_explodes_is_refused():
+    with pytest.raises(ec.SpecificationError, match="explodes"):
+        ec.review_promotions(toy_fit(HALF_OFF, luck=0.01))
+
+
+def test_small_amounts_are_shown_with_decimals():
+    fit = toy_fit(HALF_OFF.assign(price=HALF_OFF["price"] * 100, regular_price=200.0))
+    assert ec.review_promotions(fit).summary().facts["From later periods"].startswith("0.250")

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import endcap as ec
 from endcap.cli.console import Level, TableFile, check_table, deliver, option, pairs, plain_messages
-from endcap.cli.planning import Saved, _number
+from endcap.cli.planning import Saved
 
 Span = Annotated[tuple[str, str], option("The span's first and last period.", metavar="FIRST LAST")]
 
@@ -88,7 +88,11 @@ def _amounts(
         return table
     if table:
         raise ec.SpecificationError(f"Pass --{name}s or --{name}, not both.")
-    return {key: _number(f"--{name}", v) for key, v in pairs(f"--{name}", values, example).items()}
+    texts = pairs(f"--{name}", values, example)
+    try:
+        return {key: float(text) for key, text in texts.items()}
+    except ValueError:
+        raise ec.SpecificationError(f"Each --{name} needs a number, as in {example}.") from None
 
 
 def _as_flags(message: str) -> str:

@@ -17,6 +17,7 @@ from endcap.errors import SpecificationError
 
 # Promotions this many periods apart are taken out in one prediction, as if they did not meet.
 _APART = 13
+_ABSURD = 5  # times the sales
 _MOST_DRAWS, _ROUNDING = 100, 1e-9
 
 
@@ -72,10 +73,7 @@ class Counterfactuals(Attribution):
             elif name in sales and sales[name].nunique() > 1:
                 self.notes.append(f"The model has no effect for the {name}, so it is left out.")
         if "price" not in fit.behaviour.drivers:
-            raise SpecificationError(
-                f"This {fit.model} has no estimate of what a discount does, so it cannot say what "
-                "would have sold without one. Fit an AssortmentModel to these sales."
-            )
+            raise self._refusal("has no estimate of what a discount does")
 
     def causes(self) -> Iterator[Rows]:
         """Take each product's causes out in turn, and then all products' together."""
@@ -236,13 +234,21 @@ class Counterfactuals(Attribution):
         plan = self._plan.take(rows).reset_index(drop=True)
         columns = {n: np.where(changed, new[rows], plan[n]) for n, new in values.items()}
         try:
-            return self._fit.expected(plan.assign(**columns), min(draws, _MOST_DRAWS))
+            with np.errstate(over="ignore"):
+                units = self._fit.expected(plan.assign(**columns), min(draws, _MOST_DRAWS))
         except SpecificationError as error:
             reason = str(error).partition(". ")[0].rstrip(".")
-            raise SpecificationError(
-                f"This {self._fit.model} cannot predict its history with other prices and "
-                f"promotions. {reason}. Fit an AssortmentModel to these sales."
+            raise self._refusal(
+                f"cannot predict its history without promotions. {reason}"
             ) from None
+        if not units[0].sum() < _ABSURD * np.nansum(self._units[rows]):
+            raise self._refusal("explodes when it predicts its own history")
+        return np.where(np.isinf(units), np.nan, units)
+
+    def _refusal(self, reason: str) -> SpecificationError:
+        return SpecificationError(
+            f"This {self._fit.model} {reason}. Fit an AssortmentModel to these sales instead."
+        )
 
     def _usual(self, values: Floats | pd.Series) -> Floats:
         """Return each series' median, which leaves a driver that never moved exactly as it was."""

@@ -4,6 +4,7 @@ import pandas as pd
 
 from endcap.core.forecaster import Forecaster
 from endcap.errors import check_choice
+from endcap.planning.review.result import in_figures
 from endcap.summary import Summarised, Summary
 
 CAUSES = (
@@ -92,14 +93,15 @@ class ChangeExplanation(Summarised):
         """Show the main tables, as text or in a notebook."""
 
         def share(value: float) -> str:
-            return f"{value / self.before:+.1%}" if self.before else ""
+            return f"{value / self.before:+z.1%}" if self.before else ""
 
-        change, signed = self.after - self.before, "{:+,.0f}".format
+        change, size = self.after - self.before, max(self.before, self.after)
+        write, signed = in_figures(size), in_figures(size, "+")
         facts = self._facts | {
-            self.measure.capitalize(): f"{self.before:,.0f} to {self.after:,.0f}",
+            self.measure.capitalize(): f"{write(self.before)} to {write(self.after)}",
             "Change": f"{signed(change)} {share(change)}",
         }
-        causes = self.causes[self.causes.abs() > 1e-9 * (self.before + self.after)]
+        causes = self.causes[self.causes.abs() > 1e-9 * size]
         table = self._table.set_index("product")
         movers = table.loc[table["change"].abs().nlargest(_SHOWN).index]
         parts = movers[list(CAUSES)]

@@ -1,14 +1,15 @@
 """Finds every past promotion, and works out what it gained and what it cost."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
+from endcap._arrays import Floats
 from endcap.core.attribution import Grid, delayed
 from endcap.core.forecaster import Forecaster, Plannable, forecaster_of
 from endcap.core.inputs import SUPPORT
-from endcap.errors import DataError, SpecificationError, listing
+from endcap.errors import DataError, SpecificationError, counted, listing
 from endcap.inference.intervals import check_level
 from endcap.planning.caution import elasticity_drivers
 from endcap.planning.goals import check_amount
@@ -19,10 +20,10 @@ from endcap.planning.review.result import PromotionReview
 from endcap.planning.review.totals import Totals
 from endcap.planning.review.trust import evidence_of, trust_notes
 
-# The share of the promotions' extra units outside events, and the fall in costs during them, that
-# deserve a note.
-_MUCH_SCATTERED, _CHEAPER = 0.05, 0.02
-_MIXED = 1.5  # offers to an event
+# What deserves a note: the share of the extra units outside events, the fall in costs as events
+# start, the offers to an event, and the share of events that rest on a few sales.
+_MUCH_SCATTERED, _CHEAPER, _MIXED, _MANY_THIN = 0.05, 0.02, 1.5, 0.25
+_FEW_SALES = 10
 _UNESTIMATED = {
     "later": "The model has no estimate of what promotions take from later periods",
     "cannibalised": "The model has no estimate of what promotions take from other products",
@@ -106,31 +107,20 @@ def review_promotions(
     ledger = Ledger.of(past, totals, totals.events(split), paid)
     used = elasticity_drivers(["price", *SUPPORT])
     evidence = evidence_of(forecaster, grid, used.__contains__).iloc[ledger.owners]
+    # A product that was never discounted needs no estimate of what a discount does.
+    deepest = ledger.labels["depth"].groupby(ledger.owners).transform("max").to_numpy()
+    evidence = evidence.mask((evidence == "none") & (deepest < min_depth))
     notes = [
         *trust_notes(forecaster, evidence),
         *_cost_notes(forecaster, grid, totals, ledger),
         *unit_costs.notes,
         *fee_notes,
+        *_fee_notes(fees, paid[~totals.promoted], ledger),
+        *(f"{_UNESTIMATED[name]}. Margins count it as nothing." for name in past.unestimated),
+        *_event_notes(grid, totals, ledger),
+        *past.notes,
     ]
-    if fees is None and (ledger.labels["support"] != "none").any():
-        notes.append("Features and displays were taken to be free. Pass fees= if they are not.")
-    if (stray := paid[~totals.promoted]).any() and not isinstance(fees, Mapping | pd.Series):
-        notes.append(
-            f"Fees of {stray.sum():,.2f} fall in no event of their product, and are left out."
-        )
-    notes += [f"{_UNESTIMATED[name]}. Margins count it as nothing." for name in past.unestimated]
-    if not split and (offers := totals.events(True).max() + 1) > _MIXED * len(ledger.owners):
-        notes.append(
-            f"Promotions often run into each other here, so the events hold {offers:,} different "
-            "offers. Pass split=True to review them apart."
-        )
-    gained, scattered = (ledger.parts[name].sum() for name in ("events", "scattered"))
-    if scattered > _MUCH_SCATTERED * (gained + scattered) > 0:
-        notes.append(
-            f"Of all the extra units, {scattered / (gained + scattered):.0%} came from promotions "
-            "too small to be events. Lower min_reach= or min_depth= to review them too."
-        )
-    return PromotionReview(forecaster, grid, ledger, evidence, level, [*notes, *past.notes])
+    return PromotionReview(forecaster, grid, ledger, evidence, level, notes)
 
 
 def _why_no_events(totals: Totals, min_depth: float, min_reach: float) -> str:
@@ -171,3 +161,32 @@ def _cost_notes(fit: Forecaster, grid: Grid, totals: Totals, ledger: Ledger) -> 
             "those costs too. If suppliers gave the cuts only for promoting, the events did better."
         )
     return notes
+
+
+def _fee_notes(fees: Amounts, stray: Floats, ledger: Ledger) -> Iterator[str]:
+    if fees is None and (ledger.labels["support"] != "none").any():
+        yield "Features and displays were taken to be free. Pass fees= if they are not."
+    if stray.any() and not isinstance(fees, Mapping | pd.Series):
+        yield f"Fees of {stray.sum():,.2f} fall in no event of their product, and are left out."
+
+
+def _event_notes(grid: Grid, totals: Totals, ledger: Ledger) -> Iterator[str]:
+    """Say where runs of promoted periods are a poor description of this history."""
+    if (offers := totals.events(split=True).max() + 1) > _MIXED * len(ledger.owners):
+        yield (
+            f"Promotions often run into each other here, so the events hold {offers:,} different "
+            "offers. Pass split=True to review them apart."
+        )
+    gained, scattered = (ledger.parts[name].sum() for name in ("events", "scattered"))
+    if scattered > _MUCH_SCATTERED * (gained + scattered) > 0:
+        yield (
+            f"Of all the extra units, {scattered / (gained + scattered):.0%} came from promotions "
+            "too small to be events. Lower min_reach= or min_depth= to review them too."
+        )
+    few = _FEW_SALES * grid.products["unit"].to_numpy()[ledger.owners]
+    thin = (ledger.amounts["units"] < few) & (ledger.labels["support"] == "none")
+    if thin.mean() > _MANY_THIN:
+        yield (
+            f"In {counted(thin.sum(), 'event')}, the only sign of a promotion is a low price on "
+            f"fewer than {_FEW_SALES} sales. Check that those are not single customers' terms."
+        )

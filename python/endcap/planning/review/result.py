@@ -1,5 +1,6 @@
 """What a review of promotions found."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -22,13 +23,6 @@ _DEPTHS = {
 }
 _KEYS = ("product", "brand", "category", "depth", "support", "evidence")
 _SHOWN = 5
-_HEADINGS = {
-    "events": "events",
-    "incremental_units": "incremental",
-    "later_units": "later",
-    "cannibalised_units": "cannibalised",
-    "discount_cost": "discounts",
-}
 
 
 class PromotionReview(Summarised):
@@ -137,48 +131,52 @@ class PromotionReview(Summarised):
     def summary(self) -> Summary:
         """Show the main tables, as text or in a notebook."""
         total, events = self.total, self.events
-        priced = bool(events["net_margin"].notna().any())
+        priced, write = bool(events["net_margin"].notna().any()), in_figures(total["units"])
 
-        def amount(name: str, column: str) -> str:
-            limits = f" ({total[f'{name}_lower']:,.0f} to {total[f'{name}_upper']:,.0f})"
-            return f"{total[column]:,.0f}{limits * ('nan' not in limits)}"
+        def estimate(name: str, column: str) -> str:
+            lower, upper = write(total[f"{name}_lower"]), write(total[f"{name}_upper"])
+            return write(total[column]) + f" ({lower} to {upper})" * bool(lower)
+
+        def shown(table: pd.DataFrame, key: str, amounts: list[str]) -> pd.DataFrame:
+            table = table.set_index(key)
+            found = table[[*amounts, "discount_cost", "net_margin"]].dropna(axis=1, how="all")
+            found = found.map(write).rename(columns=lambda name: name.removesuffix("_units"))
+            if priced:
+                found["roi"] = table["roi"].map("{:+z.0%}".format, na_action="ignore")
+            else:
+                found["break_even"] = table["break_even_margin"].map(_margin_needed)
+            return table[["events"]].join(found).join(table.filter(["evidence"]))
 
         facts = {
             "Events": f"{len(events):,}, of {counted(events['product'].nunique(), 'product')}",
-            "Incremental units": amount("incremental", "incremental_units"),
+            "Incremental units": estimate("incremental", "incremental_units"),
+            "From later periods": estimate("later", "later_units"),
+            "From other products": estimate("cannibalised", "cannibalised_units"),
+            "Discounts and fees": write(total["discount_cost"] + total["fees"]),
+            "Net margin": estimate("net_margin", "net_margin"),
         }
-        for heading, name in (("From later periods", "later"), ("From others", "cannibalised")):
-            if not np.isnan(total[f"{name}_units"]):
-                facts[heading] = amount(name, f"{name}_units")
-        facts["Discounts and fees"] = f"{total['discount_cost'] + total['fees']:,.0f}"
         if priced:
             lower, upper = events["net_margin_lower"], events["net_margin_upper"]
-            facts["Net margin"] = amount("net_margin", "net_margin")
             facts["Events that paid"] = (
                 f"{(events['net_margin'] > 0).sum():,}; {(lower > 0).sum():,} clearly paid and "
                 f"{(upper < 0).sum():,} clearly lost"
             )
         else:
-            needed = total["break_even_margin"]
-            facts["Break-even margin"] = f"{needed:.0%}" if needed < 1 else "none would be enough"
+            facts["Break-even margin"] = _margin_needed(total["break_even_margin"])
+        facts = {name: fact for name, fact in facts.items() if fact}
         facts["Intervals"] = f"{self._level:.0%}"
 
-        tables = {f"By {key}": _shown(self.by(key), [key], priced) for key in ("depth", "support")}
+        units = [f"{name}_units" for name in Errors._fields]
+        tables = {f"By {key}": shown(self.by(key), key, units) for key in ("depth", "support")}
         products = self.by("product").nlargest(2 * _SHOWN, "discount_cost")
-        tables["The products with the largest discounts"] = _shown(products, ["product"], priced)
-        if priced:
-            sound = events[~events["evidence"].isin(["suspect", "none"])].dropna(
-                subset="net_margin"
-            )
+        tables["The products with the largest discounts"] = shown(products, "product", [])
+        sound = events[~events["evidence"].isin(["suspect", "none"])].dropna(subset="net_margin")
+        if len(sound):
             ranked = sound.sort_values("net_margin", ascending=False)
-            ends = ranked.iloc[_SHOWN:-_SHOWN].index
-            table = ranked.drop(ends).set_index(["product", "start"])
-            table = table[["periods", "depth", "support", "net_margin"]]
-            if len(table):
-                tables["The best and the worst events"] = table.assign(
-                    depth=table["depth"].map("{:.0%}".format),
-                    net_margin=_whole(table["net_margin"]),
-                )
+            ends = ranked.drop(ranked.index[_SHOWN:-_SHOWN]).set_index(["product", "start"])
+            tables["The best and the worst events"] = ends[["periods", "support"]].assign(
+                depth=ends["depth"].map("{:.0%}".format), net_margin=ends["net_margin"].map(write)
+            )
         return Summary("Promotions", facts, tables, self.notes, self._fit.warning, self._fit.names)
 
     def _measures(self, codes: Integers | None) -> pd.DataFrame:
@@ -230,18 +228,11 @@ class PromotionReview(Summarised):
         return pd.DataFrame(found)
 
 
-def _shown(table: pd.DataFrame, keys: list[str], priced: bool) -> pd.DataFrame:
-    table = table.set_index(keys)
-    shown = table[list(_HEADINGS)].dropna(axis=1, how="all").rename(columns=_HEADINGS).apply(_whole)
-    if "product" in keys:
-        shown = shown[["events", "incremental", "discounts"]]
-    if priced:
-        shown["net_margin"] = _whole(table["net_margin"])
-        shown["roi"] = table["roi"].map("{:+.0%}".format, na_action="ignore")
-    else:
-        shown["break_even"] = [f"{m:.0%}" if m < 1 else "never" for m in table["break_even_margin"]]
-    return shown.join(table.filter(["evidence"]))
+def _margin_needed(margin: float) -> str:
+    return f"{margin:.0%}" if margin < 1 else "over 100%"
 
 
-def _whole(column: pd.Series) -> pd.Series:
-    return column.map("{:,.0f}".format, na_action="ignore")
+def in_figures(size: float, sign: str = "") -> Callable[[float], str]:
+    """Return a writer of amounts, with decimals only if sales of this size need them."""
+    decimals = int(np.clip(3 - np.floor(np.log10(size or 1)), 0, 6))
+    return lambda amount: "" if np.isnan(amount) else f"{amount:{sign}z,.{decimals}f}"
