@@ -23,6 +23,7 @@ from endcap.errors import DataError, SpecificationError, check_choice, counted, 
 from endcap.inference.intervals import check_level
 from endcap.models.assortment import extension
 from endcap.models.assortment.attribution import TermAttribution
+from endcap.models.assortment.contents import contents_of
 from endcap.models.assortment.distribution import Target
 from endcap.models.assortment.effects import Effects
 from endcap.models.assortment.families import price_families
@@ -31,9 +32,13 @@ from endcap.models.assortment.grading import ProductEvidence, lingering_check
 from endcap.models.assortment.lasting import RegularDemand
 from endcap.models.assortment.promotion_response import TermResponse
 from endcap.models.assortment.record import AssortmentRecord, full_design
+from endcap.models.assortment.responses import Responses
 from endcap.models.assortment.terms import REGULAR
 from endcap.models.results import Results
+from endcap.planning import Backtest
+from endcap.planning.changes import promotion_levels
 from endcap.planning.goals import check_amount
+from endcap.storage import PathLike
 
 _SHOWN = 10
 _BY_CATEGORY = "The largest categories: elasticities, lifts, and where a discount's units come from"
@@ -123,6 +128,50 @@ class AssortmentResults(Results[AssortmentRecord]):
         return self._shown(
             pd.DataFrame({"product": list(families), "family": list(families.values())}, dtype=str)
         )
+
+    def responses(self, level: float = 0.95) -> pd.DataFrame:
+        """Say what every product would sell under some standard offers, if it alone had them.
+
+        The offers are discounts of up to 40% with each kind of support, and lasting changes of 5%
+        and 10%. Each is for all markets, in an ordinary period at today's regular prices.
+
+        Parameters
+        ----------
+        level : float
+            The coverage of the intervals of ``units``.
+
+        Returns
+        -------
+        DataFrame
+            By ``product``, ``regular_change``, ``discount`` and ``support``: its mean ``price``,
+            ``units`` with ``lower`` and ``upper``, ``revenue`` and ``margin``. Then the changes in
+            those three for its rivals (``others_units`` and so on) and for its later periods
+            (``later_units``). ``seen`` is false beyond the product's past offers.
+
+        Examples
+        --------
+        >>> sales = ec.datasets.simulate_retailer(products=20, markets=5).sales
+        >>> table = ec.AssortmentModel(sales).fit().responses().query("support == 'display'")
+        >>> table.groupby("discount")["units"].sum().is_monotonic_increasing
+        True
+        """
+        supports = promotion_levels(self._behaviour())
+        return self._shown(Responses(self._record).table(supports, check_level(level)))
+
+    def report(self, path: PathLike, *, backtest: Backtest | None = None) -> None:
+        """Write the page of `Analysis.write`, without a price plan.
+
+        Parameters
+        ----------
+        path : path
+            Of the HTML file.
+        backtest : Backtest, optional
+            The result of `backtest`, to show how well the model forecasts.
+        """
+        from endcap.report.assortment.page import write_page
+
+        contents = contents_of(self, self._overview).with_review(self).with_change(self)
+        write_page(contents.with_backtest(backtest), path)
 
     def predict(
         self, plan: Source | SalesPanel, level: float | None = 0.95, *, target: Target = "mean"

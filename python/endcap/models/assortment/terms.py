@@ -39,7 +39,8 @@ class Terms:
     time: CalendarTerms
     scales: dict[str, float]  # by covariate
     # Each (N,): the mean ``units``, which weigh the markets, and the means that are taken off
-    # ``regular_price`` and ``distribution`` in logs, and off the covariates.
+    # ``regular_price`` and ``distribution`` in logs, and off the covariates. A support's is zero,
+    # unless the product always had it.
     centres: dict[str, Floats]
 
     @classmethod
@@ -49,6 +50,8 @@ class Terms:
         centred = ["regular_price", *({"distribution"} & columns.keys()), *covariates]
         centres = {name: np.empty(len(sales.first)) for name in ("units", *centred)}
         squares, discounted = dict.fromkeys(centred, 0.0), False
+        support = [name for name in SUPPORT if name in columns]
+        shared = {name: np.zeros(3) for name in ("discount", *support)}
         for part, series, _ in sales.parts():
             rows = part.by_series(part.stocked).clip(min=1)
             for name in centres:
@@ -56,20 +59,26 @@ class Terms:
                 centres[name][series] = mean = part.by_series(part.stocked * values) / rows
                 if name in squares:
                     squares[name] += float(part.stocked @ (values - part.by_row(mean)) ** 2)
-            cuts = part.columns["price"] < (1 - STILL) * part.columns["regular_price"]
-            discounted |= bool((cuts & part.stocked).any())
+            depths = (1 - part.columns["price"] / part.columns["regular_price"]).clip(min=0)
+            discounted |= bool(((depths > STILL) & part.stocked).any())
+            for name, sums in shared.items():
+                sums += _sums_of_squares(part, part.columns.get(name, depths))
 
         spreads = {name: (total / len(sales.stocked)) ** 0.5 for name, total in squares.items()}
-        support = [name for name in SUPPORT if name in columns and np.ptp(columns[name]) > 0]
-        chain = len(sales.first) > len(sales.products)
+        centres |= {name: _usual_support(sales, name) for name in support}
+        # Where each market promotes by itself, nothing shows what a promotion in all of them adds.
+        together = {
+            name: len(sales.first) > len(sales.products) and between > min(2 * chance, total / 2)
+            for name, (total, between, chance) in shared.items()
+        }
         wanted = {
             "curvature": discounted,
             "dear_discount": discounted and spreads["regular_price"] > 1e-9,
             "supported_discount": discounted and support,
             "feature_display": len(support) == len(SUPPORT),
             "stock": discounted,
-            "chain_discount": discounted and chain,
-            **{f"chain_{name}": chain for name in support},
+            "chain_discount": discounted and together["discount"],
+            **{f"chain_{name}": together[name] for name in support},
             "distribution": spreads.get("distribution", 0) > 1e-9,
             **{f"covariate[{name}]": True for name in covariates},
         }
@@ -126,7 +135,7 @@ class Terms:
 
         given = part.columns
         found: dict[str, np.ndarray] = {"regular_price": centred("regular_price")}
-        found |= {name: given[name].astype(np.float32) for name in SUPPORT if name in given}
+        found |= {name: centred(name).astype(np.float32) for name in SUPPORT if name in given}
         supports = [found[name] for name in SUPPORT if name in found]
         if self.discounts:
             ratio = (given["price"] / given["regular_price"]).astype(np.float32)
