@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,6 +12,7 @@ from endcap.cli.console import Folder, Seed, Threads, check_folder, finish, opti
 from endcap.cli.reading import Reading, SalesFile
 from endcap.cli.remedies import as_flags
 from endcap.cli.settings import Settings, how_to_set, split_settings
+from endcap.core.inputs import whole_rows
 
 
 def analyze(
@@ -22,6 +23,10 @@ def analyze(
     seed: Seed = 0,
     threads: Threads = None,
     report: Annotated[bool, option("Write report.html.")] = True,
+    workbook: Annotated[bool, option("Write results.xlsx.")] = True,
+    backtest: Annotated[
+        bool, option("Fit again without the last quarter, and report how well it is forecast.")
+    ] = False,
     reading: Reading,
 ) -> None:
     """Find every product's elasticities, each promotion's return and a price plan."""
@@ -30,12 +35,18 @@ def analyze(
         options, fit_options = split_settings(ec.AssortmentModel, setting)
         fit_options = {"seed": seed, "threads": threads} | fit_options
         found = ec.analyze(reading.sales(file), options=options, fit_options=fit_options)
-        finish(out, deliver_analysis(found, out, report), found.fit.converged)
+        tested = None
+        if backtest:
+            model = ec.AssortmentModel(whole_rows(found.sales), **options)
+            quarter = max(round(model.sales.calendar.per_year / 4), 1)
+            tested = ec.backtest(model, horizon=quarter, origins=1, **fit_options)
+        names = deliver_analysis(found, out, report=report, workbook=workbook, backtest=tested)
+        finish(out, names, found.fit.converged)
 
 
-def deliver_analysis(found: Analysis, out: Path, report: bool = True) -> list[str]:
+def deliver_analysis(found: Analysis, out: Path, **options: Any) -> list[str]:
     """Write an analysis, print its account, and return the files' names."""
-    names, summary = found.write(out, report=report), found.summary()
+    names, summary = found.write(out, **options), found.summary()
     typer.echo(text := str(replace(summary, notes=[as_flags(note) for note in summary.notes])))
     typer.echo(how_to_set(ec.AssortmentModel, text), nl=False)
     return names

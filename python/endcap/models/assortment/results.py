@@ -342,7 +342,7 @@ class AssortmentResults(Results[AssortmentRecord]):
     def _shelves(self) -> pd.DataFrame:
         history = self._record.history
         last = {name: values[history.offsets[1:] - 1] for name, values in history.columns.items()}
-        last |= {name: np.zeros(len(history.first)) for name in SUPPORT if name in last}
+        last |= {name: self._record.terms.centres[name] for name in SUPPORT if name in last}
         table = history.labels().assign(**last, listed=history.listed).drop(columns="units")
         return table.assign(price=table["regular_price"]).sort_values(SERIES, ignore_index=True)
 
