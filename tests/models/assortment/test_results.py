@@ -243,3 +243,21 @@ def test_low_prices_in_spells_of_high_demand_are_reported():
         "probably overstated"
         in ec.AssortmentModel(sales).fit().diagnostics["detail"]["lingering_lift"]
     )
+
+
+def test_markets_that_promote_by_themselves_get_no_chain_terms():
+    own = [counted_sales(4, 1, rate=30, seed=m).assign(market=f"M{m}") for m in range(10)]
+    fit = ec.AssortmentModel(pd.concat(own)).fit()
+    assert not fit.params.index.str.startswith("chain").any()
+    np.testing.assert_allclose(fit.overview()["promo_elasticity"], ELASTICITY, atol=0.15)
+
+
+def test_a_display_that_a_product_always_had_stays():
+    sales, random = counted_sales(3, 3, rate=30), np.random.default_rng(0)
+    shown = random.random(len(sales)) < 0.2
+    sales["display"] = 1.0 * (shown | (sales["product"] == "P0"))
+    sales["units"] *= 1 + shown * (sales["product"] != "P0")
+    outcome = ec.AssortmentModel(sales).fit().simulate(level=None)
+    np.testing.assert_allclose(
+        outcome.products.query("measure == 'units'")["baseline"], 90, rtol=0.1
+    )

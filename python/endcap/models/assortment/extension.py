@@ -66,6 +66,8 @@ def with_product(
     grown.uncertainty.markets[series] = grown.levels.spreads[own, : len(LEADING)]
     doubt = grown.levels.spreads[own, 0]
     grown.terms.centres["regular_price"][series] = np.log(price)
+    for name in grown.terms.centres.keys() & SUPPORT:
+        grown.terms.centres[name][series] = 0
     if product is None:
         usual = old.by_product(record.shares * record.terms.centres["regular_price"])
         grown.terms.centres["regular_price"][series] = usual[peers.argmax()]

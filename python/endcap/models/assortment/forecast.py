@@ -126,7 +126,7 @@ def _window(
     np.copyto(columns["price"], columns["regular_price"], where=~past)
     for name in names:
         if name in SUPPORT:
-            columns[name][~past] = 0
+            np.copyto(columns[name], record.terms.centres[name][chosen, None], where=~past)
         if name in given or name in SUPPORT:
             columns[name][cells] = given.get(name, 0)
     stocked = np.where(future, history.listed[chosen, None], past & history.stocked[rows])

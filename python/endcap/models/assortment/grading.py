@@ -56,8 +56,8 @@ def product_evidence(
 ) -> dict[str, ProductEvidence]:
     """Gather it for every product."""
     alone, found = uncertainty.alone, estimate.found
-    # A trend or a break matters once a product's own price changes carry this much weight.
-    rests = alone[:, 1, REGULAR] ** 2 < 4 * uncertainty.sampling[:, REGULAR, REGULAR]
+    # A trend or a break matters where a product's own price changes carry half of the weight.
+    rests = alone[:, 1, REGULAR] ** 2 <= 2 * uncertainty.sampling[:, REGULAR, REGULAR]
 
     def history(j: int, name: str) -> OwnHistory:
         at = np.flatnonzero(chain.priced[j] & (chain.units[j] > 0))

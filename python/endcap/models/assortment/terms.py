@@ -130,8 +130,10 @@ class Terms:
 
     def _columns(self, part: SalesSeries, series: Integers | slice) -> dict[str, np.ndarray]:
         def centred(name: str) -> Floats:
-            values = _measured(part, name, self.discounts) - part.by_row(self.centres[name][series])
-            return np.asarray(np.nan_to_num(values, copy=False))
+            values, centres = _measured(part, name, self.discounts), self.centres[name][series]
+            if centres.any():
+                values = values - part.by_row(centres)
+            return np.where(np.isnan(values), 0, values)
 
         given = part.columns
         found: dict[str, np.ndarray] = {"regular_price": centred("regular_price")}
@@ -191,3 +193,20 @@ def _measured(sales: SalesSeries, name: str, discounts: bool) -> Floats:
         if name == "distribution"
         else columns[name]
     )
+
+
+def _usual_support(sales: SalesSeries, name: str) -> Floats:
+    """Return none for each series, unless its product's never varied, by the shelf rule."""
+    values = np.where(sales.stocked, sales.columns[name], np.nan)
+    starts = sales.offsets[sales.product_offsets[:-1]]
+    least, most = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    return np.where(least == most, most, 0.0)[sales.product]
+
+
+def _sums_of_squares(part: SalesSeries, values: Floats) -> list[float]:
+    """Return that about the products' means, its part between periods, and that part by chance."""
+    values = values * part.stocked
+    sums, counts = part.by_period(values), part.by_period(part.stocked)
+    level = float((sums.sum(axis=1) ** 2 / counts.sum(axis=1).clip(min=1)).sum())
+    total, between = float(values @ values) - level, float((sums**2 / counts.clip(min=1)).sum())
+    return [total, between - level, total * np.count_nonzero(counts) / max(counts.sum(), 1)]
