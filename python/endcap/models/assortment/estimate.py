@@ -19,7 +19,7 @@ from endcap.kernels.execution import Execution
 from endcap.models.assortment.chain import Chain
 from endcap.models.assortment.demand import Demand
 from endcap.models.assortment.drift import drift_variances
-from endcap.models.assortment.priors import persistence
+from endcap.models.assortment.priors import FIXED, persistence
 from endcap.models.assortment.second_level import SecondLevel
 from endcap.models.assortment.series import UNPRICED, SalesSeries
 from endcap.models.assortment.spreads import CommonShocks, Spreads
@@ -59,6 +59,7 @@ def estimate(
     spreads = Spreads(categories, np.diff(sales.product_offsets))
     common, constants = CommonShocks(categories, counts.calendar), state.coefficients[:, 0]
     kept, leading = persistence(terms.time.periods_per_year), slice(1, 1 + len(LEADING))
+    substituting = np.ones(len(common.values), bool)
     quiet = Execution(execution.threads, execution.backend)
 
     for done in range(1, most + 1):
@@ -86,7 +87,10 @@ def estimate(
             break
         if learning:
             spreads.update(found)
-        common.update(found, group_sums(chain.gains(ahead[:, leading]), categories), learning)
+        # Once a category shows no substitution, nothing else explains what goes with its lifts.
+        substituting &= second.diversions() > FIXED
+        lifts = group_sums(chain.gains(ahead[:, leading]), categories) * substituting[:, None]
+        common.update(found, lifts, learning)
         demand.add_rivals(laid_out, terms, sales.product, slice(None), quiet)
         state = found.state
     drift = drift_variances(sales, laid_out[0], counts, found.state, prior, quiet)

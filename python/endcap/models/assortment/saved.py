@@ -17,7 +17,7 @@ FORMAT = Format(
         "seed passes",
         SalesSeries: "calendar start periods products markets product market first offsets columns "
         "sources",
-        Terms: "names time scales centres",
+        Terms: "names time end scales centres",
         Demand: "coefficients departures levels",
         Uncertainty: "own shared drift markets alone prior",
         Levels: "spreads shocks usual recent doubt series series_doubt",

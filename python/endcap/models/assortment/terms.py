@@ -37,6 +37,7 @@ class Terms:
 
     names: tuple[str, ...]
     time: CalendarTerms
+    end: int  # the last fitted position on the calendar; the trend is zero from there on
     scales: dict[str, float]  # by covariate
     # Each (N,): the mean ``units``, which weigh the markets, and the means that are taken off
     # ``regular_price`` and ``distribution`` in logs, and off the covariates. A support's is zero,
@@ -83,7 +84,13 @@ class Terms:
             **{f"covariate[{name}]": True for name in covariates},
         }
         names = (*LEADING, *(name for name, used in wanted.items() if used), *RIVALS)
-        return cls(names, time, {name: spreads[name] or 1.0 for name in covariates}, centres)
+        return cls(
+            names,
+            time,
+            sales.start + sales.periods - 1,
+            {name: spreads[name] or 1.0 for name in covariates},
+            centres,
+        )
 
     @property
     def discounts(self) -> bool:
@@ -175,6 +182,7 @@ class Terms:
     def _dated(self, positions: Integers) -> dict[str, Floats]:
         columns = self.time.columns(positions)
         found = {name: values for name, values in columns.items() if "extra_weeks" not in name}
+        found["trend"] = (positions - self.end).clip(max=0) / self.time.periods_per_year
         calendar = self.time.calendar
         if calendar.uneven:
             found["length"] = np.log(calendar.weeks(positions) * calendar.per_year / WEEKS_PER_YEAR)
