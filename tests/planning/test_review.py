@@ -205,8 +205,8 @@ class TestAssortment:
         quick, slow = (ec.review_promotions(f).by("category") for f in (fit, by_prediction(fit)))
         for table in (quick, slow):
             table["width"] = table["incremental_upper"] - table["incremental_lower"]
-        limits = {"incremental_units": 0.02, "later_units": 0.1}
-        for name, limit in (limits | {"net_margin": 0.05, "width": 0.3}).items():
+        # Rivals' losses are shared out in one and taken singly in the other; see the next test.
+        for name, limit in {"incremental_units": 0.02, "later_units": 0.1, "width": 0.3}.items():
             np.testing.assert_allclose(quick[name], slow[name], rtol=limit, err_msg=name)
 
     def test_what_a_product_lost_to_rivals_is_what_the_model_predicts(self):
@@ -221,6 +221,14 @@ class TestAssortment:
         )
         assert lost.min() == pytest.approx(among_promotions - alone, rel=0.05)
         assert review.total["cannibalised_units"] == pytest.approx(-lost.sum(), rel=0.02)
+
+    def test_a_display_that_was_always_there_is_no_promotion(self):
+        rows = grocer()[0].sales.frame
+        rows = rows.assign(display=rows["display"].mask(rows["product"] == "P001", 1.0))
+        events = ec.review_promotions(ec.AssortmentModel(rows).fit(threads=1)).events
+        supports = events["support"][events["product"] == "P001"]
+        assert len(supports) > 1
+        assert set(supports) <= {"none", "feature"}
 
     def test_the_net_margin_is_near_the_truth(self):
         data, fit = grocer()

@@ -196,8 +196,10 @@ class TermAttribution(Attribution):
         if not sales.stocked.any():
             return
         kept = slice(None) if sales.stocked.all() else sales.stocked
-        names = sales.columns.keys() & {"units", "price", "regular_price", "cost", *SUPPORT}
+        names = sales.columns.keys() & {"units", "price", "regular_price", "cost"}
         columns = {name: sales.columns[name][kept] for name in names}
+        for name in SUPPORT:  # As regressors, they lack any that the product always had.
+            columns[name] = self._design[self._record.terms.names.index(name), part.rows][kept]
         columns["regular_price"] = np.maximum(columns["regular_price"], columns["price"])
         yield Rows(
             self.grid,
