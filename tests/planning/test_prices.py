@@ -130,7 +130,7 @@ def test_every_model_gives_a_plan_that_simulates_to_its_gain(fit):
     periods = 1 + fit.forecaster.today.behaviour.carryover
     table = fit.simulate(changes, periods=periods, level=None).by("product", "period")
     margins = table.query("product == @name and measure == 'margin'")["change"]
-    assert plan.gain.estimate == pytest.approx(margins.iloc[periods - 1])
+    assert plan.gain.estimate + plan.optimism == pytest.approx(margins.iloc[periods - 1])
     assert plan.gain.lower < plan.gain.estimate < plan.gain.upper
     assert plan.gain.estimate > 0
     assert 0.5 < plan.gain.chance <= 1

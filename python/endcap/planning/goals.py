@@ -47,9 +47,16 @@ def check_amount(option: str, value: object, least: float = 0) -> float:
 
 
 def with_costs(
-    today: Today, plan: pd.DataFrame, costs: Mapping[str, float] | None, needed: list[str]
+    today: Today,
+    plan: pd.DataFrame,
+    costs: Mapping[str, float] | None,
+    needed: list[str],
+    remedies: str = "",
 ) -> pd.DataFrame:
-    """Lay a user's costs over those of the data, and require them of some products."""
+    """Lay a user's costs over those of the data, and require them of some products.
+
+    ``remedies`` are the caller's further ways out, for the error.
+    """
     if not isinstance(costs, Mapping | pd.Series | None):
         raise SpecificationError(f"costs must give a cost for each product, not {costs!r}.")
     products = dict.fromkeys(today.pick("product", None))
@@ -65,6 +72,6 @@ def with_costs(
     if lacking := sorted(set(plan["product"][plan["cost"].isna()]) & set(needed)):
         raise DataError(
             f"A margin needs the costs of {listing(lacking)}. Fit sales with a cost column, pass "
-            f"costs={{{lacking[0]!r}: ...}}, or choose objective='revenue'."
+            f"costs={{{lacking[0]!r}: ...}}, {remedies}or choose objective='revenue'."
         )
     return plan

@@ -74,7 +74,12 @@ def with_later_periods(today: Today, window: pd.DataFrame) -> pd.DataFrame:
 
 def measures(fit: Forecaster, plan: pd.DataFrame, draws: int) -> Measures:
     """Return a plan's units, revenue and margin, each (1 + draws, rows)."""
-    units, price = fit.expected(for_model(plan), draws), plan["price"].to_numpy()
+    return measured(plan, fit.expected(for_model(plan), draws))
+
+
+def measured(plan: pd.DataFrame, units: Floats) -> Measures:
+    """Add the revenue and the margin to a plan's units."""
+    price = plan["price"].to_numpy()
     return {"units": units, "revenue": units * price, "margin": units * (price - costs_of(plan))}
 
 
@@ -100,6 +105,19 @@ def compare(
     if only is not None:
         baseline, scenario = baseline[only], scenario[only].assign(later=False)
         before, after = ({m: v[:, only] for m, v in found.items()} for found in (before, after))
+    return outcome_of(fit, baseline, scenario, before, after, level, by_driver)
+
+
+def outcome_of(
+    fit: Forecaster,
+    baseline: pd.DataFrame,
+    scenario: pd.DataFrame,
+    before: Measures,
+    after: Measures,
+    level: float | None,
+    by_driver: Callable[[], dict[str, Measures]] = dict,
+) -> Outcome:
+    """Set two plans' predictions side by side, with notes on what to bear in mind."""
     notes = _range_notes(fit.today, baseline, scenario)
     if (unknown := np.isnan(after["margin"][0])).all():
         del before["margin"], after["margin"]

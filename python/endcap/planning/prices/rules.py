@@ -1,138 +1,205 @@
 """The constraints on a price plan, each with a name for when it binds or cannot be met."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 
-from endcap._arrays import Floats
+from endcap._arrays import Flags, Floats, Integers
 from endcap.core.today import resolve
 from endcap.errors import SpecificationError, listing
 from endcap.planning.goals import check_amount
+from endcap.planning.prices.groups import Levers
 from endcap.planning.prices.market import Market
+from endcap.planning.prices.solvers import SLACK, least_violation
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Limits: TypeAlias = tuple[float | None, float | None]
 Gap: TypeAlias = tuple[str, str, float | None, float | None]
 
-SLACK = 1e-6  # in multiples of the mean price
-_MOST_CENTS = 10_000_000
+_SOURCES = "", " (the observed range)", " (max_change)"
+_SIDES = (1, "least"), (-1, "most")
+_MOST_SIFTED = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """The lowest and highest price of each item."""
+
+    # (3, items, 2), infinite where there is none: as stated, as observed, and from max_change.
+    limits: Floats
+
+    @classmethod
+    def of(cls, market: Market, stated: Mapping[str, Limits], max_change: float | None) -> Self:
+        """Gather them. If products lean on each other, ``max_change`` replaces the observed range."""
+        limits = np.tile([-np.inf, np.inf], (3, len(market.today), 1))
+        items = pd.Series(market.today).groupby(market.products).indices
+        for product, pair in stated.items():
+            for side, limit in enumerate(_of_length(pair, 2, "(lowest, highest)")):
+                if limit is not None:
+                    value = check_amount(f"A limit on {product}", limit, -np.inf)
+                    if side == 0 and value <= 0:
+                        raise SpecificationError(
+                            f"The lowest price of {product} must be above zero."
+                        )
+                    limits[0, items[product], side] = value
+        if max_change is not None:
+            reach = check_amount("max_change", max_change) * np.array([-1, 1])
+            limits[2] = market.today[:, None] * (1 + reach)
+        if max_change is None or max_change >= 1 or not market.demand.borrows:
+            limits[1] = np.where(np.isfinite(limits[0]), limits[1], market.observed_range)
+        return cls(limits)
+
+    @cached_property
+    def lower(self) -> Floats:
+        """The highest of the lower limits."""
+        return np.asarray(self.limits[..., 0].max(axis=0))
+
+    @cached_property
+    def upper(self) -> Floats:
+        """The lowest of the upper limits."""
+        return np.asarray(self.limits[..., 1].min(axis=0))
+
+    @property
+    def observed(self) -> Floats:
+        """The limits that hold in every single market, (items, 2)."""
+        return np.asarray(self.limits[1])
 
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """Linear constraints on all the products' prices: ``matrix @ prices >= floors``."""
+    """Linear constraints on all the items' prices: ``matrix @ prices >= floors``.
 
-    names: list[str]
-    matrix: Floats
+    Each is divided by its terms' size today, so that its slack is a share of the prices in it.
+    """
+
+    names: np.ndarray
+    matrix: "csr_array"
     floors: Floats
-    lower: Floats  # the bounds among them again; a product that is held has today's price twice
-    upper: Floats
-    confines: Floats  # (products, 2): the observed range where it applies, or else infinite
+    simple: Flags  # the bounds
+    yielding: Flags  # the order of packs, which gives way to what the user asked for
 
     @classmethod
     def of(
         cls,
         market: Market,
-        chosen: np.ndarray,
-        bounds: Mapping[str, Limits],
-        max_change: float | None,
+        chosen: Flags,
+        bounds: Bounds,
         gaps: Sequence[Gap],
+        index: tuple[Floats, float] | None,
+        packs: pd.Series,
     ) -> Self:
-        """Gather a user's constraints, and refuse those that contradict one another."""
-        products, today, unit = market.products, market.today, np.eye(len(market.products))
-        given = {resolve(name, "product", products): pair for name, pair in bounds.items()}
-        if idle := [name for name in given if not chosen[products.index(name)]]:
-            raise SpecificationError(f"There are bounds for {listing(idle)}, whose price is held.")
-        rules: list[tuple[str, Floats, float]] = []
+        """Gather them. ``index`` has the items' weights and the cap, and ``packs`` the ratios."""
+        from scipy.sparse import csr_array
 
-        def add(name: str, row: Floats, limits: Sequence[float | None], why: str = "") -> None:
-            for sign, word, limit in zip((1, -1), ("least", "most"), limits, strict=True):
+        labels, today = market.labels, market.today
+        rules: list[tuple[str, Sequence[int] | Integers, Sequence[float] | Floats, float]] = []
+        for j in np.flatnonzero(chosen).tolist():
+            for source, pair in zip(_SOURCES, bounds.limits[:, j].tolist(), strict=True):
+                rules += [
+                    (f"{labels[j]} at {word} {limit:.2f}{source}", [j], [sign], sign * limit)
+                    for (sign, word), limit in zip(_SIDES, pair, strict=True)
+                    if abs(limit) < np.inf
+                ]
+        simple = len(rules)
+        for name, items, limits in _gaps(market, gaps):
+            for (sign, word), limit in zip(_SIDES, limits, strict=True):
                 if limit is not None:
                     value = check_amount(f"A limit on {name}", limit, -np.inf)
-                    rules.append((f"{name} at {word} {value:.2f}{why}", sign * row, sign * value))
+                    rules.append(
+                        (f"{name} at {word} {value:.2f}", items, [sign, -sign], sign * value)
+                    )
+        if index is not None:
+            name = f"the price index at most {index[1]:g} times today's"
+            rules.append((name, np.arange(len(today)), -index[0] / today, -index[1]))
+        firm = len(rules)
 
-        seen, confines = market.observed_range(), np.tile([-np.inf, np.inf], (len(products), 1))
-        for j in np.flatnonzero(chosen):
-            stated = _of_length(given.get(products[j], (None, None)), 2, "(lowest, highest)")
-            if stated[0] is not None and not check_amount("A lowest price", stated[0]):
-                raise SpecificationError(f"The lowest price of {products[j]} must be above zero.")
-            usual = [
-                limit if own is None else None for own, limit in zip(stated, seen[j], strict=True)
-            ]
-            confines[j] = np.where([own is None for own in stated], seen[j], confines[j])
-            add(products[j], unit[j], stated)
-            add(products[j], unit[j], usual, " (the observed range)")
-            if max_change is not None:
-                reach = check_amount("max_change", max_change) * np.array([-1, 1])
-                add(products[j], unit[j], today[j] * (1 + reach), " (max_change)")
-
-        def stacked() -> tuple[Floats, Floats]:
-            rows = np.array([rule[1] for rule in rules]).reshape(-1, len(products))
-            return rows, np.array([rule[2] for rule in rules])
-
-        matrix, floors = stacked()
-        lower = np.where(matrix > 0, floors[:, None], -np.inf).max(axis=0, initial=-np.inf)
-        upper = np.where(matrix < 0, -floors[:, None], np.inf).min(axis=0, initial=np.inf)
-
-        for gap in gaps:
-            *pair, least, most = _of_length(gap, 4, "(dearer, cheaper, least, most)")
-            first, second = (products.index(resolve(name, "product", products)) for name in pair)
-            add(
-                f"{products[first]} − {products[second]}", unit[first] - unit[second], (least, most)
-            )
-        held = np.where(chosen, lower, today), np.where(chosen, upper, today)
-        found = cls([rule[0] for rule in rules], *stacked(), *held, confines)
-        found._require_feasible(chosen, today)
-        return found
-
-    def slack(self, prices: Floats) -> Floats:
-        """Return how far each is from binding, in multiples of the mean price."""
-        return np.asarray((self.matrix @ prices - self.floors) / self.upper.mean())
-
-    def _require_feasible(self, chosen: np.ndarray, today: Floats) -> None:
-        """Name a smallest set that cannot hold together, by dropping all that can be spared."""
-        from scipy.optimize import linprog
-
-        free: list[tuple[float | None, float | None]] = [
-            (None, None) if moves else (price, price)
-            for moves, price in zip(chosen, today, strict=True)
+        lower, upper = np.where(chosen, [bounds.lower, bounds.upper], today)
+        small, big = (packs.index.get_level_values(level).to_numpy(int) for level in (0, 1))
+        near = upper[big] > packs.to_numpy() * lower[small]  # The others can never bind.
+        rules += [
+            (f"{labels[j]} no dearer per unit than {market.products[i]}", [i, j], [ratio, -1], 0)
+            for i, j, ratio in zip(small[near], big[near], packs[near], strict=True)
         ]
 
-        def feasible(kept: list[int]) -> bool:
-            rows: dict[str, Any] = (
-                {"A_ub": -self.matrix[kept], "b_ub": -self.floors[kept]} if kept else {}
+        starts = np.cumsum([0, *(len(rule[1]) for rule in rules)])
+        columns = np.array([item for rule in rules for item in rule[1]], int)
+        values = np.array([value for rule in rules for value in rule[2]], float)
+        matrix = csr_array((values, columns, starts), (len(rules), len(today)))
+        sizes, place = abs(matrix) @ today, np.arange(len(rules))
+        matrix.data /= np.repeat(sizes, np.diff(starts))
+        names, floors = np.array([rule[0] for rule in rules], object), [rule[3] for rule in rules]
+        return cls(names, matrix, np.array(floors) / sizes, place < simple, place >= firm)
+
+    def slack(self, prices: Floats) -> Floats:
+        """Return how far each is from binding."""
+        return np.asarray(self.matrix @ prices - self.floors)
+
+    def binding(self, prices: Floats) -> list[str]:
+        """Name those that have no slack."""
+        return list(self.names[self.slack(prices) < 10 * SLACK])
+
+    def only(self, kept: Flags | Integers) -> Self:
+        """Keep some of them."""
+        parts = {name: value[kept] for name, value in vars(self).items()}
+        return replace(self, **parts)
+
+    def on(self, levers: Levers, around: Floats) -> tuple["csr_array", Floats]:
+        """Write them in the levers' settings, with the other prices as they are ``around``."""
+        held = np.where(levers.chosen, 0, around)
+        return self.matrix @ levers.columns(levers.today), self.floors - self.matrix @ held
+
+    def made_feasible(self, levers: Levers) -> Self:
+        """Drop the yielding rules that cannot hold, and refuse if the others contradict each other."""
+        if (self.slack(levers.today) > -SLACK).all():
+            return self
+        matrix, floors = self.on(levers, levers.today)
+
+        def conflict(some: Integers) -> Integers:
+            missed, blamed = least_violation(matrix[some], floors[some], np.ones(len(some), bool))
+            return some[blamed & (missed.sum() > SLACK)]
+
+        if len(found := conflict(np.flatnonzero(~self.yielding))):
+            if len(found) <= _MOST_SIFTED:  # Drop all that can be spared.
+                for rule in found.tolist():
+                    found = others if len(others := conflict(found[found != rule])) else found
+            else:
+                found = found[np.argsort(self.simple[found], kind="stable")]
+            names = [*self.names[found[:8]], *[f"{len(found) - 8:,} more"] * (len(found) > 8)]
+            tied = len(levers) < levers.chosen.sum()
+            raise SpecificationError(
+                f"No prices meet these constraints together: {'; '.join(names)}. Relax one of them"
+                f"{', or free the price families with families=None' * int(tied)}."
             )
-            return bool(linprog(np.zeros(len(today)), bounds=free, **rows).success)
+        if not self.yielding.any():
+            return self
+        return self.only(least_violation(matrix, floors, self.yielding)[0] < SLACK)
 
-        kept = list(range(len(self.names)))
-        if feasible(kept):
-            return
-        for rule in list(kept):
-            if not feasible(others := [other for other in kept if other != rule]):
-                kept = others
-        raise SpecificationError(
-            f"No prices meet these constraints together: {'; '.join(self.names[k] for k in kept)}. "
-            "Relax one of them."
+
+def _gaps(
+    market: Market, gaps: Sequence[Gap]
+) -> list[tuple[str, list[int], tuple[float | None, float | None]]]:
+    """Apply each gap in every zone that sells both its products."""
+    known, found = dict.fromkeys(market.products), []
+    for gap in gaps:
+        *pair, least, most = _of_length(gap, 4, "(dearer, cheaper, least, most)")
+        names = [resolve(name, "product", known) for name in pair]
+        first, second = (
+            {market.zones[j]: j for j in np.flatnonzero(market.products == name).tolist()}
+            for name in names
         )
-
-
-def price_points(endings: Iterable[str | float] | str | float, low: float, high: float) -> Floats:
-    """List the prices in a range whose cents end in ``"9"``, ``"49"``, 0.99 and so on."""
-    first, last = int(np.ceil(100 * low - 1e-6)), int(100 * high + 1e-6)
-    if last - first > _MOST_CENTS:
-        raise SpecificationError(f"There are too many prices from {low:g} to {high:g} to try.")
-    cents = np.arange(first, last + 1)
-    kept = np.zeros(len(cents), bool)
-    for ending in (
-        endings if isinstance(endings, Iterable) and not isinstance(endings, str) else [endings]
-    ):
-        digits = f"{ending:.2f}" if isinstance(ending, float) else str(ending)
-        if not (match := re.fullmatch(r"(?:0?\.(?=\d\d))?(\d{1,6})", digits)):
-            raise SpecificationError(f"A price ending is like '9', '49' or 0.99, not {ending!r}.")
-        kept |= cents % 10 ** len(match[1]) == int(match[1])
-    return cents[kept] / 100
+        if not (zones := [zone for zone in first if zone in second]):
+            raise SpecificationError(f"No zone sells both of {listing(names)}. Drop their gap.")
+        found += [
+            (f"{names[0]} − {market.labels[second[z]]}", [first[z], second[z]], (least, most))
+            for z in zones
+        ]
+    return found
 
 
 def _of_length(value: object, length: int, form: str) -> list[float | None]:

@@ -1,156 +1,128 @@
-"""Finds the best prices within the rules: on a continuous scale, and then among price points."""
+"""One seller's problem, and its best prices on a continuous scale."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import combinations, product
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, TypeAlias
 
 import numpy as np
 
-from endcap._arrays import Floats
-from endcap.errors import SpecificationError
-from endcap.planning.prices.market import Market
-from endcap.planning.prices.rules import SLACK, Rules
+from endcap._arrays import Flags, Floats
+from endcap.errors import SpecificationError, listing
+from endcap.planning.prices.doubt import Doubt
+from endcap.planning.prices.groups import Levers
+from endcap.planning.prices.market import Market, Measure
+from endcap.planning.prices.rules import Bounds, Rules
+from endcap.planning.prices.solvers import MOST_DENSE, SLACK, maximise
 
-# Each weighs a product's units, revenue and cost of goods.
-OBJECTIVES = {"margin": (0, 1, -1), "revenue": (0, 1, 0)}
-_VOLUME = (1, 0, 0)
-_MOST_COMBINATIONS = 400
+OBJECTIVES: dict[str, Measure] = {"margin": (0, 1, -1), "revenue": (0, 1, 0)}
+VOLUME: Measure = (1, 0, 0)
+
+# From the levers' settings to the objective and the volume, (2,), and their slopes in the logs.
+Totals: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
+
+_DOUBT_DRAWS = 40
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """One seller's problem. Prices are those of all the products, with the others' held."""
+    """What is sought, and within which rules. Prices are those of all the items."""
 
     market: Market
+    levers: Levers
+    bounds: Bounds
     rules: Rules
-    portfolio: np.ndarray  # the products whose sales count
-    chosen: np.ndarray  # those of them whose prices may move
-    objective: tuple[int, int, int]
+    portfolio: Flags  # the items whose sales count
+    objective: Measure
     least_volume: float
+    doubt: Doubt  # by item
 
-    def value(self, prices: Floats, weights: tuple[int, int, int] | None = None) -> float:
-        """Return the objective, or another weighted sum of the seller's sales."""
-        return float(self._weigh(self.market.sales(prices), weights or self.objective))
+    def cautious(self, caution: float) -> Self:
+        """Charge each move for the errors of its gain, and for the shape of a borrowed curve."""
+        levers, market = self.levers, self.market
+        if not caution or not len(levers):
+            return self
+        slopes, revenue = (
+            self.totals(market.today, _DOUBT_DRAWS)[1][:, 0],
+            levers.total(market.revenue),
+        )
+        drawn = slopes[1:][np.isfinite(slopes[1:]).all(axis=1)]
+        errors = caution * drawn.std(axis=0, ddof=1) if len(drawn) > 1 else 0 * revenue
+        shape = (revenue - slopes[0]).clip(min=0) * market.demand.borrows
+        rates = (levers.by_item(rate / revenue) * market.revenue for rate in (errors, shape))
+        return replace(self, doubt=Doubt(*rates))
 
-    def shortfall(self, prices: Floats) -> float:
-        """Sum how far the constraints are missed."""
-        missed = -np.append(self.rules.slack(prices), self.volume_slack(prices))
-        return float(missed[missed > SLACK].sum())
+    @cached_property
+    def range(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest setting of each lever."""
+        return self.levers.range(self.bounds.lower, self.bounds.upper)
+
+    def totals(self, prices: Floats, draws: int = 0) -> tuple[Floats, Floats]:
+        """Return the objective and the volume, and their slopes in the levers' logs, by draw."""
+        measures = np.array([self.objective, VOLUME], float)
+        return self.market.totals(prices, measures, self.portfolio, self.levers.directions, draws)
 
     def volume_slack(self, prices: Floats) -> float:
         """Return the share by which the volume exceeds its floor."""
-        return self.value(prices, _VOLUME) / self.least_volume - 1 if self.least_volume else 1.0
+        return self._above_floor(self.market.sales(prices)) if self.least_volume else 1.0
+
+    def merit(self, prices: Floats) -> tuple[float, float, float]:
+        """Rank prices: by how far they miss the firm rules, then the others, and then by value."""
+        sales, missed = self.market.sales(prices), -self.rules.slack(prices)
+        short = -self._above_floor(sales) if self.least_volume else 0.0
+        missed[missed <= SLACK], yielding = 0, self.rules.yielding
+        value = self.objective @ sales[:, self.portfolio].sum(axis=1)
+        value -= self.doubt.charge(prices / self.market.today).sum()
+        return -missed[~yielding].sum() - short * (short > SLACK), -missed[yielding].sum(), value
 
     def best(self, around: Floats) -> Floats:
-        """Search from these prices and from both ends of the range, which can all be peaks."""
-        ends = (np.where(self.chosen, end, around) for end in (self.rules.upper, self.rules.lower))
-        found = [self._climb(start, self.objective) for start in (around, *ends)]
-        if not any(self.shortfall(prices) == 0 for prices in found):
-            fullest = self._climb(found[-1], _VOLUME)
-            if self.shortfall(fullest):
-                reached = self.value(fullest, _VOLUME)
-                binding = np.array(self.rules.names)[self.rules.slack(fullest) < 10 * SLACK]
-                raise SpecificationError(
-                    f"The volume floor of {self.least_volume:,.1f} units cannot be met. "
-                    f"The most is {reached:,.1f}, with {'; '.join(binding) or 'no other rule'}."
-                )
-            found = [fullest, self._climb(fullest, self.objective)]
-        return max(found, key=self._merit)
-
-    def among(self, points: dict[int, Floats], near: Floats) -> Floats:
-        """Pick each chosen product's price from its points: all ways if few, else by steps."""
-
-        def at(picks: tuple[int, ...]) -> Floats:
-            prices = near.copy()
-            prices[list(points)] = [own[k] for own, k in zip(points.values(), picks, strict=True)]
-            return prices
-
-        def merit(picks: tuple[int, ...]) -> tuple[float, float]:
-            return self._merit(at(picks))
-
-        sizes = [len(own) for own in points.values()]
-        if np.prod(sizes, dtype=float) <= _MOST_COMBINATIONS:
-            picks = max(product(*map(range, sizes)), key=merit)
+        """Search from these prices, and for a few levers from both ends of the range too."""
+        if not len(self.levers):
+            found = [around]
         else:
-            picks = tuple(int(np.abs(own - near[j]).argmin()) for j, own in points.items())
-            together = 1
-            while together <= 2:  # Moving two at once gets along a gap or the volume floor.
-                better = max([picks, *_neighbours(picks, sizes, together)], key=merit)
-                picks, together = better, together + 1 if better == picks else 1
-        if self.shortfall(prices := at(picks)):
-            missed = list(np.array(self.rules.names)[self.rules.slack(prices) < -SLACK])
-            missed += ["the volume floor"] * (self.volume_slack(prices) < -SLACK)
-            raise SpecificationError(
-                f"No prices with those endings were found that meet: {'; '.join(missed)}."
-            )
-        return prices
-
-    def _merit(self, prices: Floats) -> tuple[float, float]:
-        return -self.shortfall(prices), self.value(prices)
-
-    def _weigh(self, sales: Floats, weights: tuple[int, int, int]) -> Floats:
-        terms = (
-            weight * part[self.portfolio]
-            for weight, part in zip(weights, sales, strict=True)
-            if weight
-        )
-        return np.asarray(sum(term.sum(axis=0) for term in terms))
-
-    def _climb(self, start: Floats, weights: tuple[int, int, int]) -> Floats:
-        from scipy.optimize import Bounds, minimize
-
-        rules, market = self.rules, self.market
-        start = np.where(self.chosen, start.clip(rules.lower, rules.upper), start)
-        free = np.flatnonzero(rules.upper > rules.lower * (1 + SLACK))
-        if not len(free):
-            return start
-        scale = self.value(market.today, _VOLUME if weights == _VOLUME else OBJECTIVES["revenue"])
-
-        def at(logs: Floats) -> Floats:
-            prices = start.copy()
-            prices[free] = np.exp(logs)
-            return prices
-
-        def slopes(logs: Floats, of: tuple[int, int, int]) -> Floats:
-            return self._weigh(market.slopes(at(logs), free), of)
-
-        def slack_slopes(logs: Floats) -> Floats:
-            return np.asarray(rules.matrix[:, free] * np.exp(logs) / rules.upper.mean())
-
-        limits: list[tuple[Any, Any]] = [(lambda x: rules.slack(at(x)), slack_slopes)]
-        if self.least_volume and weights != _VOLUME:
-            floor = self.least_volume
-            limits += [
-                (
-                    lambda x: np.array([self.volume_slack(at(x))]),
-                    lambda x: slopes(x, _VOLUME) / floor,
+            ends = self.range[::-1] if len(self.levers) <= MOST_DENSE else ()
+            starts = self.levers.settings(around), *ends
+            found = [self._climb(start, around) for start in starts]
+        if self.least_volume and all(self.volume_slack(prices) < -SLACK for prices in found):
+            plain = replace(self, objective=VOLUME, least_volume=0, doubt=Doubt.none(len(around)))
+            fullest = plain.best(around)
+            if (slack := self.volume_slack(fullest)) < -SLACK:
+                binding = listing(self.rules.binding(fullest), 8).replace(", ", "; ")
+                raise SpecificationError(
+                    f"The volume floor of {self.least_volume:,.1f} units cannot be met. The most "
+                    f"is {(1 + slack) * self.least_volume:,.1f}, with {binding or 'no other rule'}."
                 )
-            ]
-        constraints: Any = [{"type": "ineq", "fun": f, "jac": slope} for f, slope in limits]
+            found = [fullest, self._climb(self.levers.settings(fullest), around)]
+        return max(found, key=self.merit)
 
-        def descent(logs: Floats, *_: Any, **__: Any) -> Floats:
-            return -slopes(logs, weights) / (scale or 1)
+    def peak(
+        self, totals: Totals, start: Floats, around: Floats, tolerance: float = SLACK / 10
+    ) -> Floats:
+        """Return the best settings by some account of the totals, less the charge for doubt."""
+        levers, market = self.levers, self.market
+        sizes = levers.total(market.units if self.objective == VOLUME else market.revenue)
+        doubt, scale = self.doubt.by_lever(levers), sizes.sum()
+        zero = self.objective @ market.sales(around)[:, self.portfolio].sum(axis=1)
 
-        found = minimize(
-            lambda x, *_, **__: -self.value(at(x), weights) / (scale or 1),
-            np.log(start[free]),
-            jac=descent,
-            bounds=Bounds(np.log(rules.lower[free]), np.log(rules.upper[free])),
-            constraints=constraints,
-            method="SLSQP",
-            options={"ftol": 1e-11, "maxiter": 200},
-        )
-        return np.where(self.chosen, at(found.x).clip(rules.lower, rules.upper), start)
+        def function(settings: Floats) -> tuple[Floats, Floats]:
+            (value, volume), slopes = totals(settings)
+            values = [(value - zero - doubt.charge(settings).sum()) / scale]
+            gradients = [(slopes[0] - doubt.slope(settings)) / scale]
+            if self.least_volume:
+                values.append(volume / self.least_volume - 1)
+                gradients.append(slopes[1] / self.least_volume)
+            return np.array(values), np.array(gradients) / settings
 
+        rules = self.rules.only(~self.rules.simple).on(levers, around)
+        found = maximise(function, start, self.range, rules, sizes / scale, tolerance)
+        return np.where(np.abs(found - 1) < SLACK / 100, 1, found)
 
-def _neighbours(
-    picks: tuple[int, ...], sizes: list[int], together: int
-) -> Iterator[tuple[int, ...]]:
-    for moved in combinations(range(len(picks)), together):
-        for steps in product((-1, 1), repeat=together):
-            shifted = list(picks)
-            for position, step in zip(moved, steps, strict=True):
-                shifted[position] += step
-            if all(0 <= pick < size for pick, size in zip(shifted, sizes, strict=True)):
-                yield tuple(shifted)
+    def _climb(self, start: Floats, around: Floats) -> Floats:
+        def totals(settings: Floats) -> tuple[Floats, Floats]:
+            values, slopes = self.totals(self.levers.prices(settings, around))
+            return values[0], slopes[0]
+
+        return self.levers.prices(self.peak(totals, start, around), around)
+
+    def _above_floor(self, sales: Floats) -> float:
+        return float(sales[0, self.portfolio].sum() / self.least_volume - 1)
