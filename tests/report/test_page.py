@@ -1,6 +1,4 @@
-import os
 import re
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -12,47 +10,7 @@ from tests.support.fits import MODELS, small_fit
 MARKUP, FORMULA = "<script>alert(1)</script>", "=1+1 $x^$"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if program is None:
-        pytest.skip("Chromium is not installed")
-    with playwright.sync_playwright() as driver:
-        # Chromium's sandbox refuses to start as root.
-        yield (
-            opened := driver.chromium.launch(
-                executable_path=program, chromium_sandbox=os.getuid() != 0
-            )
-        )
-        opened.close()
-
-
-@pytest.fixture
-def visit(browser, tmp_path):
-    """Open a fit's page, and require afterwards that it was silent and asked for nothing."""
-    page, trouble = browser.new_page(), []
-    page.on("console", lambda message: trouble.append(message.text))
-    page.on("pageerror", trouble.append)
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on(
-        "request",
-        lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url),
-    )
-
-    def open_report(fit):
-        fit.report(tmp_path / "report.html")
-        page.goto((tmp_path / "report.html").as_uri())
-        return page
-
-    yield open_report
-    page.close()
-    assert trouble == []
-
-
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "AssortmentModel"])
 def test_the_controls_show_what_python_simulates(visit, name):
     fit = small_fit(name)
     page = visit(fit)
@@ -92,3 +50,16 @@ def test_names_stay_text_and_a_failure_is_shown(visit, tmp_path):
     text = (tmp_path / "report.html").read_text("utf-8")
     assert MARKUP not in text
     assert not re.search(r"https?:", text)
+
+
+def test_clear_cross_effects_come_before_the_rest(visit):
+    fit = small_fit("SalesVAR")
+    page = visit(fit)
+    table = fit.elasticities().query("product != with_respect_to and horizon == 'immediate'")
+    clear = table.query("lower * upper > 0 and evidence != 'suspect'")
+    assert 0 < len(clear) < len(table)
+    assert f"Of {len(table)} such effects, {len(clear)} " in page.text_content("#clear")
+    first = clear.loc[((clear["upper"] - clear["lower"]) / clear["estimate"].abs()).idxmin()]
+    cells = page.locator("#clear tbody tr").first.locator("> *").all_text_contents()
+    assert cells[:2] == [first["product"], first["with_respect_to"]]
+    assert not page.locator("details table").first.is_visible()

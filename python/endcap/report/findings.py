@@ -1,6 +1,6 @@
 """The page's sentences and tables, from scenarios that any model can run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,11 @@ class Cell(NamedTuple):
     upper: float
     suspect: bool = False
 
+    @property
+    def clear(self) -> bool:
+        """Whether its sign can be believed."""
+        return not self.suspect and self.lower * self.upper > 0 and self.estimate != 0
+
 
 _LIMITS = ["estimate", "lower", "upper"]
 
@@ -39,6 +44,7 @@ class Grid:
     title: str
     columns: list[str]
     rows: dict[str, list[Cell | None]]
+    kind: str = ""  # the driver, in a matrix of cross effects
 
 
 def best_sellers(fit: Forecaster) -> list[str]:
@@ -114,8 +120,23 @@ def elasticity_grids(fit: Forecaster, products: list[str]) -> list[Grid]:
     crossed = table[table["kind"].isin(table["kind"][~own]) & (table["horizon"] == "immediate")]
     for kind in crossed["kind"].unique()[:_MOST_MATRICES]:
         title = f"Sales of each row, to each column's {kind}"
-        grids.append(_grid(title, crossed[crossed["kind"] == kind], "with_respect_to", products))
+        grid = _grid(title, crossed[crossed["kind"] == kind], "with_respect_to", products)
+        grids.append(replace(grid, kind=kind))
     return grids
+
+
+def clear_cross_effects(matrices: list[Grid]) -> tuple[list[tuple[str, str, str, Cell]], int]:
+    """List the cross effects whose intervals leave out zero, clearest first, and count them all."""
+    effects = [
+        (name, other, grid.kind, cell)
+        for grid in matrices
+        for name, row in grid.rows.items()
+        for other, cell in zip(grid.columns, row, strict=True)
+        if cell and name != other
+    ]
+    clear = [found for found in effects if found[-1].clear]
+    clear.sort(key=lambda found: (found[-1].upper - found[-1].lower) / abs(found[-1].estimate))
+    return clear, len(effects)
 
 
 def lift_grid(fit: Forecaster, products: list[str]) -> Grid | None:

@@ -2,19 +2,17 @@
 
 import base64
 import io
-import math
 import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from endcap.config import __version__
 from endcap.core.forecaster import Reportable
 from endcap.report import figures, findings
+from endcap.report.templating import write_template
 from endcap.report.what_if import what_if
-from endcap.storage import PathLike, replacing
+from endcap.storage import PathLike
 
 _IN_TABLES, _IN_DETAIL = 8, 6
 
@@ -32,15 +30,10 @@ def write_page(results: Reportable, path: PathLike, own_figure: bool) -> None:
     supports = map(fit.today.most_support, products)
     dynamic = bool(cuts and fit.today.behaviour.carryover)
 
-    environment = Environment(
-        loader=PackageLoader("endcap.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"number": _number, "shade": _shade, "label": fit.label}
-    page = environment.get_template("page.html").render(
+    write_template(
+        "page.html",
+        path,
+        {"shade": _shade, "label": fit.label},
         title=categories[0] if len(categories) == 1 else "Prices and promotions",
         span=f"{'periods ' * numbered}{periods.iloc[0]} to {periods.iloc[-1]}",
         partial_support=any(0 < share < 1 for shares in supports for share in shares.values()),
@@ -51,6 +44,7 @@ def write_page(results: Reportable, path: PathLike, own_figure: bool) -> None:
         findings={name: findings.sentence(fit, name, outcome) for name, outcome in cuts.items()},
         what_if=what_if(fit, products),
         elasticities=findings.elasticity_grids(fit, products),
+        clear_cross_effects=findings.clear_cross_effects,
         lifts=findings.lift_grid(fit, products),
         cut=f"{findings.CUT:.0%}",
         responses=_image(figures.response_paths(cuts, fit.names)) if dynamic else None,
@@ -59,10 +53,7 @@ def write_page(results: Reportable, path: PathLike, own_figure: bool) -> None:
         doubts=[check.detail for check in fit.checks if check.suspects],
         checks=fit.checks,
         notes=results.notes,
-        version=__version__,
     )
-    with replacing(path) as file:
-        file.write(page.encode())
 
 
 def _image(figure: Figure) -> str:
@@ -76,10 +67,6 @@ def _image(figure: Figure) -> str:
         figure.savefig(drawing, format="svg", metadata={"Date": None})
     plt.close(figure)
     return f"data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}"
-
-
-def _number(value: float, style: str = "z.2f") -> str:
-    return format(value, style).replace("-", "−") if math.isfinite(value) else ""
 
 
 def _shade(cell: findings.Cell, full: float) -> str:

@@ -1,11 +1,15 @@
 """Hands a fit's tables to the report."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from endcap.core.attribution import ratio
+from endcap.core.diagnostics import EVERY_DRIVER, Check
+from endcap.core.grades import reason
 from endcap.report.assortment.contents import Contents, Timeline
 
 if TYPE_CHECKING:
@@ -27,11 +31,19 @@ def contents_of(fit: "AssortmentResults", overview: pd.DataFrame) -> Contents:
         ratio(revenue, units, np.nan),
     )
 
-    elasticities, products = fit.elasticities(), overview
-    suspect = elasticities[elasticities["evidence"] == "suspect"]
-    doubts = suspect.drop_duplicates(["product", "reason"]).groupby("product")["reason"]
+    products = overview
     for table in (fit.diversion(), fit.price_families()):
         shared = table.columns.intersection(products.columns).drop("product")
         products = products.join(table.drop(columns=shared).set_index("product"), on="product")
-    products = products.assign(doubt=products["product"].map(doubts.agg("; ".join)))
+    products = products.assign(doubt=products["product"].map(_doubts(fit.forecaster.checks)))
     return Contents(fit.forecaster, fit._facts(), fit.notes, products, timeline, fit.responses())
+
+
+def _doubts(checks: Iterable[Check]) -> dict[str, str]:
+    """Say for each suspect product which of its effects are doubted, and why."""
+    found = defaultdict(list)
+    for check in checks:
+        for product, driver in check.suspects:
+            effect = "every effect" if driver == EVERY_DRIVER else driver.replace("_", " ")
+            found[product].append(f"{effect} ({reason([check])})")
+    return {product: "; ".join(effects) for product, effects in found.items()}

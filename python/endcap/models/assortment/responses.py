@@ -93,7 +93,8 @@ class Responses:
         history, regular = self._history, self._last["regular_price"] * (1 + offer.regular_change)
         columns = self._last | {"regular_price": regular, "price": regular * (1 - offer.discount)}
         for name in columns.keys() & SUPPORT:
-            columns[name] = np.full(len(regular), float(name in offer.support))
+            usual = self._record.terms.centres[name]
+            columns[name] = np.ones(len(regular)) if name in offer.support else usual
         return replace(
             history,
             periods=1,

@@ -20,7 +20,7 @@ _USABLE = ["own", "borrowed"]
 class Action(NamedTuple):
     """Advice. It is ``clear`` if the whole 95% interval supports it."""
 
-    sureness: Literal["clear", "unsure", "test first", "caution"]
+    sureness: Literal["clear", "unsure", "needs costs", "test first", "caution"]
     heading: str
     detail: str
     section: str
@@ -49,11 +49,13 @@ def _offers(contents: Contents) -> Iterator[Action]:
     detail = f"Taken together, {counted(int(total['events']), 'promotion')} {_needed(total)}."
     if len(ranked) > 1:
         best, worst = ranked.iloc[0], ranked.iloc[-1]
-        detail += f" Those of {_offer(best)} did best, and {_needed(best)}."
-        detail += f" Those of {_offer(worst)} did worst, and {_needed(worst)}."
-    sure = total["break_even_lower"] >= 1
-    heading = "Promote less" if sure else "Check that your margins can carry the promotions"
-    yield Action("clear" if sure else "unsure", heading, detail, "promotions")
+        detail += f" Of the main kinds, {_offer(best)} did best, and {_needed(best)}."
+        detail += f" The worst was {_offer(worst)}, which {_needed(worst)}."
+    if total["break_even_lower"] >= 1:
+        yield Action("clear", "Promote less", detail, "promotions")
+    else:
+        heading = "Check that your margins can carry the promotions"
+        yield Action("needs costs", heading, detail, "promotions")
 
 
 def _verdict(row: pd.Series, sign: int) -> Action:
@@ -75,11 +77,11 @@ def _losers(contents: Contents) -> Iterator[Action]:
     table = table[table["evidence"].isin(_USABLE) & (table["discount_cost"] > 0)]
     if table["net_margin"].notna().any():
         lost = table[table["net_margin_upper"] < 0].sort_values("net_margin")
-        detail = f"Their promotions lost {_money(-lost['net_margin'].sum())} of margin in all."
+        detail = f"Those promotions lost {_money(-lost['net_margin'].sum())} of margin in all."
     else:
         lost = table[table["break_even_lower"] >= 1]
         detail = (
-            f"Their {_money(lost['discount_cost'].sum())} of discounts did not pay, whatever the "
+            f"The {_money(lost['discount_cost'].sum())} of discounts did not pay, whatever the "
             "products cost, unless suppliers funded them."
         )
     if len(lost):
@@ -98,13 +100,16 @@ def _discounts(contents: Contents) -> Iterator[Action]:
     gains = (cut[money] + rest)[(least + rest > 0) & cut["seen"] & cut.index.isin(usable)]
     if len(gains):
         detail = (
-            f"For these, a fifth off without support raises the category's {money}, after what "
+            f"There, a fifth off without support raises the category's {money}, after what "
             "other products and later periods lose."
         )
-        if money == "revenue":
+        heading = f"If you discount, start with {counted(len(gains), 'product')}"
+        best = list(gains.nlargest(_NAMED).index)
+        if money == "margin":
+            yield Action("clear", heading, detail, "product", best)
+        else:
             detail += " Whether it also raises the margin depends on their costs."
-        heading = f"Discounts work best on {counted(len(gains), 'product')}"
-        yield Action("clear", heading, detail, "product", list(gains.nlargest(_NAMED).index))
+            yield Action("needs costs", heading, detail, "product", best)
 
 
 def _prices(contents: Contents) -> Iterator[Action]:
@@ -115,17 +120,16 @@ def _prices(contents: Contents) -> Iterator[Action]:
             heading = f"Test the price plan: {up.sum():,} up and {down.sum():,} down"
             limits = f" ({_money(gain.lower)} to {_money(gain.upper)})" * bool(gain.chance >= 0)
             detail = f"It should add {_money(gain.estimate)} of {plan.objective} a period{limits}."
-            yield Action(
-                "test first", heading, f"{detail} {caveat}", "prices", _first(prices[up | down])
-            )
+            detail = " ".join(filter(None, [detail, plan.warning, caveat]))
+            yield Action("test first", heading, detail, "prices", _first(prices[up | down]))
         return
     on_sale = contents.responses.dropna(subset="units")["product"].unique()
     rows = contents.products.query("regular_evidence == 'own' and -1 < regular_elasticity < 0")
     if len(rows := rows[rows["product"].isin(on_sale)]):
         sure = int((rows["regular_lower"] > -1).sum())
         detail = (
-            "Their units seem to fall by less than their price rises, so a rise would add both "
-            f"revenue and margin. The whole interval says so for {sure or 'none'} of them. {caveat}"
+            "There, units seem to fall by less than the price rises, so a rise would add both "
+            f"revenue and margin. The whole interval says so for {sure or 'none'}. {caveat}"
         )
         heading = f"Test a higher regular price on {counted(len(rows), 'product')}"
         yield Action("test first", heading, detail, "elasticities", _first(rows))
@@ -135,13 +139,12 @@ def _suspects(contents: Contents) -> Iterator[Action]:
     rows = contents.products.query("promo_evidence == 'suspect' or regular_evidence == 'suspect'")
     if len(rows):
         heading = f"Do not act on the suspect elasticities of {counted(len(rows), 'product')}"
-        detail = f"They have {rows['revenue_share'].sum():.1%} of the revenue. The notes say why."
+        detail = f"That is {rows['revenue_share'].sum():.1%} of the revenue. The notes say why."
         yield Action("caution", heading, detail, "notes", _first(rows))
 
 
 def _offer(row: pd.Series) -> str:
-    depth = str(row["depth"])
-    return f"{depth} off with {SUPPORTS[row['support']]}"
+    return f"{row['depth']} off with {SUPPORTS[row['support']]}"
 
 
 def _needed(row: pd.Series) -> str:

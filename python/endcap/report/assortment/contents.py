@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
@@ -88,8 +89,10 @@ class Contents:
 
     @cached_property
     def offers(self) -> pd.DataFrame | None:
-        """The promotions summed by support and depth."""
-        return None if self.review is None else self.review.by("support", "depth")
+        """The promotions summed by support and depth, those with the largest discounts first."""
+        if self.review is None:
+            return None
+        return self.review.by("support", "depth").sort_values("discount_cost", ascending=False)
 
     @cached_property
     def promoted(self) -> pd.DataFrame | None:
@@ -100,11 +103,13 @@ class Contents:
 
     @cached_property
     def prices(self) -> pd.DataFrame | None:
-        """The price plan with the products' names, best sellers first."""
+        """The price plan with the products' names, the moves that weigh most first."""
         if self.plan is None:
             return None
         prices = self.plan.prices.drop(columns=["name", "category"], errors="ignore")
-        return self.products[["product", "name"]].join(prices, on="product", how="inner")
+        prices = self.products[["product", "name"]].join(prices, on="product", how="inner")
+        weights = (prices["change"] * prices["revenue"]).abs().to_numpy()
+        return prices.iloc[np.argsort(-weights, kind="stable")].replace("", np.nan)
 
     @cached_property
     def sources(self) -> pd.DataFrame:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.errors import listing
 from endcap.report.assortment.actions import actions
 from endcap.report.assortment.columns import CAUSES, GRADES, SUPPORTS, column
 from endcap.report.assortment.contents import Contents
@@ -46,7 +45,7 @@ def write_page(contents: Contents, path: PathLike) -> None:
     write_template(
         "assortment/page.html",
         path,
-        {"listing": listing},
+        {},
         title=categories[0] if len(categories) == 1 else "Prices and promotions",
         span=f"{'Periods ' * (periods.dtype.kind != 'M')}{span[0]} to {span[1]}",
         contents=contents,

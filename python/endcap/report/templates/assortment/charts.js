@@ -10,7 +10,9 @@ const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").
 const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const titled = (text, more) => ({ title: { text, standoff: 8, font: { size: 12 } }, ...more });
 
+// The library is run only now, so that the tables need not wait for it.
 async function draw(id, traces, layout) {
+  if (!window.Plotly) document.head.append(element("script", { text: byId("plotly").text }));
   const node = byId(`${id}-chart`);
   for (const axis of new Set(["xaxis", "yaxis", ...Object.keys(layout).filter((key) => key.includes("axis"))])) {
     // A fixed range lets a finger scroll the page.
@@ -81,7 +83,7 @@ function drawOffers({ tables: { offers }, supports, depths }) {
       y: values.map(within),
       text: rows.map((row, i) => `${label}: ${write[kind](values[i])}, from ${write.count(offers.events[row])} promotions`),
       error_y: { array: reach("upper"), arrayminus: reach("lower"), color, width: 0, thickness: 1.5 },
-      marker: { color, symbol, size: 10 },
+      marker: { color, symbol, size: 10 }, cliponaxis: false,
     };
   });
   return draw("offers", traces, {

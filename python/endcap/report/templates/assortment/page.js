@@ -3,7 +3,7 @@
 async function start() {
   const data = await unpack(JSON.parse(byId("data").text));
   const { tables } = data, { products } = tables;
-  const lengths = { products: 15, offers: 20, promoted: 8, change: 8, prices: 15, scores: 8 };
+  const lengths = { products: 15, offers: 8, promoted: 8, change: 8, prices: 15, scores: 8 };
   const shown = Object.fromEntries(
     Object.entries(lengths).filter(([key]) => key in tables).map(([key, length]) => [key, new Table(data, key, length)]),
   );
@@ -11,6 +11,7 @@ async function start() {
 
   function choose(row) {
     panel.show(row);
+    panel.draw();
     byId("product").scrollIntoView();
     byId("product-name").focus({ preventScroll: true });
   }
@@ -37,7 +38,7 @@ async function start() {
   const scatter = () => drawElasticities(data, filtered(), choose);
   const charts = [
     scatter,
-    () => panel.show(panel.row),
+    () => panel.draw(),
     tables.offers && (() => drawOffers(data)),
     tables.change && showChange,
     byId("sources") && (() => drawSources(data)),
@@ -46,7 +47,7 @@ async function start() {
 
   // The page answers the reader between one chart and the next.
   async function drawAll() {
-    for (const chart of charts) await new Promise((done) => setTimeout(done)).then(chart);
+    for (const chart of charts) await new Promise((done) => setTimeout(done, 20)).then(chart);
   }
 
   const scatterSoon = afterPause(scatter);

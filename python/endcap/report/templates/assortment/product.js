@@ -2,12 +2,15 @@
 
 class ProductPanel {
   constructor(data) {
-    Object.assign(this, { data, products: data.tables.products, offers: data.responses.offers, row: 0 });
+    Object.assign(this, { data, products: data.tables.products, offers: data.responses.offers });
     this.events = data.tables.events && new Table(data, "events", 5);
     const { product, name } = this.products;
     const options = name.map((words, row) => new Option(words === product[row] ? words : `${words} (${product[row]})`, row));
     options.forEach((option) => byId("chosen").append(option));
-    byId("chosen").onchange = ({ target }) => this.show(+target.value);
+    byId("chosen").onchange = ({ target }) => {
+      this.show(+target.value);
+      this.draw();
+    };
 
     this.offers.forEach(({ support, discount, regular_change: lasting }, place) => {
       const words = lasting ? `${write.change(lasting)} for good` : discount ? `${write.share(discount)} off` : "As today";
@@ -17,6 +20,7 @@ class ProductPanel {
     for (const support of this.supports) byId("support").add(new Option(data.supports[support], support));
     byId("support").parentElement.hidden = this.supports.length < 2;
     byId("offer").oninput = () => this.answer();
+    this.show(0);
   }
 
   show(row) {
@@ -26,7 +30,6 @@ class ProductPanel {
     this.events?.show(this.eventRows);
     this.describe();
     this.answer();
-    return this.draw();
   }
 
   draw() {
@@ -49,7 +52,7 @@ class ProductPanel {
       effect("regular", 1.05, "a regular price 5% higher"),
       value("family") && "Its price moves with those of others in its brand, so their effects are hard to tell apart.",
     ].filter(Boolean).join(" ");
-    warn("product-doubt", value("doubt") && `Do not act on its suspect figures (${value("doubt")}).`);
+    warn("product-doubt", value("doubt") && `Do not act on what is suspect: ${value("doubt")}.`);
   }
 
   // A measure's change from today under an offer, and its level.
@@ -69,7 +72,7 @@ class ProductPanel {
       (offer) => offer.discount === discount && offer.regular_change === lasting && offer.support === byId("support").value,
     );
     const known = Number.isFinite(this.change("units", place)), table = byId("answer");
-    const lacking = Number.isFinite(this.level("units", 0)) ? "The sales hold no estimate for this offer." : "This product is no longer on sale.";
+    const lacking = Number.isFinite(this.level("units", 0)) ? "The sales hold no estimate for this offer." : "This product is not on sale today.";
     warn("caution", known ? !this.change("seen", place) && "This goes beyond any offer that the product has had." : lacking);
     table.replaceChildren();
     byId("range").textContent = "";

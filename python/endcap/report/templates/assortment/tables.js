@@ -34,21 +34,27 @@ function formatter(options) {
   return (value) => (Number.isFinite(value) ? format(value).replace("-", "−") : "");
 }
 
+// An estimate has three digits at most, and a decimal only if it is small.
+function rounded(small, options) {
+  const [fine, coarse] = [1, 0].map((maximumFractionDigits) =>
+    formatter({ maximumSignificantDigits: 3, maximumFractionDigits, roundingPriority: "lessPrecision", ...options }));
+  return (value) => (Math.abs(value) < small ? fine : coarse)(value);
+}
+
 const SIGNED = { signDisplay: "exceptZero" };
-const ROUNDED = { maximumSignificantDigits: 3, maximumFractionDigits: 1, roundingPriority: "lessPrecision" };
 const CENTS = { minimumFractionDigits: 2, maximumFractionDigits: 2 };
 // By the kinds of columns.py.
 const write = {
   text: String,
   grade: String,
   count: formatter({ maximumFractionDigits: 0 }),
-  amount: formatter(ROUNDED),
-  gain: formatter({ ...ROUNDED, ...SIGNED }),
+  amount: rounded(10),
+  gain: rounded(10, SIGNED),
   price: formatter(CENTS),
   ratio: formatter(CENTS),
   share: formatter({ style: "percent" }),
   part: formatter({ style: "percent", maximumSignificantDigits: 3, maximumFractionDigits: 2, roundingPriority: "lessPrecision" }),
-  change: formatter({ style: "percent", ...ROUNDED, maximumFractionDigits: 1, ...SIGNED }),
+  change: rounded(0.1, { style: "percent", ...SIGNED }),
   margin: (value) => (value >= 1 ? "never" : write.share(value)),
 };
 
@@ -114,9 +120,11 @@ class Table {
   }
 }
 
-function productCell({ product, name, category }, row) {
+function productCell({ product, name, category, doubt }, row) {
   const link = element("a", { href: "#product" }, name[row]);
   link.dataset.product = product[row];
   const details = [product[row] !== name[row] && product[row], category[row]].filter(Boolean);
-  return element("th", { scope: "row" }, link, element("small", {}, details.join(" · ")));
+  const cell = element("th", { scope: "row" }, link, element("small", {}, details.join(" · ")));
+  if (doubt[row]) cell.append(element("small", { className: "suspect" }, `Suspect: ${doubt[row]}`));
+  return cell;
 }
