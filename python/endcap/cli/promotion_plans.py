@@ -10,6 +10,8 @@ from endcap.cli.planning import Saved, _number
 # The library's advice, and how it is typed here.
 _AS_FLAGS = {
     "Pass fees if": "Pass --fee if",
+    "Pass at_once": "Pass --at-once",
+    "margin is a share": "--margin is a share",
     "depths are shares": "--depth takes shares",
     "choose objective='revenue'": "--objective revenue",
     "margin=0.3": "--margin 0.3",

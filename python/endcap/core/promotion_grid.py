@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,9 +50,10 @@ class PromotionGrid:
         return self.spread(self.row_worth)
 
     def spread(self, values: np.ndarray) -> Floats:
-        """Lay the rows' values, (..., rows), on the grid, with zero where there is no row."""
+        """Lay the first rows' values, (..., rows), on the grid, with zero everywhere else."""
         found = np.zeros((*values.shape[:-1], *self.shape))
-        found[(..., *self.cells)] = values
+        product, market, step = (index[: values.shape[-1]] for index in self.cells)
+        found[..., product, market, step] = values
         return found
 
     def empty(self) -> Integers:
@@ -62,16 +64,22 @@ class PromotionGrid:
         """Return the columns of the baseline that a calendar changes."""
         product, _, step = self.cells
         offer = np.pad(calendar, ((0, 0), (0, self.shape[2] - self.horizon)))[product, step]
-        found = {"price": self.baseline["price"].to_numpy(float) * (1 - self.depths[offer])}
+        found = {"price": self._columns["price"] * (1 - self.depths[offer])}
         for name, shares in self.supports.items():
-            usual = self.baseline[name].to_numpy(float)
-            found[name] = np.where(offer > 0, shares[product, offer], usual)
+            found[name] = np.where(offer > 0, shares[product, offer], self._columns[name])
         return found
 
-    def plan(self, calendar: Integers) -> pd.DataFrame:
-        """Return the baseline with a calendar's promotions."""
-        return self.baseline.assign(**self.columns(calendar))
+    def plan(self, calendar: Integers, periods: int | None = None) -> pd.DataFrame:
+        """Return the baseline, or its first periods, with a calendar's promotions."""
+        rows = slice(None if periods is None else np.searchsorted(self.cells[2], periods))
+        columns = self._columns | self.columns(calendar)
+        return pd.DataFrame({name: values[rows] for name, values in columns.items()}, copy=False)
 
     def first_open(self, units: Floats) -> int:
         """Find the first of the T periods in which most shelves sell, given units (J, M, W)."""
         return int((units[..., : self.horizon] > 0).sum(axis=(0, 1)).argmax())
+
+    @cached_property
+    def _columns(self) -> dict[str, Any]:
+        """The baseline's arrays, from which a frame is made faster than by assigning to it."""
+        return {name: self.baseline[name].values for name in self.baseline.columns}

@@ -11,12 +11,13 @@ from endcap.core.forecaster import Forecaster, Plannable, forecaster_of
 from endcap.core.promotion_grid import PromotionGrid
 from endcap.core.promotion_response import PredictedResponse
 from endcap.core.today import Labels, Today, resolve
-from endcap.errors import DataError, SpecificationError, check_choice, check_count, listing
+from endcap.errors import DataError, SpecificationError, check_choice, check_count, counted, listing
 from endcap.inference.intervals import check_level
 from endcap.planning.calendars.ledger import Ledger
 from endcap.planning.calendars.offers import Offers
 from endcap.planning.calendars.optimism import optimism
 from endcap.planning.calendars.plan import PromotionPlan
+from endcap.planning.calendars.precedents import Precedents
 from endcap.planning.calendars.schedule import Limits, Scheduler
 from endcap.planning.caution import UNGRADED
 from endcap.planning.goals import Gain, check_amount, with_costs
@@ -77,7 +78,9 @@ def plan_promotions(
     spacing : int
         The fewest periods from one promotion of a product to its next.
     at_once : int, optional
-        The most products on promotion in a period.
+        The most products on promotion in a period. By default there is no limit, except that an
+        `AssortmentModel`'s plan gives no support to more products at once than is usual in its
+        history.
     hold_suspects : bool
         Leave out the discounts and the support whose effects the fit doubts.
     level : float
@@ -112,24 +115,32 @@ def plan_promotions(
     )
 
     names = sorted(baseline["product"].unique())
-    ours = np.isin(names, portfolio)[:, None] & (np.arange(len(offers.depths)) > 0)
-    doubts = np.full(ours.shape, "", object)
-    for product in np.flatnonzero(ours.any(axis=1) & bool(hold_suspects)):
+    ours = np.isin(names, portfolio)
+    doubts = np.full((len(names), len(offers.depths)), "", object)
+    for product in np.flatnonzero(ours & bool(hold_suspects)):
         doubts[product] = offers.doubts(model, names[product])
-    trusted = ours & (doubts == "")
+    trusted = ours[:, None] & (np.arange(len(offers.depths)) > 0) & (doubts == "")
+    precedents = Precedents(today, names, offers)
     grid = PromotionGrid(
         for_model(baseline),
         names,
         horizon,
         offers.depths,
-        offers.shares(today, names, ours.any(axis=1)),
-        trusted & offers.shown(today, baseline, names),
+        offers.shares(today, names, ours),
+        trusted & precedents.shown(baseline),
         _worth(baseline, objective, portfolio),
     )
     response = model.promotion_response(grid) or PredictedResponse(model.expected, grid)
     ledger = Ledger(grid, response, objective, offers.fees)
     singles = ledger.singles()
-    calendar = Scheduler(ledger, singles, limits).best()
+    calendar, notes = Scheduler(ledger, singles, limits).best(), []
+    while at_once is None and (crowded := precedents.overcrowded(calendar)):
+        limits = limits._replace(at_once=crowded[0])
+        calendar = Scheduler(ledger, singles, limits).best()
+        notes = [
+            f"A period has at most {counted(crowded[0], 'promotion')}, because the history "
+            f"seldom gave more products a {crowded[1]} together. Pass at_once for another limit."
+        ]
     calendar, spends, gains = _settled(model, ledger, calendar, limits)
 
     steps, promoted = np.nonzero(calendar.T)
@@ -148,7 +159,7 @@ def plan_promotions(
     values = outcome._gain(objective, portfolio) - ledger.charges[chosen].sum() - excess
     gain = Gain.of(values, level)
 
-    notes = ["No promotion pays for itself within these limits."] * table.empty
+    notes += ["No promotion pays for itself within these limits."] * table.empty
     if len(table) and gain.estimate <= 0:
         notes.append("The gain is no more than errors in the estimates would promise. Test first.")
     notes += [UNGRADED] * (not model.graded)
@@ -242,6 +253,9 @@ def _left_out(names: list[str], offers: Offers, doubts: np.ndarray, unseen: Flag
         f"{names[j]} ({doubts[j, o]})" for j, o in np.argwhere(doubts != "")
     ):
         notes.append(f"Left out promotions whose effects are suspect: {listing(doubted, 20)}.")
-    if strange := [f"{names[j]} at {offers.describe(o)}" for j, o in np.argwhere(unseen)]:
+    strange = [
+        f"{names[j]} at {offers.describe(unseen[j])}" for j in np.flatnonzero(unseen.any(axis=1))
+    ]
+    if strange:
         notes.append(f"Left out what the data have never shown: {listing(strange)}.")
     return notes

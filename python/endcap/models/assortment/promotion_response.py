@@ -25,9 +25,8 @@ class TermResponse:
         self._record, self._grid, self._usual, self.known = record, grid, usual, grid.wanted
         history, terms = record.history, record.terms
         self._lags = 1 + len(terms.stock_weights)
-        opening = np.count_nonzero(grid.cells[2] < self._lags)
-        plain = Forecast.of(record, grid.baseline[:opening])
-        cells = product, market, _ = tuple(index[:opening] for index in grid.cells)
+        plain = Forecast.of(record, grid.plan(grid.empty(), self._lags))
+        cells = product, market, _ = tuple(index[: len(plain.units)] for index in grid.cells)
 
         self._codes = np.zeros(grid.shape[0], np.int64)  # the history's numbers for the products
         self._codes[product] = history.product[plain.series]
@@ -48,12 +47,12 @@ class TermResponse:
         for offer in np.flatnonzero(grid.wanted.any(axis=0)):
             calendar = grid.empty()
             calendar[:, 0] = offer
-            moves = Forecast.of(record, grid.plan(calendar)[:opening]).design - plain.design
+            moves = Forecast.of(record, grid.plan(calendar, self._lags)).design - plain.design
             self._moves[product, offer, market, cells[2]] = moves[:own].T
         self._effects = np.einsum("jomlk,jmk->joml", self._moves, slopes[..., 1:])
         # The log of the lift that rivals feel, (J, O, M).
         lifting, standing = slice(terms.lifting), np.zeros((*grid.shape[:2], own))
-        standing[product, market] = record.standing[:own, plain.series].T
+        standing[product, market] = plain.design[:own].T  # These are the same in every period.
         regressors = (standing[:, None] + self._moves[..., 0, :])[..., lifting]
         self._felt = np.vecdot(regressors, slopes[:, None, :, 1:][..., lifting])
 
@@ -101,25 +100,27 @@ class TermResponse:
         return found
 
     def alone(self, offers: Flags, draws: int) -> Added:
-        """See `PromotionResponse`. The rivals' losses are linear in their coefficients' errors."""
+        """See `PromotionResponse`."""
         grid, first = self._grid, self._grid.first_open(self._usual)
         errors = np.array([self._record.draws(int(code), draws) for code in self._codes])
         errors = np.pad(errors, ((0, 0), (1, 0), (0, 0)))  # (J, 1 + draws, K)
-        values = (self._usual * grid.worth)[..., first : first + self._lags]
-        sold = (self._usual * grid.prices)[..., first]
-        found = Added(*np.zeros((2, 1 + draws, *grid.wanted.shape)))
+        plain = Forecast.of(self._record, grid.plan(grid.empty(), first + self._lags))
+        usual = grid.spread(plain.with_draws(draws)) * (self._usual > 0)
+        values = (usual * grid.worth)[..., first : first + self._lags]
+        sold = usual[..., first] * grid.prices[..., first]
+        found = Added(*np.zeros((2, 1 + draws, *offers.shape)))
         for product in np.flatnonzero(offers.any(axis=1)).tolist():
             own, (rivals, kinds) = np.flatnonzero(offers[product]), self._rivals_of(product)
             logs = self._moves[product, own] @ errors[product, :, : -len(RIVALS)].T
             lifts = np.expm1(logs + self._effects[product, own, ..., None])
-            worth = np.einsum("omld,ml->do", lifts, values[product])
-            found.takings[:, product, own] = (sold[product] @ (1 + lifts[:, :, 0])).T
+            kept = np.einsum("omld,dml->do", lifts, values[:, product])
+            takings = np.einsum("omd,dm->do", 1 + lifts[:, :, 0], sold[:, product])
 
             moves = self._rival_moves(product, own, self._plain[kinds, rivals, :, None])[..., 0]
-            after = values[rivals, :, 0] * np.exp(self._thetas[kinds, rivals, None] * moves)
-            worth += (after - values[rivals, :, 0]).sum(axis=(1, 2))
-            worth += (np.vecdot(after, moves) @ errors[rivals, :, kinds - len(RIVALS)]).T
-            found.worth[:, product, own] = worth
+            thetas = self._thetas[kinds, rivals] + errors[rivals, :, kinds - len(RIVALS)].T
+            losses = np.expm1(thetas[:, None, :, None] * moves)
+            taken = np.einsum("doim,dim->do", losses, values[..., 0][:, rivals])
+            found.worth[:, product, own], found.takings[:, product, own] = kept + taken, takings
         return found
 
     def _rival_terms(self, offers: Integers) -> Floats:

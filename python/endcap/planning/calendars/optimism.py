@@ -11,7 +11,7 @@ from endcap._arrays import Floats
 from endcap.planning.calendars.ledger import Ledger, Options
 from endcap.planning.calendars.schedule import Limits
 
-_DRAWS, _HALVINGS = 32, 30
+_DRAWS, _HALVINGS = 20, 30
 _CONTENDERS = 3  # each product's best offers; errors seldom lift another to the top
 
 

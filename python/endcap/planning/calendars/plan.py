@@ -62,5 +62,7 @@ class PromotionPlan(Summarised):
                 ),
                 f"The {len(largest)} that gain most": largest.set_index(["period", "product"]),
             }
-        tables["Where their units come from"] = self.outcome.sources
+        if events["product"].nunique() == 1:  # What several take from each other has no source.
+            tables["Where their units come from"] = self.outcome.sources
+        tables["In total, before fees and optimism"] = self.outcome.total
         return Summary("Promotion plan", facts, tables, self.notes, self.outcome._warning)

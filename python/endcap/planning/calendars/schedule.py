@@ -13,6 +13,7 @@ _GAP = 0.002  # how far the integer program may stop from its bound
 _LEAST_STEP = 1e-7  # of the gain so far; anything less is rounding
 _LEAST_PASS = 1e-3  # of that gain, for another pass to be worth its time
 _TRIES_A_PASS, _LEAST_TRIES = 120, 3  # the moves that are valued in vain: in all, and by product
+_NEARLY = 0.25  # of its own spend, by which a promotion may seem to pass the budget and be tried
 _RIVALS_FOR_MONEY = 8  # the other products' promotions that may make way in the budget
 
 
@@ -102,13 +103,17 @@ class Scheduler:
             change[0] = -old[product]
             return np.asarray(change - np.append(old[extra], 0)[:, None, None])
 
-        possible = net(self._spends[product], spends) <= limits.budget - spends.sum()
+        over = net(self._spends[product], spends) - (limits.budget - spends.sum())
+        possible = over <= _NEARLY * self._spends[product]
         possible[:-1] &= ~goes[:, None]
         possible[:, 1:] &= self._known[product, 1:, None]
         possible[:-1, 0], possible[-1, 0] = False, calendar[product] > 0
         possible[:, calendar[product, own], own] = False
-        promise = np.where(possible, net(self._gains[product], held), -np.inf)
-        for move in np.argsort(-promise, axis=None, kind="stable")[: min(count, possible.sum())]:
+        promise = net(self._gains[product], held)
+        fitting = _least(-promise, possible & (over <= 0), count)
+        # These may fit after all, since a promotion lowers what its rivals' promotions spend.
+        nearly = _least(over, possible & (over > 0) & (promise > 0), count // 2)
+        for move in (*fitting, *nearly):
             dropped, offer, step = np.unravel_index(move, promise.shape)
             moved = calendar.copy()
             if dropped < len(goes):
@@ -119,6 +124,12 @@ class Scheduler:
                     moved[beside[step], step] = 0
             moved[product, step] = offer
             yield moved
+
+
+def _least(values: Floats, among: Flags, count: int) -> Integers:
+    """Return the flat positions of the least values among some."""
+    places = np.flatnonzero(among)
+    return places[np.argsort(values.ravel()[places], kind="stable")[:count]]
 
 
 def _additive_best(gains: Floats, spends: Floats, limits: Limits) -> Integers:
