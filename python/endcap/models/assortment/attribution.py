@@ -199,7 +199,8 @@ class TermAttribution(Attribution):
         names = sales.columns.keys() & {"units", "price", "regular_price", "cost"}
         columns = {name: sales.columns[name][kept] for name in names}
         for name in SUPPORT:  # As regressors, they lack any that the product always had.
-            columns[name] = self._design[self._record.terms.names.index(name), part.rows][kept]
+            shares = self._design[self._record.terms.names.index(name), part.rows]
+            columns[name] = shares[kept].astype(float)
         columns["regular_price"] = np.maximum(columns["regular_price"], columns["price"])
         yield Rows(
             self.grid,
