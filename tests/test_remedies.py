@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer
@@ -19,6 +20,7 @@ from endcap.cli.groups import with_option_groups
 from endcap.cli.reading import Reading
 from endcap.cli.remedies import as_flags
 from tests.support.receipts import as_panel, receipts, regions, wholesale, with_lines
+from tests.support.trade import workbook
 
 SOURCE = Path(ec.__file__).parent
 KEYWORD = re.compile(r"\b[a-z]+=(\{.*?\}|\[.*?\]|Limits\(.*?\)|'.*?'|True|False|(?=[.,]))")
@@ -46,7 +48,21 @@ M5 = {
         {"item_id": "a", "store_id": "s", "wm_yr_wk": [1, 2], "sell_price": 2}
     ),
 }
+LEDGER = pd.concat([LINES.assign(qty=-LINES["qty"]), LINES.head(9)]).sort_values("date")
+NESTED = regions(weeks=150, East=200, West=150).assign(City=lambda units: units["West"] // 3)
+SHEETS = workbook({name: [[*PANEL], *PANEL.to_numpy().tolist()] for name in ("north", "south")})
+NOT_WIDE = PANEL.rename(columns={"upc": "Code", "units": "Sold", "price": "Amount"}).assign(
+    **{f"{word} {label}": 2 for word in ("Quantity", "Value") for label in ("Damaged", "Lost")}
+)
+# The first odd letters happen to be valid UTF-8, and the last lies in a later block.
+MIXED = (
+    b"week,upc,units,price,text\n1,\xc3\xa9,1,2,\n"
+    + b"".join(b"%d,a,1,2,%s\n" % (week, b"x" * 50_000) for week in range(2, 25))
+    + b"1,\xe9,1,2,\n"
+)
 FRENCH = "week,upc,units,price\n1,Café crème,1,2\n"
+IRI = pd.DataFrame({"PANID": [1], "WEEK": 1114, "UNITS": 1, "DOLLARS": 2.0, "IRI_KEY": 7})
+IRI["COLUPC"] = 12800004246
 RUSSIAN = "week,upc,units,price\n1,Чай чёрный,1,2\n1,Молоко свежее,1,2\n"
 
 
@@ -102,6 +118,16 @@ CASES = [
     Case("or read just the totals with", EXPORT),
     Case("To keep the days, pass", M5),
     Case("If that is the price before discounts", NET),
+    Case("To leave it as it is, pass", LEDGER),
+    Case("If the first are all returns", {"a.csv": LEDGER, "b.csv": LINES}),
+    Case("To leave those empty, pass", "store,upc,week,units,price\nN,a,1,2,3\n,,2,2,3\n,,3,2,3\n"),
+    Case("If each file is a market's", {"north.csv": PANEL, "south.csv": PANEL.assign(units=1)},
+         works=lambda sales: sales.markets == ["north", "south"]),
+    Case("If each is a market's", {"shops.xlsx": SHEETS},
+         works=lambda sales: sales.markets == ["north", "south"]),
+    Case("If it is not, pass", NOT_WIDE),
+    Case("they are counted twice:", as_panel(NESTED)),
+    Case("or one soon after", MIXED, "cp1252"),
 ]  # fmt: skip
 
 
@@ -188,6 +214,11 @@ def stores():
     return ec.read_sales(PANEL.assign(x=[0, 1] * 3))
 
 
+def fiscal():
+    ends = pd.Timestamp("2022-01-01") + pd.to_timedelta(np.cumsum([28, 28, 35] * 4), "D")
+    return ec.read_sales(pd.DataFrame({"period_end": ends, "upc": "a", "units": 9, "price": 2.0}))
+
+
 def remapped(method, columns):
     return getattr(ec.read_sales(stores().frame, columns=columns), method)()
 
@@ -197,7 +228,7 @@ def trips_by(period):
     return ec.read_trips(lines, sales=ec.read_sales(LINES), columns={"period": period})
 
 
-def workbook(**options):
+def read_sheets(**options):
     with pd.ExcelWriter("sales.xlsx") as book:
         for product, rows in PANEL.groupby("upc"):
             rows.to_excel(book, sheet_name=product, index=False)
@@ -218,6 +249,11 @@ CALLS = {
         lambda: stores().aggregate(periods="month"),
         lambda: ec.read_sales(DAYS).aggregate(periods=4),
     ),
+    "such as periods=3": (
+        lambda: fiscal().aggregate(periods="quarter"),
+        lambda: fiscal().aggregate(periods=3),
+    ),
+    "Read them with read_trips": (lambda: ec.read_sales(IRI), lambda: ec.read_trips(IRI)),
     "to split by. Name one": (
         lambda: stores().split_by_promotion(),
         lambda: remapped("split_by_promotion", {"display": "x"}),
@@ -243,7 +279,7 @@ CALLS = {
         lambda: ec.read_trips(PANEL.assign(hh=1, panid=2), columns={"household": "hh"}),
     ),
     "is not the time column": (lambda: trips_by("x"), lambda: trips_by("date")),
-    "or read them all with": (workbook, lambda: workbook(sheet="*")),
+    "or read them all with": (read_sheets, lambda: read_sheets(sheet="*")),
     "Keep one row for each key": (
         lambda: ec.data.read_plan(REPEATED.drop(columns="units")),
         lambda: ec.data.read_plan(REPEATED.drop(columns="units"), columns={"market": "x"}),
@@ -257,18 +293,6 @@ def test_other_advice_works(words):
     with pytest.raises((ec.DataError, ec.SpecificationError), match=re.escape(words)):
         draws()
     assert len(pd.DataFrame(getattr(result := heeds(), "frame", result)))
-
-
-def test_the_advice_to_choose_a_category_works():
-    frame = ec.datasets.simulate_stores(products=2, markets=3, periods=60).sales.frame
-    path = write(frame.assign(category=frame["product"]))
-    command = ["backtest", path, "--model", "var", "--set", "lags=1"]
-    category = re.search(r"--category with one of: (\w+)", CliRunner().invoke(app, command).output)
-    assert CliRunner().invoke(app, [*command, "--category", category[1]]).exit_code == 0
-
-
-# These are only checked to name a flag that exists.
-UNTRIED = ("Read them with read_trips", "If it is not, pass", "periods=3", "or one soon after")
 
 
 def sentences(folder):
@@ -285,7 +309,7 @@ def sentences(folder):
 
 
 def test_no_advice_of_the_reader_lacks_a_case():
-    known = [*(case.words for case in CASES if case.words != "Pass "), *CALLS, *UNTRIED]
+    known = [*(case.words for case in CASES if case.words != "Pass "), *CALLS]
     known += ["Pass decimal=", "whose the baskets", "x=x is not a column"]
     advice = [text for text in sentences("data") if re.search(r"\b[a-z_]+=|read_trips", text)]
     assert not "\n".join(text for text in advice if not any(words in text for words in known))
@@ -295,4 +319,5 @@ def test_each_flag_that_a_command_names_exists():
     commands = typer.main.get_command(app).commands.values()
     flags = {name for c in commands for p in c.params for name in (*p.opts, *p.secondary_opts)}
     texts = [*sentences("cli"), *map(as_flags, sentences("data"))]
-    assert {flag for text in texts for flag in re.findall(r"--[a-z][a-z-]+", text)} <= flags
+    named = {flag for text in texts for flag in re.findall(r"--[a-z][a-z-]+", text)}
+    assert {flag for flag in named if not flag.startswith("--x")} <= flags  # x is a blanked field

@@ -45,3 +45,19 @@ def test_a_market_that_is_only_as_large_as_the_others_together_stays(sizes, seed
 
 def test_real_stores_raise_no_doubt(frat):
     assert not [note for note in frat.notes if "sums" in note or "twice" in note]
+
+
+@pytest.mark.parametrize("others", [["East"], ["East", "North", "South"]])
+def test_a_city_in_a_region_is_queried_without_a_total(others):
+    units = regions(weeks=150, East=200, West=150, North=90, South=120)[[*others, "West"]]
+    city = np.random.default_rng(0).binomial(units["West"], 0.5)
+    sales = read_sales(as_panel(units.assign(Seattle=city)))
+    assert len(sales.markets) == len(others) + 2
+    assert "larger ones: 'Seattle' in 'West'. If" in sales.notes[0]
+
+
+@settings(max_examples=25)
+@given(st.lists(st.integers(20, 2000), min_size=3, max_size=8), st.integers(0, 99))
+def test_separate_regions_are_not_queried(sizes, seed):
+    units = regions(weeks=100, seed=seed, **dict(zip("ABCDEFGH", sizes, strict=False)))
+    assert read_sales(as_panel(units)).notes == []

@@ -21,6 +21,12 @@ def test_the_regular_price_is_near_frats_base_price(frat):
     assert abs(error.mean()) < 0.005
 
 
+def test_steps_match_frats_base_price_in_most_rows(frat):
+    frame = frat.frame[["market", "product", "period", "price"]]
+    estimate = replace(frat, frame=frame).with_regular_price(shape="steps").frame["regular_price"]
+    assert ((estimate - frat.frame["regular_price"]).abs() < 0.005).mean() > 0.5
+
+
 @pytest.mark.parametrize(
     ("name", "columns", "shape", "column"),
     [

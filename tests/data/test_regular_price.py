@@ -111,3 +111,11 @@ def test_split_data_has_one_regular_price_a_period():
 def test_bad_smoothing(smoothing):
     with pytest.raises(SpecificationError, match="smoothing must be a number of weeks"):
         regular(panel([2.0]), smoothing=smoothing)
+
+
+def test_steps_keep_a_lasting_change_sharp_and_fill_the_dips():
+    shelf = np.repeat([2.0, 2.4, 2.2], 30)
+    price = shelf * np.where(np.isin(np.arange(90), [8, 9, 10, 44, 75, 76]), 0.7, 1)
+    table = pd.DataFrame({"week": range(90), "product": "a", "units": 9, "price": price})
+    frame = read_sales(table).with_regular_price(shape="steps").frame
+    np.testing.assert_allclose(frame["regular_price"], shelf)

@@ -75,7 +75,7 @@ def test_week_numbers_that_do_not_start_again_stay_numbers():
     ("periods", "words"),
     [
         ({"fiscal_year": [2023, 2024, 2024], "month": [6, 7, 1]}, "is fiscal"),
-        ({"FY": [2023, 2024], "period": [12, 1]}, "starts again"),
+        ({"FY": [2023, 2024], "period": [4, 1]}, "starts again"),
         ({"year": [2023, 2024, 2024, 2024], "month": [12, 1, 2, 3], "week": 1}, "of each month"),
         ({"date": ["Jan-06", "Jan-13", "Jan-20"]}, "not periods"),
     ],

@@ -11,7 +11,7 @@ import zipfile
 
 import pandas as pd
 
-from support.trade import (
+from tests.support.trade import (
     PRODUCTS,
     STORES,
     Export,

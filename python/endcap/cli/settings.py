@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import shlex
 from inspect import Parameter, signature
 from typing import Annotated, Any
 
@@ -17,6 +18,7 @@ Settings = Annotated[
 ]
 
 _OF_THE_FIT = "fit."  # before a name that the model has too
+_LITERAL = r"""'[^']*'|"[^"]*"|\[[^]]*\]|\{[^}]*\}|\([^)]*\)|-?\w+(?:\.\d+)?"""
 
 
 def split_settings(model: type[Any], given: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -41,6 +43,18 @@ def how_to_set(model: type[Any], text: str) -> str:
     names = "|".join([*_options(model.__init__), *_options(model.fit)])
     found = re.search(rf"\b({names})=", text)
     return f"\nTo pass an option that a note names, add --set {found[0]}VALUE.\n" if found else ""
+
+
+def as_settings(model: type[Any], text: str) -> str:
+    """Reword the model's options that some advice names as in Python, such as ``zeros='fill'``."""
+
+    def flag(match: re.Match[str]) -> str:
+        value = "VALUE" if match[2] is None else _value(match[2])
+        setting = f"{match[1]}={value if isinstance(value, str) else match[2]}"
+        return f"--set {shlex.quote(setting)}"
+
+    names = "|".join([*_options(model.__init__), *_options(model.fit)])
+    return re.sub(rf"(?<!--set )(?<!--column )(?<![\w(])({names})=({_LITERAL})?", flag, text)
 
 
 def _options(function: Any) -> list[str]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 _PATTERNS = ((4, 4, 5) * 4, (4, 5, 4) * 4, (5, 4, 4) * 4, (4,) * 13, (13,) * 4)
 _FEWEST_DATES = 5
-_FEWEST_YEARS_BETWEEN_LEAPS = 5
+FEWEST_YEARS_BETWEEN_LEAPS = 5
 _YEARS_AHEAD = 30
 
 
@@ -100,7 +100,7 @@ def _leaps(gaps: list[int], weeks: tuple[int, ...]) -> tuple[int, ...] | None:
         elif covered != gap:
             return None
     years, rest = np.divmod(np.diff(leaps), len(weeks))
-    regular = not rest.any() and (years >= _FEWEST_YEARS_BETWEEN_LEAPS).all()
+    regular = not rest.any() and (years >= FEWEST_YEARS_BETWEEN_LEAPS).all()
     return tuple(leaps) if regular and position <= 1.5 * len(gaps) else None
 
 

@@ -2,31 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from endcap.data.calendar import Calendar
+from endcap.data.choices import Selection, labels_of, selected_rows
 from endcap.data.origin import Origin
 from endcap.data.parse.column_names import in_order
-from endcap.data.parse.labels import as_label
 from endcap.data.parse.product_names import product_names
 from endcap.data.prepare.aggregate import Length, aggregate
 from endcap.data.prepare.brands import aggregate_brands
 from endcap.data.prepare.flags import find_flags, joined, suggestion
 from endcap.data.prepare.promotions import split_by_promotion
-from endcap.data.prepare.regular_price import (
-    DEFAULT_SMOOTHING,
-    ESTIMATED,
-    Shape,
-    estimate_regular_price,
-)
+from endcap.data.prepare.regular_price import DEFAULT_SMOOTHING, Shape, fill_regular_price
 from endcap.data.prepare.tiers import price_tiers
-from endcap.errors import DataError, check_count, counted, listing
-
-Selection = str | int | Iterable[str | int] | None
+from endcap.errors import check_count, counted, listing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,17 +53,17 @@ class SalesPanel:
     @property
     def products(self) -> list[str]:
         """The products, sorted."""
-        return self._labels("product")
+        return labels_of(self.frame, "product")
 
     @property
     def markets(self) -> list[str]:
         """The markets, sorted."""
-        return self._labels("market")
+        return labels_of(self.frame, "market")
 
     @property
     def categories(self) -> list[str]:
         """The categories, sorted; empty if the table has none."""
-        return self._labels("category")
+        return labels_of(self.frame, "category")
 
     @property
     def names(self) -> dict[str, str]:
@@ -96,15 +87,8 @@ class SalesPanel:
         DataError
             If a value is unknown, or no row is left.
         """
-        keep = np.ones(len(self.frame), dtype=bool)
         options = {"product": product, "market": market, "category": category}
-        given = {name: values for name, values in options.items() if values is not None}
-        for name, values in given.items():
-            labels = self._resolve(name, values)
-            keep &= self.frame[name].isin(labels).to_numpy()
-        if not keep.any():
-            asked = " and ".join(f"{name}={values!r}" for name, values in given.items())
-            raise DataError(f"No row has {asked}. Widen the selection.")
+        keep = selected_rows(self.frame, options)
         return replace(self, frame=self.frame[keep].reset_index(drop=True), notes=list(self.notes))
 
     def top(self, n: int) -> Self:
@@ -285,20 +269,10 @@ class SalesPanel:
         >>> print(frame["regular_price"][10].round(1))
         2.0
         """
-        given = self.frame.get("regular_price", pd.Series(np.nan, index=self.frame.index))
-        if given.notna().all():
+        if "regular_price" in self.frame and self.frame["regular_price"].notna().all():
             return self
-        estimate = estimate_regular_price(self.frame, self.calendar, smoothing, seasonal, shape)
-        frame = self.frame.assign(regular_price=given.where(given.notna(), estimate))
-        frame[ESTIMATED] = given.isna() | (self.frame.get(ESTIMATED, 0) > 0)
-        notes = list(self.notes)
-        unknown = frame["regular_price"].isna()
-        for rows, sentence in (
-            (given.isna() & ~unknown, "Estimated the regular price by smoothing the price in {}."),
-            (unknown, "Found no price to estimate the regular price from in {}."),
-        ):
-            if rows.any() and (note := sentence.format(self._describe(rows))) not in notes:
-                notes.append(note)
+        frame, notes = fill_regular_price(self.frame, self.calendar, smoothing, seasonal, shape)
+        notes = [*self.notes, *(note for note in notes if note not in self.notes)]
         return replace(self, frame=frame[in_order(frame.columns)], notes=notes)
 
     def __repr__(self) -> str:
@@ -315,41 +289,3 @@ class SalesPanel:
         if self.notes:
             lines.append(f"{counted(len(self.notes), 'note')} in .notes")
         return "\n".join(lines)
-
-    def _labels(self, name: str) -> list[str]:
-        return sorted(self.frame[name].dropna().unique()) if name in self.frame else []
-
-    def _describe(self, rows: pd.Series) -> str:
-        products = listing(sorted(self.frame["product"][rows].unique()), 3)
-        return f"{counted(int(rows.sum()), 'row')} (of {products})"
-
-    def _resolve(self, name: str, values: Selection) -> list[str]:
-        """Return the panel's own labels for the values asked for."""
-        if name not in self.frame:
-            raise DataError(
-                f"The sales have no {name} column. Name it with columns={{{name!r}: ...}}, "
-                "or join it on with products=."
-            )
-        known = self._labels(name)
-        if isinstance(values, Iterable) and not isinstance(values, str):
-            return [match_label(name, value, known) for value in values]
-        return [match_label(name, values, known)]
-
-
-def match_label(name: str, value: object, known: list[str]) -> str:
-    """Return the known label that a user's value stands for, or name the near ones."""
-    label = as_label(value)
-    if label in known:
-        return label
-    # A number cannot carry the leading zeros of its code.
-    padded = [code for code in known if code.isdigit() and code.lstrip("0") == label.lstrip("0")]
-    if len(padded) == 1 and not isinstance(value, str):
-        return padded[0]
-    folded = {candidate.casefold(): candidate for candidate in known}
-    near = get_close_matches(label.casefold(), folded)
-    near += [candidate for candidate in folded if label.casefold() in candidate]
-    matches = dict.fromkeys(padded + [folded[candidate] for candidate in near])
-    hint = "Near matches" if matches else "The panel has"
-    raise DataError(
-        f"There is no {name} {label!r}. {hint}: {listing(map(repr, matches or known))}."
-    )

@@ -5,15 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from endcap.data.calendar import Calendar
+from endcap.data.choices import Selection
 from endcap.data.layouts.layout import run
 from endcap.data.limits import Limits
-from endcap.data.panel import SalesPanel, Selection
+from endcap.data.panel import SalesPanel
 from endcap.data.parse import sales_rows as rows
-from endcap.data.parse.column_names import (
-    NAMES,
-    check_mapped_headers,
-    check_mapping,
-)
+from endcap.data.parse.column_names import NAMES, check_mapped_headers, check_mapping
 from endcap.data.parse.column_types import type_labels
 from endcap.data.parse.found_lookups import join_found_lookups
 from endcap.data.parse.lookups import join_lookup, take_lookup_sheets
@@ -65,9 +62,9 @@ def read_sales(
     Parameters
     ----------
     source : path, data frame or SalesPanel
-        A text, Excel, Parquet or Stata file, which may be in gzip or zip; a folder or a pattern
-        for several; or a pandas, Polars or Arrow table. It needs a period, a product, units, and a
-        price or revenue. The layouts of data vendors are recognised. It is never changed.
+        A text, Excel, Parquet, Stata or JSON file, which may be in an archive; a folder or a
+        pattern for several; or a pandas, Polars or Arrow table. It needs a period, a product,
+        units, and a price or revenue. The layouts of data vendors are recognised.
     columns : mapping, optional
         Endcap's names mapped to yours, as in ``{"display": "deal"}``. Usual spellings need none.
         ``"name"`` is the column of the products' names.

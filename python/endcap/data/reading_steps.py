@@ -146,24 +146,26 @@ class Intake:
         check_mapped_headers({n: self.mapping.get(n, "") for n in _NEVER_LOOKED_UP}, [piece])
         own = {n: h for n, h in self.mapping.items() if not h or find_header(piece, h)}
         try:
-            return guess_columns(piece, own, plan=self.plan)
+            return guess_columns(piece, self.layout.mapping(piece, own), plan=self.plan)
         except DataError:
             check_mapped_headers(self.mapping, [piece, *filter(None, [self.products])])
             raise
 
     def _find_late_market(self, table: Table) -> None:
         """Take up a market that the first rows did not need, if the whole table does."""
-        if not (self.guess and (header := self.guess.suggested.get("market"))):
+        if not self.guess or "market" in self.guess.taken:
             return
-        named = Table(table.frame, table.origin)
-        name_columns(named, self._mapping(table), ("period", "product"))
-        if header in named.frame and len(named.headers) == 2 and named.frame[header].nunique() > 1:
-            keys = ["period", "product"]
-            if (
-                named.frame.duplicated([*keys, header]).sum()
-                < named.frame.duplicated(keys).sum() / 2
-            ):
-                self.guess = replace(self.guess, taken={"market": header, **self.guess.taken})
+        for header in (self.guess.suggested.get("market"), *self.guess.unvaried):
+            if header and header in table.frame and table.frame[header].nunique() > 1:
+                named, keys = Table(table.frame, table.origin), ["period", "product"]
+                name_columns(named, self._mapping(table), keys)
+                repeats = named.frame.duplicated
+                if (
+                    len(named.headers) == 2
+                    and 2 * repeats([*keys, header]).sum() < repeats(keys).sum()
+                ):
+                    self.guess = replace(self.guess, taken={"market": header, **self.guess.taken})
+                    return
 
     def _take(self, piece: Table) -> None:
         reshape(piece, self.mapping, self.options)
@@ -175,7 +177,7 @@ class Intake:
                 "Read only tables that are alike, with a pattern such as 'folder/sales_*.csv'."
             )
         run(self.layout.prepare, piece)
-        if self.guess is None and self.layout is PLAIN and len(piece.frame):
+        if self.guess is None and len(piece.frame) and self.layout.leaves_open(piece):
             self.guess = self._guess(piece)
         if not self.layout.whole:
             self.sieve.sift(piece, self._mapping(piece), self.products)

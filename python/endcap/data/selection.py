@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.data.panel import Selection, match_label
+from endcap.data.choices import Selection, match_label
 from endcap.data.parse.column_names import name_columns
 from endcap.data.parse.labels import as_label, parse_labels
 from endcap.data.parse.lookups import name_lookup

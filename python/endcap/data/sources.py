@@ -20,7 +20,7 @@ from endcap.data.layouts import LAYOUT_HEADERS, m5
 from endcap.data.layouts.trips import align_iri_files
 from endcap.data.layouts.wide_headers import has_periods_across
 from endcap.data.limits import Limits
-from endcap.data.parse.column_names import KNOWN_HEADERS, could_be, squash
+from endcap.data.parse.column_names import KNOWN_HEADERS, could_be, find_header, squash
 from endcap.data.parse.header_words import senses
 from endcap.data.parse.labels import rows_where
 from endcap.data.parse.lookups import key_headers
@@ -79,12 +79,15 @@ def open_table(
                 whole = piece if lookup else stack([[piece, *part.pieces]], piece.origin)
                 passed[part.sheet or piece.origin] = whole
                 break
+            if not lookup:
+                _add_own_name(piece, part, expected)
             if each:
                 each(piece)
             pieces.append(piece)
         if pieces:
             taken.append(pieces)
-            if part.workbook and workbooks.setdefault(part.workbook, part.sheet) != part.sheet:
+            one_sheet = part.workbook and "sheet" not in expected
+            if one_sheet and workbooks.setdefault(str(part.workbook), part.sheet) != part.sheet:
                 raise _two_sheets(part, str(workbooks[part.workbook]), lookup)
     if not taken and not passed:
         raise DataError(" ".join(dict.fromkeys(empty)))
@@ -98,6 +101,14 @@ def open_table(
     if reasons := [reason.rstrip(".") for reason in dict.fromkeys(empty)]:
         table.notes.append(f"Passed over {counted(len(reasons), 'file')}: {listing(reasons, 3)}.")
     return replace(table, others={name: _without_blanks(other) for name, other in passed.items()})
+
+
+def _add_own_name(piece: Table, part: Part, expected: Collection[str]) -> None:
+    """Add the column "sheet" or "file", if the caller has named it and the piece lacks it."""
+    file = None if part.sheet or part.alone else Path(piece.origin).name.partition(".")[0]
+    for header, name in (("sheet", part.sheet), ("file", file)):
+        if name and header in expected and not find_header(piece, header):
+            piece.fill(header, name)
 
 
 def _filled_parts(
@@ -176,7 +187,10 @@ def _is_wanted(table: Table, part: Part, lookup: str | None, expected: Collectio
 
 
 def _two_sheets(part: Part, first: str, lookup: str | None) -> DataError:
-    remedy = f"sheet={first!r}, or read them all with sheet='*'"
+    remedy = (
+        f"sheet={first!r}, or read them all with sheet='*'. If each is a market's, pass "
+        "columns={'market': 'sheet'}"
+    )
     if lookup:
         remedy = f"{lookup}s='{part.workbook}/{first}'"
     return DataError(

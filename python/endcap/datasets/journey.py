@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data import SalesPanel, read_sales
-from endcap.data.panel import match_label
+from endcap.data.choices import match_label
 from endcap.data.trips import TripPanel, read_trips
 from endcap.errors import check_count
 

@@ -20,6 +20,7 @@ from urllib.parse import unquote
 
 from endcap.data.files.columnar import read_parquet, read_stata
 from endcap.data.files.delimited import read_delimited
+from endcap.data.files.json_records import read_json
 from endcap.data.files.workbooks import check_workbook, is_workbook, read_sheets
 from endcap.data.raw_table import ReadOptions, Table
 from endcap.errors import DataError, listing
@@ -33,6 +34,7 @@ _SIGNATURES = {
     "zip": re.compile(rb"PK(\x03\x04|\x05\x06)"),
     "Excel": re.compile(rb"\xd0\xcf\x11\xe0"),
     "Parquet": re.compile(rb"PAR1"),
+    "JSON": re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"'),
     "Stata": re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"),
 }
 _UNPACKERS: dict[str, Callable[[Any], Any]] = {
@@ -140,7 +142,7 @@ def _parts(stream: io.BufferedReader, place: _Place) -> Iterator[Part]:
     elif form == "text":
         yield Part(read_delimited(whole, name, options, place.known), place.alone)
     else:
-        read = read_parquet if form == "Parquet" else read_stata
+        read = {"Parquet": read_parquet, "Stata": read_stata, "JSON": read_json}[form]
         yield Part(read(whole, name, options.limits), place.alone)
 
 

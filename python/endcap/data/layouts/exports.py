@@ -63,6 +63,12 @@ class _Export(Layout):
         periods = (table.frame[h] for h in table.frame.columns if could_be("period", [h]))
         return any(_SPAN.fullmatch(str(cell).strip()) for c in periods for cell in c.iloc[:100])
 
+    def leaves_open(self, table: Table) -> bool:
+        """Other sources write their weeks as these vendors do, but not their units."""
+        headers = table.frame.columns
+        measures = {sense[0] for header in headers if (sense := meaning(header))}
+        return "units" not in measures and not could_be("units", headers)
+
     def headers(self, table: Table) -> dict[str, str]:
         found: dict[str, str] = {}
         for header in table.frame.columns:

@@ -45,6 +45,10 @@ class Layout:
         headers = {squash(header) for header in table.frame.columns}
         return headers.issuperset(map(squash, self.signature.split()))
 
+    def leaves_open(self, table: Table) -> bool:
+        """Tell whether a table's headers may have to be guessed."""
+        return self is PLAIN
+
     def headers(self, table: Table) -> dict[str, str]:
         """Return those of the declared columns that the table has."""
         found = {name: find_header(table, header) for name, header in self.columns.items()}

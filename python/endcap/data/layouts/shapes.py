@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from endcap.data.layouts import m5, wide
+from endcap.data.layouts.pivots import repeat_labels
 from endcap.data.parse.split_periods import join_parts
 from endcap.data.raw_table import ReadOptions, Table
 
@@ -14,5 +15,6 @@ def reshape(piece: Table, mapping: Mapping[str, str], options: ReadOptions) -> N
     if piece.others and m5.file_kind(piece) == "sales":
         m5.lengthen(piece, daily=options.period not in (None, "week"))
     else:
+        repeat_labels(piece)
         wide.lengthen(piece, mapping)
         join_parts(piece, mapping)

@@ -1,7 +1,7 @@
-"""Lengthen a table that has a column for each product and measure, or for each period."""
+"""Lengthen a table that has a column for each product, period or market."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,15 @@ from endcap.data.layouts.steps import relabelled
 from endcap.data.layouts.wide_headers import (
     Spread,
     by_measure,
+    is_a_sum,
     measure_of,
     month_headers,
     period_headers,
 )
+from endcap.data.layouts.wide_markets import markets_across
 from endcap.data.parse.column_names import could_be, find_header, squash
 from endcap.data.parse.currencies import without_currency
-from endcap.data.parse.header_words import senses
+from endcap.data.parse.header_words import UNKNOWN, senses
 from endcap.data.parse.labels import distinct_cells, parse_labels
 from endcap.data.parse.split_periods import part_of
 from endcap.data.raw_table import Table
@@ -38,23 +40,58 @@ def lengthen(piece: Table, mapping: Mapping[str, str]) -> None:
     has |= {name for name, header in mapping.items() if find_header(piece, header)}
     if any(senses(header) - {"code", "name"} == {"product"} for header in headers):
         has.add("product")
+    if any(senses(header) - {"sales"} == {"units"} for header in headers):
+        has.add("count")  # the units of a row, or else their total over the periods
     if has >= {"period", "product"}:
-        return
-    if spread := by_measure(headers, frozenset(has)):
+        _melt_markets(piece, headers, has)
+        _widen_measures(piece, has)
+    elif spread := by_measure(headers, frozenset(has)):
         _melt(piece, spread)
     elif "period" not in has and (periods := period_headers(headers)):
         _melt_periods(piece, "period", periods)
     elif "period" not in has and years and (months := month_headers(headers)):
         _melt_periods(piece, "month", months)
+    elif "product" in has:
+        _melt_markets(piece, headers, has)
+
+
+def _melt_markets(piece: Table, headers: tuple[str, ...], has: set[str]) -> None:
+    """Lengthen a table with no column of units or of markets, if its markets run across."""
+    if has & {"units", "count", "market"} or could_be("market", headers):
+        return
+    if any(measure_of(header) in ("units", "sales") for header in headers):
+        return
+    priced = "price" in has or "price" in map(measure_of, headers)
+    if spread := markets_across(piece, headers, priced=priced):
+        _drop_sums(piece, spread.headers, "markets")
+        _melt(piece, spread)
+
+
+def _widen_measures(piece: Table, has: set[str]) -> None:
+    """Give each measure its column, if one column names the measures and the last holds them."""
+    *keys, value = piece.frame.columns
+    if has & {"units", "count", "price"} or not senses(value) <= {"money", UNKNOWN}:
+        return
+    texts = (header for header in keys if senses(header) <= {UNKNOWN, "name"})
+    if column := next((header for header in texts if _holds_measures(piece.frame[header])), None):
+        keys.remove(column)
+        names = _side_by_side(piece, column, keys, {value: value})[value]
+        piece.frame = piece.frame.rename(columns={header: name for name, header in names.items()})
+        piece.notes.append(f"Made a column of {value!r} for each {column!r}: {listing(names, 10)}.")
+
+
+def _drop_sums(piece: Table, spread: Collection[str], noun: str) -> None:
+    if sums := [
+        header for header in piece.frame.columns if header not in spread and is_a_sum(header)
+    ]:
+        piece.frame = piece.frame.drop(columns=sums)
+        piece.notes.append(f"Left out {listing(map(repr, sums))}, taken as a sum over the {noun}.")
 
 
 def _melt_periods(piece: Table, key: str, periods: dict[str, str]) -> None:
     """Lengthen columns that name only a period: a column of measures says what they hold."""
-    rest = [header for header in piece.frame.columns if header not in periods]
-    if sums := [header for header in rest if _is_a_sum(header)]:
-        piece.frame = piece.frame.drop(columns=sums)
-        piece.notes.append(f"Left out {listing(map(repr, sums))}, taken as a sum over the periods.")
-    keys = [header for header in rest if header not in sums]
+    _drop_sums(piece, periods, "periods")
+    keys = [header for header in piece.frame.columns if header not in periods]
     if column := next((h for h in keys if _holds_measures(piece.frame[h])), None):
         cells = _side_by_side(piece, column, [h for h in keys if h != column], periods)
     elif _holds_money(piece, next(iter(periods))):
@@ -69,11 +106,6 @@ def _melt_periods(piece: Table, key: str, periods: dict[str, str]) -> None:
             f"a {_NAME_THE_MEASURE}."
         )
     _melt(piece, Spread(key, cells))
-
-
-def _is_a_sum(header: str) -> bool:
-    found = senses(re.sub("(?i)grand", "", header))
-    return bool(found) and found <= {"total", "units", "sales", "money"}
 
 
 def _holds_money(piece: Table, header: str) -> bool:

@@ -35,12 +35,15 @@ _QUALIFIERS = frozenset(
     | {"feature", "display", "stock", "store", "area", "date", "week", "month", "year"}
 )
 _EDGE = re.compile(r"[\s_.:/|,'\"()\[\]-]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)")
-_NUMBERED = re.compile(r"(?:w|wk|week|semana|kw|period|t)[ _.]*(\d{1,4})", re.IGNORECASE)
+_NUMBERED = re.compile(
+    r"(?:w|wk|week|s|sem|semana|semaine|woche|[ck]w|period|t)[ _.]*(\d{1,4})", re.IGNORECASE
+)
+_SUM_OF = re.compile(r"^(sum of|suma de|soma de|summe von|somme de) ", re.IGNORECASE)
 _FEWEST_PERIODS = 3
 
 
 class Spread(NamedTuple):
-    """The header of each measure, for each product or period."""
+    """The header of each measure, for each product, period or market."""
 
     key: str
     cells: dict[str, dict[str, str]]  # by label, then measure
@@ -66,7 +69,7 @@ def measure_of(text: str) -> str | None:
         return _LETTERS[squash(text)]
     if any(map(str.isdecimal, text)):
         return None
-    found = senses(text)
+    found = senses(_SUM_OF.sub("", text))
     if found == {"sales", "each"}:  # "Unit sales"
         return "units"
     return "sales" if found == {"sales"} else _MEASURES.get(found - {"sales"})
@@ -86,12 +89,19 @@ def _split(header: str, measure_first: bool) -> tuple[str, str] | None:
 def by_measure(headers: tuple[str, ...], has: frozenset[str]) -> Spread | None:
     """Find headers like ``q_Cola`` or ``Units 2024-01-06``, in a table that `has` some columns."""
     free = [header for header in headers if squash(header) not in KNOWN_HEADERS]
-    spreads = [_spread(_by_label(free, measure_first), has) for measure_first in (True, False)]
+    spreads = [_spread(by_label(free, measure_first), has) for measure_first in (True, False)]
     # P01_units is not the price of "01_units": fewer labels explain the same headers.
     return max(filter(None, spreads), key=lambda s: (len(s.headers), -len(s.cells)), default=None)
 
 
-def _by_label(headers: list[str], measure_first: bool) -> dict[str, dict[str, str]]:
+def is_a_sum(header: str) -> bool:
+    """Tell whether a header, among those of periods or markets, is that of their total."""
+    found = senses(re.sub("(?i)grand", "", header))
+    return bool(found) and found <= {"total", "units", "sales", "money"}
+
+
+def by_label(headers: list[str], measure_first: bool) -> dict[str, dict[str, str]]:
+    """Return the header of each measure, for each label that follows or precedes one."""
     found = {header: own for header in headers if (own := _split(header, measure_first))}
     counted = any(measure == "units" for measure, _ in found.values())
     cells: dict[str, dict[str, str]] = {}
@@ -110,7 +120,7 @@ def _spread(cells: dict[str, dict[str, str]], has: frozenset[str]) -> Spread | N
     needed = {"units"} & measures
     priced = {k for k, own in cells.items() if needed <= {*own} and {"price", "revenue"} & {*own}}
     named = {label for label in cells if not _qualifies(label)}
-    if len(priced & named) < 2 or has & {"product", "units"}:
+    if len(priced & named) < 2 or has & {"product", "units", "count"}:
         return None
     # Among other products, one may well be called Special.
     named |= {label for label in priced if "other" not in senses(label)}

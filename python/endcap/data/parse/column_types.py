@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pandas.api.types import is_numeric_dtype
 
 from endcap.data.parse.column_names import AMOUNTS, LABELS, SHARES, squash
-from endcap.data.parse.currencies import without_currency
+from endcap.data.parse.currencies import without_currency, without_pieces
 from endcap.data.parse.labels import as_label, as_text, factorize, narrow, parse_labels
 from endcap.data.parse.numbers import (
     SPREADSHEET_ERRORS,
@@ -99,6 +99,9 @@ def type_numbers(
             frame[name], marks[name] = plain
         else:
             written[name] = _Cells.of(texts[name])
+            if name in ("units", "price"):
+                bare = without_pieces(written[name].text, price=name == "price")
+                written[name] = written[name]._replace(text=bare)
             if name.partition(":")[0] in _MONEY:
                 written[name] = _as_amounts(table, name, written[name])
             marks[name] = shown_decimal_mark(written[name].text)

@@ -1,4 +1,4 @@
-"""The signs and letters that currencies are written with."""
+"""The signs and letters that are written beside amounts: currencies, and words for a piece."""
 
 import re
 
@@ -26,6 +26,12 @@ _SIGN = re.compile(rf"[A-Z]{{0,3}}\$U?|[{SIGNS}]")
 _AMOUNT = re.compile(
     r"([-−(]?)\s*([^\d\s(−-]*)\s*([-−(]?[\d.,'’\s]*\d(?:[.,][-–]+)?)\s*(\D*?)([-)]?)"
 )
+_A_PIECE = re.compile(r"(?<=\d) ?(/?) ?(pcs?|nos|ea|each|units?|stk?|uds?|und?)\.?$", re.IGNORECASE)
+
+
+def without_pieces(cells: list[str], *, price: bool = False) -> list[str]:
+    """Reduce ``3 pcs`` and ``4.99/ea`` to numbers. Kilograms and cases stay, and are refused."""
+    return [_A_PIECE.sub(lambda m: m[0] if price and not m[1] else "", cell) for cell in cells]
 
 
 def without_currency(cells: list[str]) -> tuple[list[str], list[str]]:

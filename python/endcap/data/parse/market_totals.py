@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from endcap._arrays import Floats, Integers
-from endcap.data.parse.header_words import words
+from endcap.data.parse.header_words import senses, words
+from endcap.data.parse.market_overlaps import nested_markets
 from endcap.data.raw_table import Table
 from endcap.errors import listing
 
@@ -31,6 +32,9 @@ def drop_market_totals(table: Table, *, keep: bool) -> None:
         sums = np.bincount(codes, table.frame["units"].fillna(0), len(labels))
         totals = {m: parts for m, parts in totals.items() if _near(sums[m], sums[parts].sum())}
     queries = _queries(units, totals, labels)
+    # Stores do not overlap, however much those of one price zone move together.
+    if not (totals or queries or _are_stores(table.header("market"), labels)):
+        queries = _overlaps(units, labels)
     for market, parts in totals.items():
         rows = (table.frame["market"] == labels[market]).to_numpy()
         fact = f"market {labels[market]!r}, which sums {listing(map(repr, labels[parts]))}"
@@ -55,9 +59,9 @@ def _sample(frame: pd.DataFrame) -> Floats:
     rows = np.flatnonzero(chosen.take(codes))
     cells = codes[rows].astype(np.int64)
     for name in (name for name in ("period", "promotion") if name in frame):
-        own, distinct = pd.factorize(frame[name].array.take(rows))
+        own, distinct = pd.factorize(frame[name].take(rows), sort=True)
         cells = cells * (len(distinct) + 1) + own
-    cells, distinct = pd.factorize(cells)
+    cells, distinct = pd.factorize(cells, sort=True)
     units = np.zeros((min(len(distinct), 10 * wanted // markets), markets))
     rows, cells = rows[cells < len(units)], cells[cells < len(units)]
     units[cells, frame["market"].cat.codes.to_numpy()[rows]] = frame["units"].to_numpy()[rows]
@@ -140,6 +144,22 @@ def _queries(units: Floats, totals: dict[int, Integers], labels: pd.Index) -> li
                 f"{_choice(labels, np.setdiff1d(kept, inside))}."
             )
     return notes
+
+
+def _are_stores(header: str, labels: pd.Index) -> bool:
+    headed = "store" in senses(header) and not header.casefold().startswith(("market", "merc"))
+    return headed or all(any(map(str.isdecimal, label)) for label in labels.tolist())
+
+
+def _overlaps(units: Floats, labels: pd.Index) -> list[str]:
+    if not (nested := nested_markets(units)):
+        return []
+    pairs = listing(f"{labels[inner]!r} in {labels[outer]!r}" for inner, outer in nested.items())
+    others = np.setdiff1d(np.arange(len(labels)), list(nested))
+    return [
+        f"Some markets rise and fall as if they lay within larger ones: {pairs}. If they do, they "
+        f"are counted twice: {_choice(labels, others)}."
+    ]
 
 
 def _within(units: Floats, inner: int, outer: int) -> bool:

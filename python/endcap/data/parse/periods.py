@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from endcap.data.fiscal import FEWEST_YEARS_BETWEEN_LEAPS
 from endcap.data.parse.labels import factorize, narrow
 from endcap.errors import DataError, listing
 
@@ -17,17 +18,23 @@ from endcap.errors import DataError, listing
 _YEARS = range(1901, 2200)
 _WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}(\.0*)?")
 _GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(([,\s]\d{3})+|(\.\d{3}){2,})")
-_TIME_OF_DAY = re.compile(r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[+-][\d:]+)?$")
+CLOCK = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AaPp]\.?[Mm]\.?)? ?(Z|[A-Z]{3,4}|[+-][\d:]+)?"
+_TIME_OF_DAY = re.compile(rf"[T ]+{CLOCK}$")
 _FIRST_DAY, _END_DAY = (np.datetime64(f"{year}-01-01") for year in (_YEARS.start, _YEARS.stop))
 _LARGEST_PLAIN_PERIOD = 25_000  # Larger numbers may be dates in disguise.
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _YEAR_AND_NUMBER = re.compile(r"\d{4}[-/ ]\d\d?|\d\d?[-/ ]\d{4}")
-_WEEK_WORD, _YEAR = r"(?:W|WK|WEEK|[CK]W|SEMANA|SEMAINE)\.? ?", r"(?:FY ?)?(?P<year>\d{4})"
+_WEEK_WORD, _YEAR = r"(?:W|WK|WEEK|[CK]W|S|SEM|SEMANA|SEMAINE)\.? ?", r"(?:FY ?)?(?P<year>\d{4})"
 _WEEKS = (
     re.compile(rf"{_YEAR}[-_/ ]*{_WEEK_WORD}(?P<week>\d\d?)"),
     re.compile(rf"{_WEEK_WORD}(?P<week>\d\d?)[-_/,. ]+{_YEAR}"),
 )
-_FEWEST_YEARS_BETWEEN_LEAPS = 5
+_FISCAL_PERIOD = re.compile(
+    r"(?:FY ?|(?=\d{4}))((?:19|20)?\d\d)[-_/ ]*P(?:ERIOD)? ?(0?[1-9]|1[0-3])"
+)
+_FIRST_OF_THIRTEEN = date(
+    2024, 1, 1
+)  # Any one day will do, if sales and plans count from it alike.
 # Words before a date that say which day of its week it is.
 _WEEK_PREFIX = re.compile(
     r"^(W[./]?[ECB]\.?|(WEEK|WK)[ -]?(END(ING|ED)?|OF|COMMENCING|BEGINNING|STARTING))(?![A-Z]):? *"
@@ -55,7 +62,7 @@ _MONTHS = {
     if name[:length] != "JUI"
 }
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
-MONTH_AND_SHORT_YEAR = re.compile(r"([^\W\d_]{3,9})\.?[- ']+(\d\d)")
+MONTH_AND_SHORT_YEAR = re.compile(r"([^\W\d_]{3,9})\.?[- '/]+(\d\d)")
 _WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]* ")
 _FORMATS = (
     *("%Y %m %d", "%Y %m", "%m %Y", "%Y %b %d", "%b %Y", "%B %Y", "%Y %b", "%Y %B", "%d%b%Y"),
@@ -101,7 +108,7 @@ def distinct_periods(
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return a code for each row, and the period that each code stands for.
 
-    `notes` is told of any guess about numbered weeks.
+    `notes` is told of any guess about numbered weeks and fiscal periods.
     """
     name = "period" if values.name is None else values.name
     codes, distinct = factorize(values)
@@ -111,7 +118,8 @@ def distinct_periods(
     cells = [_plain(value) for value in distinct]
     if "week" in str(name).casefold():
         _refuse_weeks_like_months(cells, name)
-    cells = _with_weeks_dated(cells, name, [] if notes is None else notes)
+    for with_dates in (_with_weeks_dated, _with_fiscal_periods_dated):
+        cells = with_dates(cells, name, [] if notes is None else notes)
     cells = _with_short_years_dated(cells)
     if dayfirst is None:
         dayfirst = _day_comes_first(cells, name)
@@ -163,7 +171,7 @@ def _with_weeks_dated(cells: list[date | str], name: object, notes: list[str]) -
     long = sorted({year for year, week in weeks.values() if week == 53})
     iso_long = [year for year in years if date(year, 12, 28).isocalendar().week == 53]
     starts = {year: date.fromisocalendar(year, 1, 1) for year in years}
-    if (np.diff(long) < _FEWEST_YEARS_BETWEEN_LEAPS).any():
+    if (np.diff(long) < FEWEST_YEARS_BETWEEN_LEAPS).any():
         raise DataError(
             f"Column {name!r} has a week 53 in {listing(long)}, so some of its weeks must be cut "
             "short at the new year. Give each week's date instead."
@@ -185,6 +193,29 @@ def _with_weeks_dated(cells: list[date | str], name: object, notes: list[str]) -
             "a fiscal year's, give their dates instead."
         )
     dates = {cell: starts[year] + timedelta(weeks=week - 1) for cell, (year, week) in weeks.items()}
+    return [dates.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
+
+
+def _with_fiscal_periods_dated(
+    cells: list[date | str], name: object, notes: list[str]
+) -> list[date | str]:
+    """Date labels like ``FY24 P03`` as months, or as spans of four weeks if a year has 13."""
+    matches = (_FISCAL_PERIOD.fullmatch(c) for c in cells if isinstance(c, str) and "P" in c)
+    found = {m[0]: (int(f"20{m[1]}"[-4:]), int(m[2])) for m in matches if m}
+    if not found:
+        return cells
+    thirteen = any(number == 13 for _, number in found.values())
+    dates = {
+        cell: _FIRST_OF_THIRTEEN + timedelta(28 * (13 * (year - _FIRST_OF_THIRTEEN.year) + n - 1))
+        if thirteen
+        else date(year, n, 1)
+        for cell, (year, n) in found.items()
+    }
+    notes.append(
+        f"Dated the fiscal periods of {name!r} as {'spans of four weeks' if thirteen else 'months'}"
+        " of a year that starts in January. If their lengths differ, as in a 4-4-5 calendar, or "
+        "if you use holidays, give their real dates instead."
+    )
     return [dates.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
 
 

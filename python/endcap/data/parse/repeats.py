@@ -14,12 +14,13 @@ _REMEDY = (
     "Settle them with duplicates='sum', duplicates='first' or duplicates='drop', or name the "
     "column that tells them apart with columns={'market': ...}."
 )
+_BY_FILE = " If each file is a market's, pass columns={'market': 'file'}."
 
 
 def settle_repeats(table: Table, duplicates: str | None) -> None:
     """Leave one row for each key, as the option `duplicates` says, or refuse the table."""
     if duplicates is None:
-        drop_repeats(table, _REMEDY)
+        drop_repeats(table, _REMEDY + (_BY_FILE if table.parts and table.form != "Excel" else ""))
     elif duplicates == "sum":
         _sum_repeats(table, sharing_a_key(table))
     else:

@@ -1,4 +1,4 @@
-"""Join a period that is written in parts: a year, with a week, a month or a quarter."""
+"""Join a period that is written in parts: a year, with a week, month, quarter or period."""
 
 import re
 from collections.abc import Mapping
@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.parse.column_names import could_be, find_header
-from endcap.data.parse.header_words import senses, words
+from endcap.data.parse.header_words import DAY_WORDS, senses, words
 from endcap.data.parse.joined_labels import joined_labels
 from endcap.data.parse.labels import as_label, factorize, parse_labels, rows_where
 from endcap.data.raw_table import Table
 from endcap.errors import DataError, listing
 
 _YEAR = re.compile(r"(?:FY ?)?((?:19|20|21)?\d\d)", re.IGNORECASE)
-_NUMBER = re.compile(r"(?:W|WK|WEEK|[CK]W|M|Q|T)?\.? ?(\d\d?)", re.IGNORECASE)
+_NUMBER = re.compile(r"(?:W|WK|WEEK|[CK]W|M|P|Q|T)?\.? ?(\d\d?)", re.IGNORECASE)
 _YEAR_CODE = re.compile(r"((?:19|20|21)\d\d)[-/. ]?(\d\d)")
+_WEEK_FIRST = re.compile(r"(\d\d)\.(20\d\d)$")
 _QUARTER_WORDS = {"quarter", "qtr", "trimestre", "quartal"}
-_DAY_WORDS = {"day", "dia", "tag", "jour"}
+_PERIOD_WORDS = {"period", "periodo", "periode"}
 _FORMS = {"week": "{}-W{}", "month": "{} {}", "quarter": "{}-Q{}"}
 _MOST = {"week": 53, "month": 12, "quarter": 4, "day": 31, "week of the month": 6}
+_MOST_PERIODS = 13
 
 
 @lru_cache(maxsize=4096)
@@ -32,8 +34,10 @@ def part_of(header: str) -> str | None:
         found -= {"year"}
     if found == {"month"} and own & _QUARTER_WORDS:
         return "quarter"
-    if own & _DAY_WORDS and (found == {"date"} or (found == {"date", "month"} and "of" in own)):
+    if own & DAY_WORDS and (found == {"date"} or (found == {"date", "month"} and "of" in own)):
         return "day"
+    if found == {"date"} and own & _PERIOD_WORDS and own.isdisjoint(("date", "end", "start")):
+        return "period"
     return next(iter(found)) if found in ({"year"}, {"week"}, {"month"}) else None
 
 
@@ -46,7 +50,7 @@ def join_parts(piece: Table, mapping: Mapping[str, str]) -> None:
     years = [header for header in headers if part_of(header) == "year"]
     if len(years) != 1 or "period" in mapping or find_header(piece, "period"):
         return
-    others = [header for header in headers if part_of(header) is None]
+    others = [header for header in headers if part_of(header) in (None, "period")]
     if could_be("period", others) or any(map(_names_a_date, others)):
         return
     dated = rows_where(piece.frame[years[0]], lambda cell: _YEAR.fullmatch(as_label(cell)))
@@ -78,17 +82,22 @@ def add_the_year(table: Table, *, always: bool = False) -> None:
     With `always`, those of a single year are rewritten too, as a plan for dated sales needs.
     """
     header, column = table.header("period"), table.frame["period"]
+    if "week" in senses(header) and len(column) and _WEEK_FIRST.fullmatch(str(column.iloc[0])):
+        column = joined_labels([column], lambda cells: _WEEK_FIRST.sub(r"\2\1", cells[0]))
+        table.frame["period"] = column
     if _has_year_codes(column):
         _spell_out_codes(table)
         return
     part = part_of(header)
     years = [name for name in table.frame.columns if part_of(name) == "year"]
-    if len(years) != 1 or not _are_within(column, part or "week"):
+    if len(years) != 1 or not _are_within(column, part if part in _MOST else "week"):
         return
     if part in _FORMS and (always or _start_again(table, years[0])):
         _refuse_parts_that_do_not_fit(table, years[0], "period", part)
         table.frame["period"] = _joined(table, [years[0], "period"], _FORMS[part])
         table.notes.append(f"Took the period from {years[0]!r}, {header!r} together.")
+    elif part == "period" and _are_fiscal(column) and (always or _start_again(table, years[0])):
+        table.frame["period"] = _joined(table, [years[0], "period"], "{} P{}")
     elif _start_again(table, years[0]):
         raise DataError(
             f"Column {header!r} starts again with each {years[0]!r} in {table.origin}. Call it "
@@ -107,6 +116,12 @@ def _refuse_parts_that_do_not_fit(table: Table, year: str, column: str, part: st
     else:
         return
     raise DataError(f"{fault}, so the periods cannot be dated. Give their dates in one column.")
+
+
+def _are_fiscal(column: pd.Series) -> bool:
+    """Tell numbered periods from weeks and quarters, which go further or less far."""
+    numbers = [int(found[1]) for cell in _labels(column) if (found := _NUMBER.fullmatch(cell))]
+    return _MOST["quarter"] < max(numbers) <= _MOST_PERIODS and min(numbers) > 0
 
 
 def _is_fiscal(header: str) -> bool:

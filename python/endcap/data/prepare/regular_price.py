@@ -10,7 +10,7 @@ from endcap._arrays import Floats, Integers
 from endcap.data.calendar import WEEKS_PER_YEAR, Calendar
 from endcap.data.prepare.lasting_price import STILL, reach_of, step_levels, without_dips
 from endcap.data.prepare.spline import SmoothingSplines, fit_asymmetric
-from endcap.errors import SpecificationError, check_choice
+from endcap.errors import SpecificationError, check_choice, counted, listing
 
 Shape: TypeAlias = Literal["smooth", "steps"]
 
@@ -21,6 +21,25 @@ ESTIMATED = "regular_price_estimated"
 _MAX_SMOOTHING = 520
 _WEIGHT_ABOVE = 10.0
 _MAX_SEASONS = 13
+
+
+def fill_regular_price(
+    frame: pd.DataFrame, calendar: Calendar, smoothing: float, seasonal: bool, shape: Shape
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the sales with estimates where they lack a regular price, and notes on those rows."""
+    given = frame.get("regular_price", pd.Series(np.nan, index=frame.index))
+    estimate = estimate_regular_price(frame, calendar, smoothing, seasonal, shape)
+    frame = frame.assign(regular_price=given.where(given.notna(), estimate))
+    frame[ESTIMATED] = given.isna() | (frame.get(ESTIMATED, 0) > 0)
+    unknown, notes = frame["regular_price"].isna(), []
+    for rows, action in (
+        (given.isna() & ~unknown, "Estimated the regular price by smoothing the price"),
+        (unknown, "Found no price to estimate the regular price from"),
+    ):
+        if rows.any():
+            products = listing(sorted(frame["product"][rows].unique()), 3)
+            notes.append(f"{action} in {counted(int(rows.sum()), 'row')} (of {products}).")
+    return frame, notes
 
 
 def estimate_regular_price(

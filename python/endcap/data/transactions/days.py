@@ -8,9 +8,8 @@ import pandas as pd
 from endcap._arrays import Integers
 from endcap.data.parse.column_types import type_periods
 from endcap.data.parse.labels import factorize
+from endcap.data.parse.periods import CLOCK
 from endcap.data.raw_table import ReadOptions, Table
-
-CLOCK = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AaPp]\.?[Mm]\.?)? ?(Z|[A-Z]{3,4}|[+-][\d:]+)?"
 
 # A clock after a date, the fraction of a spreadsheet's serial date, and YYYYMMDDhhmmss.
 _TIMED = (rf"^(.*?\d)[T :,]+{CLOCK}$", r"^(\d{5})[.,]\d+$", r"^(\d{8})T?\d{6}Z?$")

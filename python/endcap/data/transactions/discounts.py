@@ -59,19 +59,15 @@ class Discounts:
         """Choose the reading under which a product's price before discounts varies least."""
         cut = lines[headers].abs().sum(axis=1)
         meant = frozenset().union(*map(senses, headers))
+        wholes: list[float | None] = [None]
+        if meant & {"share", "price"} or percentages & {*headers}:
+            wholes = [1.0 if cut.max() <= 1 else 100.0]
         # Amounts of money would differ with the price, and would not all be multiples of 0.05.
-        rounded = np.allclose(cut * 20, (cut * 20).round()) and cut.max() < 1
-        if meant & {"share", "price"} or percentages & {*headers} or rounded:
-            wholes: list[float | None] = [1.0 if cut.max() <= 1 else 100.0]
-            wholes += [] if meant & {"share", "price"} or percentages & {*headers} else [None]
-        else:
-            wholes = [
-                100.0
-                if (cut > lines["amount"].abs()).mean() > 0.1 * (cut > 0).mean()
-                and cut.max() <= 100
-                and not (cut % 1).any()
-                else None
-            ]
+        elif np.allclose(cut * 20, (cut * 20).round()) and cut.max() < 1:
+            wholes = [1.0, None]
+        # Nor would they often exceed the line's amount, unless that is what they leave.
+        elif (cut > lines["amount"].abs()).mean() > 0.1 * (cut > 0).mean() and cut.max() <= 100:
+            wholes = [None, 100.0] if (cut % 1).any() else [100.0]
         # Where the prices cannot tell, a line's total is after discounts and a unit price before.
         usual = "revenue" in lines
         readings = [

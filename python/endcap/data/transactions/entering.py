@@ -16,10 +16,16 @@ from endcap.data.transactions.days import Days, without_times
 from endcap.data.transactions.discounts import Discounts
 from endcap.data.transactions.ledger import Ledger
 from endcap.data.transactions.spans import Spans
+from endcap.errors import DataError
 
 _MEASURES = ("units", "price", "revenue", *PER_UNIT)
 # Tax can put a line's amount this far over units times price, and errors this share of them.
 _MOST_TAX, _FEW = 1.3, 0.05
+_LEDGER_ODDS = 5  # negative lines for each positive one
+
+
+def _is_mostly_negative(column: pd.Series) -> bool:
+    return bool((column < 0).sum() > _LEDGER_ODDS * max((column > 0).sum(), 1))
 
 
 @dataclass
@@ -39,6 +45,7 @@ class Clerk:
     spans: Spans | None = None
     discounts: Discounts | None = None
     _own_revenue: bool | None = None
+    _negated: list[str] | None = None
     _days: Days = field(default_factory=Days)
 
     def enter(self, piece: Table) -> None:
@@ -51,6 +58,7 @@ class Clerk:
         table = self._typed(
             piece if not totals.any() else replace(piece, frame=piece.frame[~totals])
         )
+        self._correct_signs(table)
         lines = table.frame
         if totals.any():
             self.notes.append(f"Passed over totals or repeated headers in {piece.locate(totals)}.")
@@ -89,6 +97,7 @@ class Clerk:
             table.fill("market", SINGLE_MARKET)
 
         dated, days = ~sales_rows.lacks_key(piece, "period"), np.full(len(piece.frame), np.nan)
+        dated &= table.frame["product"].notna().to_numpy()  # A footnote is no date.
         if dated.any():
             periods = replace(piece, frame=piece.frame.loc[dated, ["period"]])
             days[dated] = self._days.read(periods, self.options)
@@ -99,6 +108,25 @@ class Clerk:
         others = dict.fromkeys((*roles.statuses, *roles.flags, *roles.attributes))
         table.frame = table.frame.assign(day=days, **{f":{h}": piece.frame[h] for h in others})
         return table
+
+    def _correct_signs(self, table: Table) -> None:
+        """Read a ledger, which books a sale as stock going out or as a credit, like receipts."""
+        lines = table.frame
+        if self._negated is None:
+            names = [] if "amounts" in self.options.keep else ["units", "revenue"]
+            self._negated = [n for n in names if n in lines and _is_mostly_negative(lines[n])]
+            self.notes += [
+                f"Reversed the sign of {table.header(name)!r}, which is negative for a sale. To "
+                "leave it as it is, pass keep='amounts'."
+                for name in self._negated
+            ]
+        for name in self._negated:
+            lines[name] = -lines[name]
+            if _is_mostly_negative(lines[name]):
+                raise DataError(
+                    f"Column {table.header(name)!r} is negative in the first lines, but positive "
+                    f"in {table.origin}. If the first are all returns, pass keep='amounts'."
+                )
 
     def _settle_amounts(self, table: Table) -> None:
         """Give each line the ``amount`` paid, and its regular price if discounts show it."""

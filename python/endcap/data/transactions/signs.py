@@ -5,14 +5,17 @@ import re
 import pandas as pd
 
 from endcap.data.parse.column_names import AMOUNTS, KEYS, NAMES
+from endcap.data.parse.guess.contents import LASTING
 from endcap.data.parse.header_words import senses, words
-from endcap.data.transactions.days import CLOCK, has_times, without_times
+from endcap.data.parse.periods import CLOCK
+from endcap.data.transactions.days import has_times, without_times
 
 GLANCE = 200
 
 # In a panel, under this share of the rows repeat a key, and over that share of the keys have a row.
 _ACCIDENTS, _FILLED = 0.05, 0.5
 _MANY_REPEATS, _SMALL_QUANTITY = 0.2, 5
+_SHARED = 0.8  # A label that rows share has fewer values than this share of them.
 _COUNTING = frozenset(("transactions", "orders", "baskets", "receipts", "tickets", "invoices"))
 _COUNTING |= {"customers", "households", "hhs", "visits", "visitors", "clients", "shoppers"}
 
@@ -65,12 +68,17 @@ def _timed(top: pd.DataFrame) -> bool:
 
 
 def _nothing_parts(frame: pd.DataFrame, keys: pd.DataFrame) -> bool:
-    """Tell whether the quantities are one shopper's, and no column could be an unnamed market."""
+    """Tell whether no column could be an unnamed market, and the rows look like purchases."""
     if "units" not in frame:
         return False
+    receipts, periods = False, keys["period"].nunique()
     units = pd.to_numeric(frame["units"].astype(object), errors="coerce")
     for header in frame.columns.difference([*KEYS, *AMOUNTS]):
-        few = frame[header].nunique() < len(frame) / 2
-        if few and keys.assign(other=frame[header]).duplicated().mean() < _ACCIDENTS:
-            return False
-    return bool(units.median() <= _SMALL_QUANTITY)
+        parted, labels = keys.assign(other=frame[header]), frame[header].nunique()
+        if 0 < labels < _SHARED * len(frame) and parted.duplicated().mean() < _ACCIDENTS:
+            # A market trades in most periods, a customer in few, and a receipt in one.
+            lasting = len(parted[["period", "other"]].drop_duplicates()) / labels
+            if lasting > LASTING * periods:
+                return False
+            receipts |= lasting == 1
+    return receipts or bool(units.median() <= _SMALL_QUANTITY)

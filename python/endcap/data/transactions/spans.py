@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from endcap._arrays import Integers
 from endcap.data.calendar import WEEKDAYS, weekday_of
-from endcap.data.parse.header_words import words
+from endcap.data.parse.header_words import DAY_WORDS, words
 from endcap.data.parse.periods import for_pandas
 from endcap.data.raw_table import WEEK_STARTS
 from endcap.errors import DataError
 
-_DAY_WORDS = frozenset(("day", "dia", "tag", "jour"))
 # A period is partial if the days that the file lacks usually have this share of its rows, and
 # too many rows to be empty by chance.
 _MISSING_SHARE, _MISSING_ROWS = 0.1, 5
@@ -45,7 +44,7 @@ class Spans:
     def of(cls, period: str | None, header: str, *, dated: bool) -> "Spans":
         """Take the option `period` for a time column of dates or of whole numbers."""
         unit = period if period in ("day", "month") else "week"
-        days_known = dated or not _DAY_WORDS.isdisjoint(words(header))
+        days_known = dated or not DAY_WORDS.isdisjoint(words(header))
         if not dated and period not in (None, "week", "day" if days_known else None):
             raise DataError(
                 f"period={period!r} needs dates, but column {header!r} has whole numbers. Name a "

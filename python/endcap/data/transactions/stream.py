@@ -123,6 +123,7 @@ class SalesIntake(Intake):
         if self._clerk is None:
             return None
         self._enter_waiting()
+        self.guess = self.guess and replace(self.guess, doubts=[])
         sums = close(self._clerk, replace(table, headers=self._headers))
         sums.notes += self._about_lines
         return sums

@@ -10,7 +10,7 @@ from endcap._arrays import Flags, Floats, Integers
 from endcap.core.inputs import unsplit
 from endcap.core.today import Labels
 from endcap.data import Calendar, SalesPanel
-from endcap.data.panel import match_label
+from endcap.data.choices import match_label
 from endcap.errors import DataError, SpecificationError, check_count
 
 _NEVER_ZERO = 10  # units a period, above which a period without a row is no chance event

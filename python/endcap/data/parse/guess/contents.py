@@ -12,14 +12,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from endcap._arrays import Floats
-from endcap.data.parse.currencies import without_currency
+from endcap.data.parse.currencies import without_currency, without_pieces
 from endcap.data.parse.header_words import senses, words
 from endcap.data.parse.labels import distinct_cells
 from endcap.data.parse.numbers import parse_numbers, shown_decimal_mark
-from endcap.data.parse.periods import parse_periods
+from endcap.data.parse.periods import MONTH_AND_SHORT_YEAR, parse_periods
 from endcap.errors import DataError
 
 MOST = 0.8  # The share of cells that decides, so that a row of totals or a slip does not.
+LASTING = 0.2  # The share of the periods in which a market trades, at least.
 
 _ROWS, _TRIED = 50_000, 15
 _TIME = re.compile(r"[ T](?!0?0:00)\d?\d:\d\d")
@@ -68,7 +69,7 @@ class Column:
     @cached_property
     def numbers(self) -> Floats:
         """Each row's number, or NaN."""
-        codes, cells = self.codes, without_currency(self._cells[1])[0]
+        codes, cells = self.codes, without_currency(without_pieces(self._cells[1]))[0]
         values = parse_numbers(cells, shown_decimal_mark(cells) or ".", shares=False)[codes]
         return np.where(np.isinf(values), np.nan, values)
 
@@ -140,6 +141,8 @@ def likeliest(columns: Iterable[Column], *tests: Callable[[Column], object]) -> 
 
 
 def _is_date(cell: str) -> bool:
+    if month := MONTH_AND_SHORT_YEAR.fullmatch(cell):
+        cell = f"{month[1]} 20{month[2]}"
     for dayfirst in (True, False) if any(map(str.isdigit, cell)) else ():
         with suppress(DataError):
             return parse_periods(pd.Series([cell]), dayfirst=dayfirst).dtype.kind == "M"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from endcap._arrays import Floats
 from endcap.data.parse.column_names import NAMES, find_header, usual_headers
 from endcap.data.parse.guess import keys, measures
 from endcap.data.parse.guess.contents import Column, decides
@@ -25,12 +26,15 @@ class Guess:
         The header for each column that is used, and for each that is only pointed out, because
         the table can be read without it.
     doubts : list of str
-        Further notes.
+        Further notes, which hold only for a panel.
+    unvaried : list of str
+        Could be the market of a table that is sorted by it, and shows only one in its first rows.
     """
 
     taken: dict[str, str] = field(default_factory=dict)
     suggested: dict[str, str] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
+    unvaried: list[str] = field(default_factory=list)
 
     def notes(self, found: Collection[str] = ()) -> list[str]:
         """Say what was guessed, and what could be used for a column that is not among `found`."""
@@ -70,6 +74,7 @@ class _Search:
         self.found = {name: self.columns[header] for name, header in given.items() if header}
         self.guessed: set[str] = set()
         self.tied: dict[str, list[Column]] = {}
+        self.totals: list[Column] = []  # of whole receipts
         unmapped = [column.header for column in self.free]
         for name in NAMES:
             if name not in mapping and (headers := usual_headers(name, unmapped)):
@@ -81,7 +86,8 @@ class _Search:
 
     @property
     def free(self) -> list[Column]:
-        return [column for column in self.columns.values() if column not in self.found.values()]
+        used = (*self.found.values(), *self.totals)
+        return [column for column in self.columns.values() if column not in used]
 
     def lacks(self, name: str) -> bool:
         return name not in self.found and name not in self.tied and name not in self.mapping
@@ -100,7 +106,7 @@ class _Search:
             self.offer("period", keys.periods(self.free))
         if self.lacks("product"):
             brand = None if "brand" in self.mapping else self.found.get("brand")
-            self.offer("product", keys.products(self.free, brand))
+            self.offer("product", keys.products(self.free, brand, self["period"]))
         if (period := self["period"]) and "period" not in (*self.mapping, *self.guessed):
             better = keys.better_period(period, self.free, self["product"], self["market"])
             self.offer("period", [better] if better else [])
@@ -112,10 +118,18 @@ class _Search:
         if self.lacks("price"):
             self.offer("price", measures.prices(self.free, self["product"], self["period"]))
         if not plan:
+            receipt, product = keys.receipt(self.free), self["product"]
+            if receipt and product:
+                self.totals = measures.order_totals(self.free, receipt, product)
             self._find_units_and_revenue()
+            if receipt and (sold := self["units"]) and self.lacks("price") and not self.has(*sums):
+                self.offer("price", measures.adding_up(self.free, sold, receipt, self.totals))
         if not self.has(*sums) and "price" not in self.tied:
             listed = [c for c in self.free if c.fits("regular price", "each product") and c.numeric]
             self.offer("price", listed)
+        if not (plan or self.tied):
+            for name, found in measures.by_behaviour(self.free, self.found).items():
+                self.offer(name, found if self.lacks(name) and len(found) == 1 else [])
 
     def _find_units_and_revenue(self) -> None:
         if self.lacks("units"):
@@ -156,7 +170,7 @@ class _Search:
         money = self.found[name]
         if name in self.guessed and self.lacks(other):
             total = measures.grows_with_units(money, sold, product)
-            vague = money.fits("", "money price total ?") and not money.says(_REVENUE)
+            vague = money.fits("", "money price sales total ?") and not money.says(_REVENUE)
             if total if name == "price" else total is False and vague:
                 self.offer(other, [money])
 
@@ -182,18 +196,19 @@ class _Search:
         optional = self._optional(product)
         if "market" not in self.mapping:
             optional["market"] = self._markets(period, product)
+        rivals = optional.get("market", [])
         optional = {name: found for name, found in optional.items() if len(found) == 1}
         if optional and (self.guessed or not keys.is_key(period, product, self["market"])):
             for name, found in optional.items():
                 self.offer(name, found)
         suggested = {n: found[0].header for n, found in optional.items() if n not in self.guessed}
-        if "market" not in (*self.found, *self.mapping, *suggested):
-            # A table that is sorted by market may show only one in its first rows.
-            places = [c for c in self.free if c.fits("area", "code name") and c.distinct == 1]
-            if places:
-                suggested["market"] = places[-1].header
+        unvaried = []
+        if "market" not in (*self.found, *self.mapping):
+            if rivals:
+                suggested["market"] = rivals[0].header
+            unvaried = [column.header for column in keys.unvaried(self.free)]
         taken = {n: self.found[n].header for n in NAMES if n in self.guessed and n in self.found}
-        return Guess(taken, suggested, self._doubts() if taken and not plan else [])
+        return Guess(taken, suggested, self._doubts() if taken and not plan else [], unvaried)
 
     def _markets(self, period: Column, product: Column) -> list[Column]:
         market = self["market"]
@@ -207,7 +222,14 @@ class _Search:
         found = keys.markets(self.free, period, product)
         if market:  # Only a finer place takes over, as a store does from its region.
             return [c for c in found if c.senses & _PLACES and decides(c, market)]
-        return stores if len(stores) == 1 and not found else found
+        return found or stores or keys.price_zones(self.free, period, product, self._paid())
+
+    def _paid(self) -> Floats:
+        """Return each row's price; a line without a quantity is one unit."""
+        sold, price, revenue = self["units"], self["price"], self["revenue"]
+        if price or not (sold and revenue):
+            return (price or self.found["revenue"]).numbers
+        return revenue.numbers / sold.numbers
 
     def _optional(self, product: Column) -> dict[str, list[Column]]:
         found = {
@@ -215,14 +237,9 @@ class _Search:
             for name in ("category", "brand")
             if self.lacks(name)
         }
-        sold, price, revenue = self["units"], self["price"], self["revenue"]
         for name, sense in (("cost", "cost"), ("regular_price", "regular")):
             if self.lacks(name) and any(sense in column.senses for column in self.free):
-                if price:
-                    found[name] = measures.per_unit(name, self.free, price.numbers, sold)
-                elif sold and revenue:
-                    paid = revenue.numbers / sold.numbers
-                    found[name] = measures.per_unit(name, self.free, paid, sold)
+                found[name] = measures.per_unit(name, self.free, self._paid(), self["units"])
         return found
 
     def _doubts(self) -> list[str]:
@@ -265,6 +282,8 @@ def _alike(name: str, usual: list[Column]) -> list[Column]:
     """Settle a tie of usual headers that say the same, as a SKU and its barcode do."""
     if name == "period":
         usual = [column for column in usual if column.dated] or usual
+    elif name == "product":
+        usual = [column for column in usual if not column.numbers_the_rows] or usual
     return keys.one_of_a_kind(usual) if name in ("period", "product", "market") else usual
 
 

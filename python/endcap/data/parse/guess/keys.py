@@ -1,15 +1,21 @@
 """The candidates for the period, the product, the market and the products' attributes."""
 
-from endcap.data.parse.guess.contents import MOST, Column, count_keys, decides, likeliest
+import pandas as pd
+
+from endcap._arrays import Floats
+from endcap.data.parse.guess.contents import LASTING, MOST, Column, count_keys, decides, likeliest
+from endcap.data.parse.split_periods import part_of
 
 _TIME = frozenset(("date", "week", "month"))
 _OF_A_SALE = "date week month year code sales receipt"
 _ONE_KEY_A_ROW = 0.98
-_LEAST_PERIODS = 3
+_LEAST_PERIODS, _FEWEST_DIFFERENCES = 3, 20
+_ALSO_WITHIN_A_STORE = "pdv station warehouse whse almacen"
 
 
 def periods(free: list[Column]) -> list[Column]:
     """Prefer dates to numbers, and a sale's date to that of a delivery or a launch."""
+    promotional = [column for column in free if column.fits("promotion week", "date")]
     free = [column for column in free if column.senses.isdisjoint(("other", "promotion"))]
     timed = [column for column in free if column.senses & _TIME]
     plain = [c for c in timed if c.fits("", _OF_A_SALE) and not c.says("shipped")]
@@ -23,6 +29,8 @@ def periods(free: list[Column]) -> list[Column]:
             lambda c: c.dated,
         )
         or likeliest(timed, lambda c: c.fits("week", "code ?") and c.whole)
+        or likeliest(plain, lambda c: part_of(c.header) == "period" or c.fits("year week"))
+        or likeliest(promotional, lambda c: c.dated and c.filled.all())
     )
     finest = max(found, key=lambda column: column.distinct, default=None)
     if finest and all(decides(finest, column) for column in found):
@@ -43,10 +51,13 @@ def better_period(
     return found[0] if gain > 0 or (gain == 0 and period.says("weekend")) else None
 
 
-def products(free: list[Column], brand: Column | None) -> list[Column]:
+def products(free: list[Column], brand: Column | None, period: Column | None) -> list[Column]:
     """Prefer a product's code to its name, and either to a code of no known kind."""
 
     def repeats(column: Column) -> bool:
+        # A receipt's number repeats too, but only on its own day.
+        if period and period.distinct > _LEAST_PERIODS:
+            return MOST * count_keys(column, period) > column.distinct
         return not column.numbers_the_rows
 
     found = likeliest(
@@ -57,9 +68,9 @@ def products(free: list[Column], brand: Column | None) -> list[Column]:
         lambda c: c.fits("product", "stock sales") and not (c.numeric and c.says("items sold")),
         lambda c: c.fits("product code", "? receipt store") and repeats(c),
         lambda c: c.fits("product name", "?"),
-        lambda c: c.fits("code") and repeats(c),
+        lambda c: (c.fits("code") or (c.fits("code total") and c.says("code"))) and repeats(c),
         lambda c: c.fits("product", "? total") and c.text,
-        lambda c: c.fits("name") and c.text and repeats(c),
+        lambda c: c.fits("name", "total") and c.text and repeats(c),
         lambda c: c.fits("code ?", "name") and repeats(c),
         lambda c: c.fits("product", "?") and repeats(c) and not c.says("items"),
         lambda c: c.fits("name ?") and c.text,
@@ -74,15 +85,26 @@ def products(free: list[Column], brand: Column | None) -> list[Column]:
 
 def stores(free: list[Column]) -> list[Column]:
     """Return the columns that are headed like a store's code or name."""
-    return one_of_a_kind(
-        likeliest(
-            free,
-            lambda c: c.fits("store code", "sales area") and c.labels,
-            lambda c: c.fits("store", "name") and c.labels,
-            lambda c: c.fits("store code", "?") and c.labels,
-            lambda c: c.fits("store", "name sales ?") and c.labels and c.text,
-        )
+    tests = (
+        lambda c: c.fits("store code", "sales area") and c.labels,
+        lambda c: c.fits("store", "name") and c.labels,
+        lambda c: c.fits("store code", "?") and c.labels,
+        lambda c: c.fits("store", "name sales ?") and c.labels and c.text,
     )
+    surer = [column for column in free if not column.says(_ALSO_WITHIN_A_STORE)]
+    return one_of_a_kind(likeliest(surer, *tests) or likeliest(free, *tests))
+
+
+def unvaried(free: list[Column]) -> list[Column]:
+    """Return the columns of one label that could be a place's, the likeliest first."""
+    kinds = (("store", "code name sales area ?"), ("area", "code name"), ("code ?", ""))
+    found = (c for kind in kinds for c in reversed(free) if c.fits(*kind))
+    return [column for column in found if column.distinct == 1 and column.labels]
+
+
+def receipt(free: list[Column]) -> Column | None:
+    """Return the first column that is headed like a receipt's number."""
+    return next((c for c in free if c.fits("receipt", "code sales") and c.labels), None)
 
 
 def markets(free: list[Column], period: Column, product: Column) -> list[Column]:
@@ -102,10 +124,31 @@ def markets(free: list[Column], period: Column, product: Column) -> list[Column]
             free,
             lambda c: c.fits("store", "code name sales area ?") and completes(c),
             lambda c: c.fits("area", "code name sales ?") and completes(c),
-            lambda c: c.fits("code", "?") and completes(c),
+            lambda c: c.fits("code", "?") and completes(c) and _is_often_open(c, period),
             lambda c: c.fits("?", "name") and c.text and completes(c) and not c.dated,
         )
     )
+
+
+def price_zones(free: list[Column], period: Column, product: Column, paid: Floats) -> list[Column]:
+    """Return what lasts over the periods, and explains why a product has several prices a day."""
+    price = Column("price", pd.Series(paid[: len(period.codes)].round(2)))
+
+    def further_prices(*columns: Column) -> int:
+        return count_keys(period, product, *columns, price) - count_keys(period, product, *columns)
+
+    def explains(column: Column) -> bool:
+        return _is_often_open(column, period) and further_prices(column) < (1 - MOST) * unexplained
+
+    if (unexplained := further_prices()) < _FEWEST_DIFFERENCES:
+        return []
+    unknown = (c for c in free if c.senses and c.fits("", "? store area code name"))
+    return one_of_a_kind([column for column in unknown if column.labels and explains(column)])
+
+
+def _is_often_open(column: Column, period: Column) -> bool:
+    """Tell a place, which trades in many of the periods, from a customer."""
+    return count_keys(period, column) > LASTING * period.distinct * column.distinct
 
 
 def attributes(name: str, free: list[Column], product: Column) -> list[Column]:

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.data.parse.guess.contents import MOST, Column, likeliest
+from endcap.data.parse.guess.contents import MOST, Column, count_keys, decides, likeliest
 
 _COUNTED = "sold volume vol demand vendido vendidos vendida vendidas vendus verkauft"
 _PAID = "net netto neto netas liquido liquida nette ht paid actual final checkout selling"
+_PAID += " ex exc excl excluding exkl sin sem ohne hors"  # before a word for tax
 _OF_A_SALE = "product sales total each receipt date week month"
 _ROUNDING, _DISCOUNTS = 0.01, 0.25
 _FEW = 0.03
 _STEADIER = 4  # times less variance, before a column is said to be of the other kind
-_MOST_IN_ARITHMETIC = 12
+_MOST_IN_ARITHMETIC, _FEWEST_TOTALS = 12, 5
 
 
 def units(free: list[Column], price: Column | None, revenue: Column | None) -> list[Column]:
@@ -83,6 +84,32 @@ def revenues(free: list[Column], sold: Column | None, price: Column | None) -> l
     return found or [c for c in free if c.fits("money", f"{allowed} ?") or _only_priced(c)]
 
 
+def order_totals(free: list[Column], receipt: Column, product: Column) -> list[Column]:
+    """Return the sums of money that belong to a whole receipt, and are repeated in its lines."""
+    if count_keys(receipt, product) < receipt.distinct + _FEWEST_TOTALS:
+        return []
+    sums = (c for c in free if c.senses & {"money", "total"} and c.numeric)
+    return [c for c in sums if c.distinct > _FEWEST_TOTALS and _is_shared(c, receipt)]
+
+
+def _is_shared(column: Column, receipt: Column) -> bool:
+    """Tell whether each receipt has one value, in all of its lines or in the first alone."""
+    return decides(receipt, column) or column.filled.sum() == receipt.distinct
+
+
+def adding_up(
+    free: list[Column], sold: Column, receipt: Column, totals: list[Column]
+) -> list[Column]:
+    """Return the columns that, as the lines' prices, give their receipts' totals."""
+
+    def adds_up(price: Column) -> bool:
+        sums = pd.Series(sold.numbers * price.numbers).groupby(receipt.codes).transform("sum")
+        gaps = (np.abs(sums.to_numpy() / total.numbers - 1)[total.filled] for total in totals)
+        return any((gap <= _ROUNDING).mean() > MOST for gap in gaps)
+
+    return [column for column in free if column.numeric and adds_up(column)]
+
+
 def after_discounts(sums: list[Column], sold: Column, price: Column) -> Column | None:
     """Return a sum that is often units times price and otherwise less, as with a list price."""
     for column in sums:
@@ -131,6 +158,23 @@ def by_arithmetic(free: list[Column], found: dict[str, Column]) -> dict[str, Col
     return solutions[0] if len(solutions) == 1 else {}
 
 
+def by_behaviour(free: list[Column], found: dict[str, Column]) -> dict[str, list[Column]]:
+    """Find the measure that is lacking among headers of no known sense, by how the cells move.
+
+    Units are what revenue grows with. A price stays put whatever the units, and yet is not fixed.
+    """
+    sold, revenue, product = (found.get(name) for name in ("units", "revenue", "product"))
+    pool = [c for c in free if c.fits("?", "units each sales product") and c.numeric]
+    pool = [c for c in pool if product and not decides(product, c)]
+    if product and revenue and not sold:
+        return {"units": [c for c in pool if c.whole and grows_with_units(revenue, c, product)]}
+    if product and sold and not (revenue or "price" in found):
+        kinds = {c: grows_with_units(c, sold, product) for c in pool if not c.whole}
+        prices = [column for column, total in kinds.items() if total is False]
+        return {"price": prices} if prices else {"revenue": [c for c in kinds if kinds[c]]}
+    return {}
+
+
 def agreement(
     sold: Column, price: Column | None, revenue: Column | None, tolerance: float = _ROUNDING
 ) -> float:
@@ -164,7 +208,9 @@ def _is_money(column: Column, price: Column | None) -> bool:
 
 
 def _only_priced(column: Column) -> bool:
-    return column.fits("?") and column.priced
+    """Tell whether a header of no known sense has a currency under it, or says only "paid"."""
+    paid = column.fits("") and column.says(_PAID) and not column.whole
+    return paid or (column.fits("?") and column.priced)
 
 
 def _narrowed(found: list[Column], able: object, test: Callable[[Column], bool]) -> list[Column]:

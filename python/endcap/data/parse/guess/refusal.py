@@ -49,8 +49,10 @@ def refusal(
 def _could_hold(name: str, column: Column) -> bool:
     if column.senses & {"other", "row", "stock", "cost"}:
         return False
+    if name != "product" and column.fits("", "product store receipt person code") and column.senses:
+        return column.dated if name == "period" else not column.whole and column.numeric
     if name == "period":
-        return column.dated or column.whole
+        return column.dated or (column.whole and column.senses.isdisjoint(("units", "money")))
     if name == "product":
         return column.labels and not (column.dated or column.numbers_the_rows)
     return column.numeric and column.senses.isdisjoint(("code", "date", "week", "month", "year"))
