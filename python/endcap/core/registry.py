@@ -1,8 +1,13 @@
 """The models that Endcap has. The command line, ``check``, batches and `load` find them here."""
 
+import io
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from endcap import storage
 from endcap.core.suitability import Suitability, Verdict
@@ -99,11 +104,25 @@ def load(path: storage.PathLike) -> Any:
     >>> ec.load(path).converged
     True
     """
-
-    def format_of(model: str) -> storage.Format:
-        if model not in _ENTRIES:
-            raise DataError(f"{path} holds a {model}, which this Endcap lacks. Upgrade Endcap.")
-        return _ENTRIES[model].saved
-
-    model, record = storage.read(path, format_of)
+    model, record = storage.read(path, partial(_format_of, path))
     return _ENTRIES[model].results(record)
+
+
+def pack(model: str, record: object) -> NDArray[np.uint8]:
+    """Return the bytes that a fit would save, so that another model's record can hold it."""
+    file = io.BytesIO()
+    storage.write_to(file, model, record, _ENTRIES[model].saved)
+    return np.frombuffer(file.getvalue(), np.uint8)
+
+
+def unpack(packed: NDArray[np.uint8]) -> Any:
+    """Open what `pack` returned."""
+    name = "The fit within this one"
+    model, record = storage.read_from(io.BytesIO(packed.data), name, partial(_format_of, name))
+    return _ENTRIES[model].results(record)
+
+
+def _format_of(path: storage.PathLike, model: str) -> storage.Format:
+    if model not in _ENTRIES:
+        raise DataError(f"{path} holds a {model}, which this Endcap lacks. Upgrade Endcap.")
+    return _ENTRIES[model].saved

@@ -1,16 +1,23 @@
 """Weighs the candidates by their past forecasts, and calibrates the intervals on the errors."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from functools import cached_property
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from endcap._arrays import Floats
 from endcap.inference.intervals import normal_quantile
 
+Target: TypeAlias = Literal["median", "mean", "percentage"]
+
 _QUANTILES = np.linspace(0, 1, 1001)
 # With fewer errors than this beyond a limit, the normal tail stands in for them.
 _FEWEST_BEYOND = 5
+# The spreads at which the best forecast for percentage errors is worked out.
+_SPREADS = np.linspace(0, 2, 41)
+# Under a weight of one over the units, a few stock-outs would outweigh all the other rows.
+_TRUSTED = slice(5, -5)
 
 
 class Trial(NamedTuple):
@@ -26,6 +33,10 @@ class Trial(NamedTuple):
         """Score forecasts of these rows."""
         errors = (np.exp(logs) - self.floor).clip(min=0) - self.units
         return float(np.abs(errors).sum() / self.units.sum())
+
+    def first(self, count: int) -> Self:
+        """Keep so many of the candidates."""
+        return self._replace(logs=self.logs[:, :count], spreads=self.spreads[:, :count])
 
 
 def weigh(trial: Trial) -> Floats:
@@ -75,6 +86,20 @@ class Errors:
         return cls(
             np.quantile(scaled, _QUANTILES), len(errors), float(on / off), float(scaled.var())
         )
+
+    def centre(self, spreads: Floats, target: Target) -> Floats:
+        """Return what a target adds to the log forecasts of rows with these spreads."""
+        if target == "percentage":
+            return spreads * np.interp(spreads, _SPREADS, self._weighted_medians)
+        return np.asarray(spreads**2 * self.variance / 2 * (target == "mean"))
+
+    @cached_property
+    def _weighted_medians(self) -> list[float]:
+        """The median error when each outcome weighs one over itself, at each of `_SPREADS`."""
+        errors = self.quantiles[_TRUSTED]
+        weights = np.exp(-_SPREADS[:, None] * (errors - errors[0]))
+        below = (weights.cumsum(axis=1) - weights / 2) / weights.sum(axis=1, keepdims=True)
+        return [float(np.interp(0.5, shares, errors)) for shares in below]
 
     def limits(self, level: float) -> tuple[float, float]:
         """Return the errors between which this share of them lay."""

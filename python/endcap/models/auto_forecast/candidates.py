@@ -152,5 +152,3 @@ def _shrunk(moments: Floats, counts: Floats, terms: Terms, names: list[str]) -> 
                 axis=0
             )
     return slopes
-
-

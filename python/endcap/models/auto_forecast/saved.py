@@ -6,6 +6,7 @@ from endcap.core.saved import RECORD, SHARED
 from endcap.data import Calendar
 from endcap.models.auto_forecast.blend import Errors
 from endcap.models.auto_forecast.candidates import Equations
+from endcap.models.auto_forecast.counts import Counts
 from endcap.models.auto_forecast.results import AutoForecastRecord
 from endcap.models.auto_forecast.terms import Terms
 from endcap.storage import Format
@@ -27,7 +28,9 @@ FORMAT = Format(
     AutoForecastRecord,
     {
         **SHARED,
-        AutoForecastRecord: f"{RECORD} terms equations errors candidates target horizon origins",
+        AutoForecastRecord: f"{RECORD} terms equations errors candidates target horizon origins "
+        "counts",
+        Counts: "weight file",
         Terms: "time series stock covariates",
         Equations: "levels slopes spreads",
         Errors: "quantiles count promotion_factor variance",

@@ -11,12 +11,12 @@ from endcap._arrays import Floats, Integers
 from endcap.core import shelf
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.inputs import SUPPORT, describe_rows, locate, require_planned
+from endcap.core.seasons import usual_cycles
 from endcap.data import SalesPanel
 from endcap.errors import DataError
 from endcap.planning.origins import series_keys
 
 _REAL_DISCOUNT = -0.05
-_YEARS_FOR_SEASONS = 1.5
 
 
 class Rows(NamedTuple):
@@ -50,11 +50,11 @@ class Terms:
 
     @classmethod
     def of(
-        cls, sales: SalesPanel, time: CalendarTerms, covariates: tuple[str, ...], any_length: bool
+        cls, sales: SalesPanel, time: CalendarTerms, covariates: tuple[str, ...], auto_seasons: bool
     ) -> tuple[Self, pd.DataFrame]:
         """Sum up some sales, and return the rows that can be fitted too.
 
-        A short history gets no seasons, unless they are wanted at ``any_length``.
+        With ``auto_seasons``, the length of those rows decides the yearly cycles.
         """
         rows, keys = sales.with_regular_price().frame, series_keys(sales.frame)
         rows = rows.assign(time=sales.calendar.index(rows["period"]))
@@ -84,9 +84,9 @@ class Terms:
         series["item"] = series.groupby(keys[1:]).ngroup()
         series["shelf"] = series.groupby(["market", "category"]).ngroup()
         series["share"] /= series.groupby("shelf")["share"].transform("sum")
-        years = (rows["time"].max() - rows["time"].min() + 1) / time.periods_per_year
-        if years < _YEARS_FOR_SEASONS and not any_length:
-            time = replace(time, cycles=0)
+        if auto_seasons:
+            span = int(rows["time"].max() - rows["time"].min() + 1)
+            time = replace(time, cycles=usual_cycles(time.periods_per_year, span))
         scales = {
             name: (float(rows[name].mean()), float(rows[name].std()) or 1.0) for name in covariates
         }
