@@ -63,7 +63,9 @@ def analyze(
     if "cost" in sales.frame:
         plan = attempt(
             "price plan",
-            lambda: optimize_prices(fit, max_change=MOST_CHANGE),
+            lambda: optimize_prices(
+                fit, max_change=MOST_CHANGE, price_index=1.0, hold_uncosted=True
+            ),
         )
     else:
         skipped.append("There is no price plan, because the sales have no cost column.")

@@ -11,7 +11,7 @@ from endcap.analysis import Analysis
 from endcap.cli.console import Folder, Seed, Threads, check_folder, finish, option, plain_messages
 from endcap.cli.reading import Reading, SalesFile
 from endcap.cli.remedies import as_flags
-from endcap.cli.settings import Settings, how_to_set, split_settings
+from endcap.cli.settings import Settings, as_settings, split_settings
 from endcap.core.inputs import whole_rows
 
 
@@ -47,6 +47,6 @@ def analyze(
 def deliver_analysis(found: Analysis, out: Path, **options: Any) -> list[str]:
     """Write an analysis, print its account, and return the files' names."""
     names, summary = found.write(out, **options), found.summary()
-    typer.echo(text := str(replace(summary, notes=[as_flags(note) for note in summary.notes])))
-    typer.echo(how_to_set(ec.AssortmentModel, text), nl=False)
+    text = str(replace(summary, notes=[as_flags(note) for note in summary.notes]))
+    typer.echo(as_settings(ec.AssortmentModel, text))
     return names

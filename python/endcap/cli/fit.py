@@ -8,7 +8,7 @@ from endcap.cli.console import Folder, Seed, Threads, check_folder, finish, opti
 from endcap.cli.models import build, model_option
 from endcap.cli.reading import Reading, SalesFile
 from endcap.cli.results_folder import write_results
-from endcap.cli.settings import Settings, how_to_set
+from endcap.cli.settings import Settings, as_settings
 from endcap.cli.trips import TripOptions
 
 
@@ -30,6 +30,5 @@ def fit(
         chosen, fit_options = build(model, reading.sales(file), reading, trips, setting)
         results = chosen.fit(**{"seed": seed, "threads": threads} | fit_options)
         names = write_results(results, out, report)
-        typer.echo(summary := str(results.summary()))
-        typer.echo(how_to_set(type(chosen), summary), nl=False)
+        typer.echo(as_settings(type(chosen), str(results.summary())))
         finish(out, names, results.converged)

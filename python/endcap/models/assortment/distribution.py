@@ -9,7 +9,6 @@ from endcap._arrays import Floats
 Target: TypeAlias = Literal["mean", "median", "percentage"]
 
 _LARGE_COUNT = 1e4  # beyond which a count is as good as continuous
-_LEAST_SHAPE = 1.5
 
 
 class SalesDistribution(NamedTuple):
@@ -33,9 +32,7 @@ class SalesDistribution(NamedTuple):
     def best_for_percentages(self) -> Floats:
         """Return about the median when each outcome weighs one over itself, and is at least one.
 
-        Those weights lower a gamma distribution's shape by one.
+        For a log-normal outcome that is the mean times ``exp(-1.5 * its log variance)``.
         """
-        from scipy.special import gammaincinv
-
-        shape = (1 / (1 / self.shape + 1 / self.mean)).clip(min=_LEAST_SHAPE)
-        return np.asarray((self.mean / shape * gammaincinv(shape - 1, 0.5)).clip(min=1) * self.unit)
+        variance = np.log1p(1 / self.shape + 1 / self.mean)
+        return np.asarray((self.mean * np.exp(-1.5 * variance)).clip(min=1) * self.unit)
