@@ -47,6 +47,8 @@ def decision_facts(review: PromotionReview | None, plan: PricePlan | None) -> di
         facts["Price plan"] = (
             f"{moves}, for more margin a period: {plan.gain.facts(plan.level)['Gain']}"
         )
+        if plan.warning:
+            facts["Price plan"] += "; mostly on its bounds, so test it first"
     return facts
 
 

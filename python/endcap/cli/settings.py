@@ -38,13 +38,6 @@ def split_settings(model: type[Any], given: Settings) -> tuple[dict[str, Any], d
     return options, fit_options
 
 
-def how_to_set(model: type[Any], text: str) -> str:
-    """Say how to pass the options that some advice names as in Python, if it names any."""
-    names = "|".join([*_options(model.__init__), *_options(model.fit)])
-    found = re.search(rf"\b({names})=", text)
-    return f"\nTo pass an option that a note names, add --set {found[0]}VALUE.\n" if found else ""
-
-
 def as_settings(model: type[Any], text: str) -> str:
     """Reword the model's options that some advice names as in Python, such as ``zeros='fill'``."""
 

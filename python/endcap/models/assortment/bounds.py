@@ -6,6 +6,7 @@ import numpy as np
 
 from endcap._arrays import Floats, Integers
 from endcap.models.assortment.demand import Demand
+from endcap.models.assortment.priors import MOST_DIVERTED
 from endcap.models.assortment.terms import DEAREST, FIFTH_OFF, HALF_OFF, Terms
 
 # The most of an effect that one further term may cancel.
@@ -30,6 +31,9 @@ def bounded(demand: Demand, terms: Terms, product: Integers) -> Demand:
                 of(name)[:] = np.minimum(of(name) * slope, _SHARE * room) / slope
         return np.asarray(room - np.max([of(name) * slope for slope in (0, *worst)], axis=0))
 
+    of("other_brands")[:] = of("other_brands").clip(
+        0, np.minimum(MOST_DIVERTED, 1 - of("own_brand"))
+    )
     for name in ("display", "feature"):
         of(name)[:] = of(name).clip(min=0)
     supports = [name for name in ("display", "feature") if of(name).any()]

@@ -86,6 +86,8 @@ class Effects:
         gains = units * np.expm1(self._slopes[:, DISCOUNT] * FIFTH_OFF)
         brand, shelf = self._totals(units)
         own_brand, other_brands = map(self._by_series, RIVALS)
+        exposed = self._totals(units * other_brands)  # Each rival loses at its own rate.
+        other_brands = (exposed[1] - exposed[0]) / (shelf - brand).clip(min=1e-300)
         lost = {
             "own_brand": (brand - units) * (1 - _left(gains / brand) ** -own_brand),
             "other_brands": (shelf - brand) * (1 - _left(gains / shelf) ** -other_brands),

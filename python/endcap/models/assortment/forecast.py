@@ -8,15 +8,16 @@ import pandas as pd
 
 from endcap._arrays import Floats, Integers
 from endcap.core.history import MOST_CELLS
-from endcap.core.inputs import SUPPORT, require_planned
+from endcap.core.inputs import KEYS, SUPPORT, require_planned
 from endcap.core.shelf import latest
-from endcap.errors import DataError
+from endcap.errors import DataError, listing
 from endcap.kernels.assortment.records import DISPERSION, Design
 from endcap.kernels.execution import Execution
 from endcap.models.assortment.distribution import SalesDistribution
 from endcap.models.assortment.priors import persistence
-from endcap.models.assortment.record import AssortmentRecord
+from endcap.models.assortment.record import AssortmentRecord, full_design
 from endcap.models.assortment.series import SalesSeries, offsets_of
+from endcap.models.assortment.terms import REGULAR
 
 _ROWS_AT_ONCE = 20_000
 _LARGEST_VARIANCE = 4  # of a log mean
@@ -96,6 +97,40 @@ class Forecast:
     def _from_today(self) -> Floats:
         """Return the regressors less today's, whose effect the level has already pinned down."""
         return np.asarray(self.design - self.record.standing[:, self.series], np.float64)
+
+
+def fitted_sales(record: AssortmentRecord) -> pd.DataFrame:
+    """Return the history's ``units`` and their ``fitted`` means, with each period's shocks."""
+    history = record.history
+    design = full_design(history, record.terms, record.demand)
+    dated = record.terms.calendar(history.start + np.arange(history.periods))
+    logs = np.concatenate(
+        [
+            record.demand.log_means(part, series, design[:, rows], dated)
+            + record.levels.shocks[part.product_range].ravel()[part.cells]
+            for part, series, rows in history.parts()
+        ]
+    )
+    table, rows = history.frame(history.stocked)
+    return table[[*KEYS, "units"]].assign(fitted=np.exp(logs[rows]))
+
+
+def plan_cautions(record: AssortmentRecord, plan: pd.DataFrame) -> list[str]:
+    """Warn of new regular prices for which the fit has no estimate."""
+    history, series = record.history, record.history.find(plan)
+    level = plan[plan.columns.intersection(["price", "regular_price"])].max(axis=1).to_numpy()
+    future = history.calendar.index(plan["period"]) >= history.start + history.periods
+    today = history.columns["regular_price"][history.offsets[series + 1] - 1]
+    blind = future & ~record.known[history.product[series], REGULAR] & ~np.isclose(level, today)
+    if "regular_price" not in plan:
+        blind &= level > today
+    if not blind.any():
+        return []
+    names = listing(plan["product"][blind].unique())
+    return [
+        f"No regular price ever moved in the category of {names}, so the effect of a new one "
+        "is only guessed from that of discounts."
+    ]
 
 
 def _window(

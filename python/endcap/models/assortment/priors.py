@@ -38,7 +38,8 @@ _TERMS = {
     "distribution": (1, 0.4, 0.2, 0, 0.2),
     "covariate": (0, 1, 0.15, 0, 0.08),
     "own_brand": (0.3, 0.25, 0.15, 0, FIXED),
-    "other_brands": (0.3, 0.25, 0.15, 0, FIXED),
+    # Left common, this would be that of the steadiest products, which also lose the least.
+    "other_brands": (0.3, 0.25, 0.15, 0, 0.08),
     "trend": (0, 0.1, 0.06, 0, 0.03),
     "season_sin": (0, 0.1, 0.05, 0, 0.03),
     "season_cos": (0, 0.1, 0.05, 0, 0.03),

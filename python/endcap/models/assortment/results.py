@@ -12,36 +12,32 @@ from endcap._arrays import Flags, Floats
 from endcap.core.behaviour import Behaviour
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.evidence import Evidence
-from endcap.core.inputs import KEYS, SERIES, SUPPORT
+from endcap.core.inputs import SERIES, SUPPORT
 from endcap.core.promotion_grid import PromotionGrid
 from endcap.core.today import Labels, resolve
 from endcap.core.update import newer_rows
 from endcap.data import SalesPanel
 from endcap.data.parse.labels import as_label
 from endcap.data.sources import Source
-from endcap.errors import DataError, SpecificationError, check_choice, counted, listing
+from endcap.errors import DataError, SpecificationError, check_choice, listing
 from endcap.inference.intervals import check_level
-from endcap.models.assortment import extension
+from endcap.models.assortment import extension, tables
 from endcap.models.assortment.attribution import TermAttribution
 from endcap.models.assortment.contents import contents_of
 from endcap.models.assortment.distribution import Target
 from endcap.models.assortment.effects import Effects
 from endcap.models.assortment.families import price_families
-from endcap.models.assortment.forecast import Forecast
+from endcap.models.assortment.forecast import Forecast, fitted_sales, plan_cautions
 from endcap.models.assortment.grading import ProductEvidence, lingering_check
 from endcap.models.assortment.lasting import RegularDemand
 from endcap.models.assortment.promotion_response import TermResponse
-from endcap.models.assortment.record import AssortmentRecord, full_design
+from endcap.models.assortment.record import AssortmentRecord
 from endcap.models.assortment.responses import Responses
-from endcap.models.assortment.terms import REGULAR
 from endcap.models.results import Results
 from endcap.planning import Backtest
 from endcap.planning.changes import promotion_levels
 from endcap.planning.goals import check_amount
 from endcap.storage import PathLike
-
-_SHOWN = 10
-_BY_CATEGORY = "The largest categories: elasticities, lifts, and where a discount's units come from"
 
 
 class AssortmentResults(Results[AssortmentRecord]):
@@ -82,8 +78,8 @@ class AssortmentResults(Results[AssortmentRecord]):
         level = check_level(level)
         if by == "market":
             return self._graded(Effects(self._record, True).own(level))
-        tables = [self._elasticities(level), *([self._effects.cross(level)] if cross else [])]
-        return self._graded(pd.concat(tables, ignore_index=True))
+        parts = [self._elasticities(level), *([self._effects.cross(level)] if cross else [])]
+        return self._graded(pd.concat(parts, ignore_index=True))
 
     def lifts(
         self, level: float = 0.95, *, by: Literal["product", "market"] = "product"
@@ -347,18 +343,7 @@ class AssortmentResults(Results[AssortmentRecord]):
         return table.assign(price=table["regular_price"]).sort_values(SERIES, ignore_index=True)
 
     def _fitted(self) -> pd.DataFrame:
-        record, history = self._record, self._record.history
-        design = full_design(history, record.terms, record.demand)
-        dated = record.terms.calendar(history.start + np.arange(history.periods))
-        logs = np.concatenate(
-            [
-                record.demand.log_means(part, series, design[:, rows], dated)
-                + record.levels.shocks[part.product_range].ravel()[part.cells]
-                for part, series, rows in history.parts()
-            ]
-        )
-        table, rows = history.frame(history.stocked)
-        return table[[*KEYS, "units"]].assign(fitted=np.exp(logs[rows]))
+        return fitted_sales(self._record)
 
     def _expected(self, plan: pd.DataFrame, draws: int) -> Floats:
         return Forecast.of(self._record, plan).with_draws(draws)
@@ -379,21 +364,7 @@ class AssortmentResults(Results[AssortmentRecord]):
         return {"units": units, "lower": lower.clip(max=units), "upper": upper.clip(min=units)}
 
     def _cautions(self, plan: pd.DataFrame) -> list[str]:
-        record, series = self._record, self._record.history.find(plan)
-        history = record.history
-        level = plan[plan.columns.intersection(["price", "regular_price"])].max(axis=1).to_numpy()
-        future = history.calendar.index(plan["period"]) >= history.start + history.periods
-        today = history.columns["regular_price"][history.offsets[series + 1] - 1]
-        blind = future & ~record.known[history.product[series], REGULAR] & ~np.isclose(level, today)
-        if "regular_price" not in plan:
-            blind &= level > today
-        if not blind.any():
-            return []
-        names = listing(plan["product"][blind].unique())
-        return [
-            f"No regular price ever moved in the category of {names}, so the effect of a new one "
-            "is only guessed from that of discounts."
-        ]
+        return plan_cautions(self._record, plan)
 
     def _elasticities(self, level: float) -> pd.DataFrame:
         table, unsold = self._effects.own(level), self._record.unsold[["product"]]
@@ -426,61 +397,17 @@ class AssortmentResults(Results[AssortmentRecord]):
         return table
 
     def _params(self) -> pd.DataFrame:
-        record = self._record
-        names, products = record.terms.names, record.history.products["product"].tolist()
-        columns = {
-            "estimate": record.demand.coefficients[:, 1 : 1 + len(names)].ravel(),
-            "std_error": np.sqrt(np.linalg.diagonal(record.uncertainty.sampling)).ravel(),
-        }
-        table = pd.DataFrame(columns, [f"{name}[{code}]" for code in products for name in names])
-        used = np.array([name in record.drivers or name not in SUPPORT for name in names])
-        used[0] = record.terms.discounts
-        return table[np.tile(used, len(products))]
+        return tables.params(self._record)
 
     def _facts(self) -> dict[str, str]:
-        record, history = self._record, self._record.history
-        sizes = [
-            counted(len(history.products) + len(record.unsold), "product"),
-            counted(len(history.markets), "market"),
-            counted(history.periods, "period"),
-        ]
-        facts = {"Data": ", ".join(sizes)}
-        for kind, heading in (("promo", "Discounts"), ("regular", "Regular prices")):
-            grades = self._overview[f"{kind}_evidence"].value_counts()
-            found = (
-                f"{grades[g]:,} {g}" for g in ("own", "borrowed", "suspect", "none") if g in grades
-            )
-            facts[heading] = f"evidence is {', '.join(found)}"
-        return facts
+        return tables.facts(self._record, self._overview)
 
     @cached_property
     def _overview(self) -> pd.DataFrame:
         return self.overview()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        table = self._overview.set_index("product")
-        sources = self._effects.sources().set_index("product")
-        measures = table[["promo_elasticity", "regular_elasticity", "display_lift", "feature_lift"]]
-        measures = measures.join(sources.drop(columns="category_growth")).dropna(axis=1, how="all")
-        measures.columns = measures.columns.str.removesuffix("_elasticity").str.removesuffix(
-            "_periods"
-        )
-        groups, weights = table["category"].fillna("all"), table["revenue_share"]
-        means = measures.mul(weights, axis=0).groupby(groups).sum(min_count=1)
-        means /= measures.notna().mul(weights, axis=0).groupby(groups).sum()
-        largest = weights.groupby(groups).sum().nlargest(_SHOWN).index
-        columns = [
-            f"{kind}_{part}" for kind in ("promo", "regular") for part in ("elasticity", "evidence")
-        ]
-        best = (
-            table[columns]
-            .head(_SHOWN)
-            .set_axis(["promo", "evidence", "regular", "evidence "], axis=1)
-        )
-        return {
-            _BY_CATEGORY: means.loc[largest],
-            "The best sellers' elasticities; overview() has every product": best,
-        }
+        return tables.summaries(self._overview, self._effects.sources())
 
 
 def _positive(option: str, value: float) -> float:
