@@ -169,7 +169,7 @@ def test_a_new_product_takes_after_its_brand_and_then_learns(tmp_path):
 
 def test_a_new_market_is_like_another_and_a_product_can_enter_one():
     sales = counted_sales(4, 4, rate=20).query("not (market == 'M3' and product == 'P0')")
-    fit = ec.AssortmentModel(sales).fit()
+    fit = ec.AssortmentModel(sales, seasonality=None).fit()
     plan = pd.DataFrame({"market": ["M0", "M9"], "product": "P1", "period": 104, "price": 2.0})
     found = fit.with_market("M9", like="M0", size=2).predict(plan)["units"]
     assert found[1] == pytest.approx(2 * found[0], rel=0.05)
@@ -246,14 +246,14 @@ def test_low_prices_in_spells_of_high_demand_are_reported():
 
 
 def test_markets_that_promote_by_themselves_get_no_chain_terms():
-    own = [counted_sales(4, 1, rate=30, seed=m).assign(market=f"M{m}") for m in range(10)]
+    own = [counted_sales(4, 1, 260, rate=100, seed=m).assign(market=f"M{m}") for m in range(10)]
     fit = ec.AssortmentModel(pd.concat(own)).fit()
     assert not fit.params.index.str.startswith("chain").any()
     np.testing.assert_allclose(fit.overview()["promo_elasticity"], ELASTICITY, atol=0.15)
 
 
 def test_a_display_that_a_product_always_had_stays():
-    sales, random = counted_sales(3, 3, rate=30), np.random.default_rng(0)
+    sales, random = counted_sales(3, 3, 260, rate=30), np.random.default_rng(0)
     shown = random.random(len(sales)) < 0.2
     sales["display"] = 1.0 * (shown | (sales["product"] == "P0"))
     sales["units"] *= 1 + shown * (sales["product"] != "P0")
