@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import endcap as ec
-from endcap.models import AssortmentResults
 from endcap.core.diagnostics import Check
+from endcap.models import AssortmentResults
 from endcap.report.assortment import page as page_module
 from endcap.report.assortment import workbook
 from endcap.report.assortment.actions import actions
@@ -93,14 +93,14 @@ def test_the_page_shows_what_python_found(analysis, backtest, visit, tmp_path):
     product = overview["product"][overview["name"] == HOSTILE[4]].item()
     page.select_option("#price", label="30% off")
     page.select_option("#support", "display")
-    responses = analysis.fit.responses().query("product == @product")
+    responses = analysis.fit.responses().set_index("product").loc[product]
     today, row = responses.iloc[0], responses.query("discount == 0.3 and support == 'display'")
     measures, row = ["units", "revenue", "margin"], row.iloc[0]
     parts = [[row[name] - today[name] for name in measures]]
     parts += [[row[f"{part}_{name}"] for name in measures] for part in ("others", "later")]
     assert shown(page, "#answer td") == about([*np.ravel(parts), *np.sum(parts, axis=0)])
 
-    events = analysis.promotions.query("product == @product")
+    events = analysis.promotions[analysis.promotions["product"] == product]
     assert shown(page, "#events-table td.net_margin") == about(events["net_margin"][::-1][:5])
     timeline = drawn(page, "timeline")
     baseline = pd.Series(timeline["Baseline"]["y"], pd.to_datetime(timeline["Baseline"]["x"]))
@@ -135,10 +135,10 @@ def test_a_bare_and_failed_fit_still_has_a_page(frame, visit):
 
 
 def test_a_long_history_is_cut_and_says_so(analysis, tmp_path, monkeypatch):
-    monkeypatch.setattr(page_module, "_MOST_CELLS", 40 * len(analysis.overview))
+    monkeypatch.setattr(page_module, "_HISTORY_BYTES", 1000)
     monkeypatch.setattr(workbook, "MOST_EVENTS", 10)
     analysis.write(tmp_path)
-    assert "in the last 40 periods" in (tmp_path / "report.html").read_text("utf-8")
+    assert "in the last 26 periods" in (tmp_path / "report.html").read_text("utf-8")
     sheets = pd.read_excel(tmp_path / "results.xlsx", None, engine="calamine")
     largest = analysis.promotions["discount_cost"].nlargest(10).sort_values()
     np.testing.assert_allclose(sheets["Promotions"]["Discounts"].sort_values(), largest)

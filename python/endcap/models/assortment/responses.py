@@ -77,7 +77,11 @@ class Responses:
         )
         cupboard = record.coefficient("stock") * -weights[:, DISCOUNT]
         dip = np.expm1(cupboard[:, None] * terms.stock_weights).sum(axis=1)
-        parts = {"": own, "others_": total(others.T).T, "later_": total(self._worth.T).T * dip}
+        parts = {
+            "": own,
+            "others_": total(np.transpose(others)).T,
+            "later_": total(self._worth.T).T * dip,
+        }
 
         found = {"price": own[1] / sold, "units": own[0]}
         found |= {"lower": own[0] * np.exp(-reach), "upper": own[0] * np.exp(reach)}

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from endcap.errors import counted
@@ -12,7 +11,8 @@ from endcap.report.assortment.contents import Contents
 from endcap.report.templating import number
 
 _NAMED = 3
-_MATERIAL = 0.03  # the share of all discounts that a kind of offer needs, to be singled out
+# To be singled out, a kind of offer needs this share of all the discounts, and this many events.
+_MATERIAL, _FEWEST_EVENTS = 0.03, 5
 _CUT = 0.2
 _USABLE = ["own", "borrowed"]
 
@@ -38,12 +38,12 @@ def actions(contents: Contents) -> list[Action]:
 def _offers(contents: Contents) -> Iterator[Action]:
     if (offers := contents.offers) is None or contents.review is None:
         return
-    offers = offers[offers["discount_cost"] >= _MATERIAL * offers["discount_cost"].sum()]
-    if offers["net_margin"].notna().any():
-        ranked = offers.dropna(subset="net_margin").sort_values("net_margin")
-        for row, sign in ((ranked.iloc[0], -1), (ranked.iloc[-1], 1)):
-            if sign * row["net_margin"] > 0:
-                yield _verdict(row, sign)
+    large = offers["discount_cost"] >= _MATERIAL * offers["discount_cost"].sum()
+    offers = offers[large & (offers["events"] >= _FEWEST_EVENTS)]
+    if contents.priced:
+        for sign in (-1, 1):
+            if (gains := (sign * offers["net_margin"])).max() > 0:
+                yield _verdict(offers.iloc[int(gains.argmax())], sign)
         return
     total, ranked = contents.review.total, offers.sort_values("break_even_margin")
     detail = f"Taken together, {counted(int(total['events']), 'promotion')} {_needed(total)}."
@@ -75,7 +75,7 @@ def _losers(contents: Contents) -> Iterator[Action]:
     if (table := contents.promoted) is None:
         return
     table = table[table["evidence"].isin(_USABLE) & (table["discount_cost"] > 0)]
-    if table["net_margin"].notna().any():
+    if contents.priced:
         lost = table[table["net_margin_upper"] < 0].sort_values("net_margin")
         detail = f"Those promotions lost {_money(-lost['net_margin'].sum())} of margin in all."
     else:
@@ -95,8 +95,8 @@ def _discounts(contents: Contents) -> Iterator[Action]:
     today, cut = (plain[plain["discount"] == depth].set_index("product") for depth in (0, _CUT))
     money = "margin" if today["margin"].notna().any() else "revenue"
     rest = cut[f"others_{money}"] + cut[f"later_{money}"] - today[money]
-    least = np.minimum(*(cut[money] * cut[side] / cut["units"] for side in ("lower", "upper")))
-    usable = contents.products.query("promo_evidence in @_USABLE")["product"]
+    least = cut[["lower", "upper"]].mul(cut[money] / cut["units"], axis=0).min(axis=1)
+    usable = contents.products["product"][contents.products["promo_evidence"].isin(_USABLE)]
     gains = (cut[money] + rest)[(least + rest > 0) & cut["seen"] & cut.index.isin(usable)]
     if len(gains):
         detail = (
@@ -139,7 +139,9 @@ def _suspects(contents: Contents) -> Iterator[Action]:
     rows = contents.products.query("promo_evidence == 'suspect' or regular_evidence == 'suspect'")
     if len(rows):
         heading = f"Do not act on the suspect elasticities of {counted(len(rows), 'product')}"
-        detail = f"That is {rows['revenue_share'].sum():.1%} of the revenue. The notes say why."
+        share = rows["revenue_share"].sum()
+        part = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+        detail = f"That is {part} of the revenue. The notes say why."
         yield Action("caution", heading, detail, "notes", _first(rows))
 
 
@@ -157,7 +159,8 @@ def _needed(row: pd.Series) -> str:
 
 def _money(value: float) -> str:
     """Round an estimate to three digits."""
-    return number(float(f"{value:.3g}"), "z,.0f" if abs(value) >= 100 else "z.2f")
+    decimals = 2 if abs(value) < 10 else 1 if abs(value) < 100 else 0
+    return number(float(f"{value:.3g}"), f"z,.{decimals}f")
 
 
 def _first(rows: pd.DataFrame) -> list[str]:

@@ -94,6 +94,11 @@ class Contents:
             return None
         return self.review.by("support", "depth").sort_values("discount_cost", ascending=False)
 
+    @property
+    def priced(self) -> bool:
+        """Whether any promotion's margin is known."""
+        return self.offers is not None and bool(self.offers["net_margin"].notna().any())
+
     @cached_property
     def promoted(self) -> pd.DataFrame | None:
         """The promotions summed by product, those with the largest discounts first."""
@@ -117,7 +122,10 @@ class Contents:
         parts = ["own_brand", "other_brands", "later_periods", "category_growth"]
         rows = self.products.dropna(subset=parts)
         rows = rows[(rows["promo_evidence"] != "suspect") & (rows["revenue_share"] > 0)]
-        weights, groups = rows["revenue_share"], rows["category"].fillna("").astype(str)
+        weights, groups = (
+            rows["revenue_share"],
+            rows["category"].astype(object).fillna("No category"),
+        )
         totals = weights.groupby(groups).sum().sort_values(ascending=False)
         means = rows[parts].mul(weights, axis=0).groupby(groups).sum().div(totals, axis=0)
         return totals.to_frame().join(means).reset_index()

@@ -11,30 +11,26 @@ from endcap._arrays import Floats
 from endcap.report.assortment.actions import actions
 from endcap.report.assortment.columns import CAUSES, GRADES, SUPPORTS, column
 from endcap.report.assortment.contents import Contents
-from endcap.report.assortment.packing import ROUGH, packed, packed_table
+from endcap.report.assortment.packing import EXACT, ROUGH, packed, packed_table
 from endcap.report.templating import write_template
 from endcap.storage import PathLike
 
-# The timelines hold this many products times periods, which keeps 5,000 products under 15 MB.
-_MOST_CELLS, _FEWEST_PERIODS = 800_000, 26
-_PRICE_BITS = 16
+# The products' timelines and events go back as far as fits in this many bytes, which keeps the
+# page of 5,000 products under 15 MB. A product takes at least a byte a period.
+_HISTORY_BYTES, _FEWEST_PERIODS = 5_000_000, 26
+_PRICE_BITS = 14
 _OFFER = ["regular_change", "discount", "support"]
 
 
 def write_page(contents: Contents, path: PathLike) -> None:
     """Write one page that needs nothing but a browser."""
     products, periods = contents.products, contents.timeline.periods
-    shown = min(len(periods), max(_MOST_CELLS // len(products), _FEWEST_PERIODS))
-    returns = ["break_even_margin"]
-    if contents.offers is not None and contents.offers["net_margin"].notna().any():
-        returns = ["net_margin", "roi"]
-    tables = _tables(contents, returns, periods[-shown])
+    returns = ["net_margin", "roi"] if contents.priced else ["break_even_margin"]
+    tables = _tables(contents, returns)
+    timeline, events = _history(contents, tables.get("events"))
     data: dict[str, Any] = {
-        "tables": {
-            name: packed_table(table, ROUGH) if name == "events" else packed_table(table)
-            for name, table in tables.items()
-        },
-        "timeline": _timeline(contents, shown),
+        "tables": {n: events if n == "events" else packed_table(t) for n, t in tables.items()},
+        "timeline": timeline,
         "responses": _responses(contents),
         "supports": SUPPORTS,
         "causes": {name: cause.heading for name, cause in CAUSES.items()},
@@ -56,22 +52,22 @@ def write_page(contents: Contents, path: PathLike) -> None:
         returns=returns,
         column=column,
         grades=GRADES,
-        periods_shown=shown,
+        periods_shown=len(timeline["periods"]),
         data=data,
         plotly=_plotly(),
     )
 
 
-def _tables(contents: Contents, returns: list[str], first: object) -> dict[str, pd.DataFrame]:
+def _tables(contents: Contents, returns: list[str]) -> dict[str, pd.DataFrame]:
     """Pick the columns that the page shows. A ``product`` is its row in the first table."""
     tables = {"sources": contents.sources}
-    if (review := contents.review) is not None:
-        measures = ["incremental_units", *returns]
-        stems = [column("events", name).limits for name in measures]
-        measures += [f"{stem}_{side}" for stem in stems for side in ("lower", "upper")]
-        labels = ["product", "start", "end", "depth", "support", "discount_cost"]
-        tables["events"] = review.events.loc[review.events["end"] >= first, labels + measures]
-    optional = {"offers": contents.offers, "promoted": contents.promoted, "prices": contents.prices}
+    if (review := contents.review) is not None and contents.promoted is not None:
+        measures = ["discount_cost", "incremental_units", *returns]
+        for name in measures[1:3]:
+            measures += [f"{column('events', name).limits}_{side}" for side in ("lower", "upper")]
+        tables["events"] = review.events[["product", "start", "end", "depth", "support", *measures]]
+        tables["promoted"] = contents.promoted[["product", "evidence", "events", *measures]]
+    optional = {"offers": contents.offers, "prices": contents.prices}
     tables |= {name: table for name, table in optional.items() if table is not None}
     if contents.change is not None:
         change = contents.change.products
@@ -89,7 +85,8 @@ def _tables(contents: Contents, returns: list[str], first: object) -> dict[str, 
     return {"products": contents.products} | tables
 
 
-def _timeline(contents: Contents, shown: int) -> dict[str, Any]:
+def _history(contents: Contents, events: pd.DataFrame | None) -> tuple[dict[str, Any], Any]:
+    """Pack the products' timelines and their events, for as many periods as there is room for."""
     timeline, extra = contents.timeline, np.zeros_like(contents.timeline.units)
     if contents.review is not None:
         parts = contents.review.decomposition
@@ -98,17 +95,23 @@ def _timeline(contents: Contents, shown: int) -> dict[str, Any]:
             timeline.periods.get_indexer(pd.Index(parts["period"])),
         )
         extra[cells] = parts["events"] + parts["scattered"]
-    periods = timeline.periods[-shown:]
-    units, price, extra = (
-        _in_order(contents, table[:, -shown:]) for table in (timeline.units, timeline.price, extra)
-    )
-    return {
-        "periods": periods.astype(str).tolist(),
-        "dated": periods.dtype.kind == "M",
-        "units": packed(units),
-        "price": packed(price, _PRICE_BITS),
-        "extra": packed(extra, ROUGH),
-    }
+    shown = _HISTORY_BYTES // len(contents.products)
+    while True:
+        periods = timeline.periods[-max(shown, _FEWEST_PERIODS) :]
+        lines: dict[str, Any] = {
+            name: packed(_in_order(contents, table[:, -len(periods) :]), bits)
+            for name, table, bits in (
+                ("units", timeline.units, EXACT),
+                ("price", timeline.price, _PRICE_BITS),
+                ("extra", extra, ROUGH),
+            )
+        }
+        runs = {} if events is None else packed_table(events[events["end"] >= periods[0]], ROUGH)
+        size = sum(len(part["packed"]) for part in (*lines.values(), *runs.values()))
+        if size <= _HISTORY_BYTES or len(periods) <= _FEWEST_PERIODS:
+            labels = {"periods": periods.astype(str).tolist(), "dated": periods.dtype.kind == "M"}
+            return lines | labels, runs
+        shown = len(periods) * _HISTORY_BYTES // size
 
 
 def _responses(contents: Contents) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from endcap.report.assortment.columns import SUPPORTS, Column, column
 from endcap.report.assortment.contents import Contents
 from endcap.storage import PathLike, replacing
 
-# Cells are written one by one, so a longer list of promotions would take more time than the fit.
+# Cells are written one by one, so a longer list of promotions could take more time than the fit.
 MOST_EVENTS = 5_000
 
 _FORMATS = {
@@ -27,9 +28,16 @@ _FORMATS = {
     "part": "0.00%",
     "change": "+0.0%;-0.0%;0.0%",
 }
-_HEADER = {"bold": True, "bg_color": "#1C2530", "font_color": "#FFFFFF", "text_wrap": True}
+_HEADER = {
+    "bold": True,
+    "bg_color": "#1C2530",
+    "font_color": "#FFFFFF",
+    "text_wrap": True,
+    "valign": "top",
+}
 _SUSPECT = {"bg_color": "#FDF1E9", "font_color": "#B3400A"}
-_NUMBERS_WIDTH, _WIDEST, _PROSE_WIDTH = 13, 45, 100
+_NUMBERS_WIDTH, _WIDEST, _PROSE_WIDTH = 14, 45, 100  # in characters
+_LINE, _TALLEST = 15, 409  # in points
 
 
 class _Sheet(NamedTuple):
@@ -70,7 +78,11 @@ def _sheets(contents: Contents) -> Iterator[_Sheet]:
         ("Promotions", "events", events),
         ("Change on the year", "change", None if change is None else change.products),
         ("Sources of sales", "sources", contents.sources),
-        ("Forecast accuracy", "scores", backtest and backtest.scores.reset_index()),
+        (
+            "Forecast accuracy",
+            "scores",
+            None if backtest is None else backtest.scores.reset_index(),
+        ),
     ):
         if table is not None and len(table):
             if "support" in table:
@@ -100,19 +112,29 @@ class _Writer:
         self._book, self._format = book, cache(lambda **style: book.add_format(style))
 
     def prose(self, title: str, headings: list[str], rows: list[Any]) -> None:
-        sheet, style = self._open(title, headings), self._format(text_wrap=True, valign="top")
-        for place, heading in enumerate(headings):
-            texts = [row[place] for row in rows]
-            widest = _PROSE_WIDTH if heading == headings[-1] else _WIDEST
-            sheet.set_column(place, place, min(max(map(len, [heading, *texts])) + 2, widest))
-            for row, text in enumerate(texts, 1):
+        sheet, style = self._open(title), self._format(text_wrap=True, valign="top")
+        widths = [
+            min(max(map(len, texts)) + 4, _WIDEST) for texts in zip(headings, *rows, strict=True)
+        ]
+        widths[-1] = _PROSE_WIDTH
+        for place, (heading, width) in enumerate(zip(headings, widths, strict=True)):
+            sheet.set_column(place, place, width)
+            sheet.write_string(0, place, heading, self._format(**_HEADER))
+        for row, texts in enumerate(rows, 1):
+            # Not every reader makes a row as tall as its text.
+            lines = max(
+                len(wrap(text, width - 2)) for text, width in zip(texts, widths, strict=True)
+            )
+            sheet.set_row(row, min(_LINE * lines + 3, _TALLEST))
+            for place, text in enumerate(texts):
                 sheet.write_string(row, place, text, style)
+        sheet.fit_to_pages(1, 0)
 
     def table(self, given: _Sheet) -> None:
-        table = given.table
+        sheet, table = self._open(given.title), given.table
         columns = [column(given.key, str(name)) for name in table]
-        sheet = self._open(given.title, [found.heading for found in columns])
-        sheet.set_row(0, 48)
+        sheet.set_row(0, 4 * _LINE)  # The last line is for the filter's button.
+        sheet.repeat_columns(0)
         sheet.freeze_panes(1, len(table.columns.intersection(["product", "name"])))
         sheet.autofilter(0, 0, len(table), len(columns) - 1)
         for place, (found, (_, values)) in enumerate(zip(columns, table.items(), strict=True)):
@@ -122,18 +144,15 @@ class _Writer:
                 style = {"format": self._format(**_SUSPECT)}
                 sheet.conditional_format(1, place, len(table), place, rule | style)
 
-    def _open(self, title: str, headings: list[str]) -> Any:
+    def _open(self, title: str) -> Any:
         sheet = self._book.add_worksheet(title)
-        for place, heading in enumerate(headings):
-            sheet.write_string(0, place, heading, self._format(**_HEADER, valign="top"))
         sheet.freeze_panes(1, 0)
         sheet.repeat_rows(0)
         sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
         return sheet
 
     def _column(self, sheet: Any, place: int, found: Column, values: pd.Series) -> None:
-        width, style, write = _NUMBERS_WIDTH, None, sheet.write_number
+        width, write, aligned = _NUMBERS_WIDTH, sheet.write_number, dict[str, Any](align="right")
         if values.dtype.kind == "M":
             style, write = self._format(num_format="yyyy-mm-dd"), sheet.write_datetime
         elif values.dtype.kind in "iuf":
@@ -142,8 +161,10 @@ class _Writer:
                 sheet.write_string(row + 1, place, "never", self._format(align="right"))
             values = values[~endless]
         else:
-            values, write = values.astype(str), sheet.write_string
+            aligned = {"align": "left", "indent": 1}
+            values, style, write = values.astype(str), self._format(**aligned), sheet.write_string
             width = min(max(values.str.len().max() + 4, width), _WIDEST)
         sheet.set_column(place, place, width)
+        sheet.write_string(0, place, found.heading, self._format(**_HEADER, **aligned))
         for row, value in zip((values.index + 1).tolist(), values.tolist(), strict=True):
             write(row, place, value, style)

@@ -3,6 +3,7 @@
 // Okabe and Ito's palette, which colour-blind readers can tell apart.
 const [BLUE, ORANGE, GREEN, PINK, RED, GREY, INK] = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#8a949e", "#1c2530"];
 const SUPPORT_COLOURS = { none: BLUE, feature: ORANGE, display: GREEN, feature_display: PINK };
+const MOST_CIRCLES = 1000;
 const DOTTED = { color: GREY, width: 1, dash: "dot" };
 
 // Plotly reads tags and links in its labels.
@@ -35,9 +36,11 @@ async function draw(id, traces, layout) {
 
 async function drawElasticities({ tables: { products } }, rows, choose) {
   const { promo_elasticity: y, regular_elasticity: x, revenue_share: share } = products;
-  const known = rows.filter((row) => Number.isFinite(x[row] + y[row]));
-  const lacking = rows.length - known.length;
-  byId("unplotted").textContent = lacking ? `Not drawn, for lack of either elasticity: ${write.count(lacking)}.` : "";
+  const both = rows.filter((row) => Number.isFinite(x[row] + y[row])), known = both.slice(0, MOST_CIRCLES);
+  byId("unplotted").textContent = [
+    both.length < rows.length && `Not drawn, for lack of either elasticity: ${write.count(rows.length - both.length)}.`,
+    known.length < both.length && `These are the ${write.count(known.length)} best sellers; filter to see others.`,
+  ].filter(Boolean).join(" ");
   const gradeOf = (row) =>
     ["suspect", "borrowed", "own"].find((grade) => [products.promo_evidence[row], products.regular_evidence[row]].includes(grade));
   const widest = known.length > 500 ? 26 : 40;
@@ -137,7 +140,7 @@ function drawSources({ tables: { sources, products } }) {
     y: upTo(rows.length),
   }));
   const most = byId("sources-chart").clientWidth < 500 ? 14 : 32;
-  const ticktext = rows.map((row) => `${literal(shortened(names[row] || "No category", most))} `);
+  const ticktext = rows.map((row) => `${literal(shortened(names[row], most))} `);
   const which = all.length > rows.length ? `, in the largest ${rows.length} of ${write.count(all.length)}` : "";
   return draw("sources", traces, {
     height: (most < 32 ? 150 : 100) + 28 * rows.length,

@@ -118,7 +118,7 @@ class ProductPanel {
       height: 420, bargap: 0, barmode: "overlay", hovermode: "x unified", hoversubplots: "axis",
       xaxis: { type: timeline.dated ? "date" : "linear", anchor: "y2", showgrid: false },
       yaxis: titled("Units", { domain: [0.4, 1], rangemode: "tozero" }),
-      yaxis2: titled("Price paid", { domain: [0, 0.27], nticks: 4 }),
+      yaxis2: titled("Price paid", { domain: [0, 0.27], nticks: 6 }),
       yaxis3: { domain: [0.32, 0.36], range: [0, 1], tickvals: [0.5], ticktext: ["Events "], showgrid: false, zeroline: false },
     });
   }
