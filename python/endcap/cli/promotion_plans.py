@@ -5,7 +5,7 @@ from typing import Annotated
 
 import endcap as ec
 from endcap.cli.console import Level, TableFile, check_table, deliver, option, pairs, plain_messages
-from endcap.cli.planning import Saved, _number
+from endcap.cli.planning import Saved
 
 # The library's advice, and how it is typed here.
 _AS_FLAGS = {
@@ -63,8 +63,7 @@ def plan_promotions(
     """Choose which products to promote when, how deep and with what support."""
     with plain_messages():
         check_table(out)
-        costs = {name: _number("--cost", v) for name, v in pairs("--cost", cost, "A=1.20").items()}
-        fees = {name: _number("--fee", v) for name, v in pairs("--fee", fee, "display=500").items()}
+        costs, fees = _amounts("--cost", cost, "A=1.20"), _amounts("--fee", fee, "display=500")
         fit = ec.load(model)
         try:
             plan = ec.plan_promotions(
@@ -92,6 +91,14 @@ def plan_promotions(
         if out:
             tables |= {"outcome": plan.outcome.products, "plan": plan.outcome.plan}
         deliver(plan, tables, out, fit.converged)
+
+
+def _amounts(flag: str, values: list[str] | None, example: str) -> dict[str, float]:
+    given = pairs(flag, values, example)
+    try:
+        return {name: float(text) for name, text in given.items()}
+    except ValueError:
+        raise ec.SpecificationError(f"Each {flag} needs a number, as in {example}.") from None
 
 
 def _as_flags(message: str) -> str:
