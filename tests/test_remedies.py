@@ -48,7 +48,7 @@ M5 = {
         {"item_id": "a", "store_id": "s", "wm_yr_wk": [1, 2], "sell_price": 2}
     ),
 }
-LEDGER = pd.concat([LINES.assign(qty=-LINES["qty"]), LINES.head(9)]).sort_values("date")
+LEDGER = pd.concat([LINES.assign(qty=-LINES["qty"]), LINES[::8]]).sort_values("date")
 NESTED = regions(weeks=150, East=200, West=150).assign(City=lambda units: units["West"] // 3)
 SHEETS = workbook({name: [[*PANEL], *PANEL.to_numpy().tolist()] for name in ("north", "south")})
 NOT_WIDE = PANEL.rename(columns={"upc": "Code", "units": "Sold", "price": "Amount"}).assign(

@@ -13,7 +13,7 @@ from endcap.data.parse.column_names import in_order
 from endcap.data.parse.product_names import product_names
 from endcap.data.prepare.aggregate import Length, aggregate
 from endcap.data.prepare.brands import aggregate_brands
-from endcap.data.prepare.flags import find_flags, joined, suggestion
+from endcap.data.prepare.flags import find_flags, joined, suspicion
 from endcap.data.prepare.promotions import split_by_promotion
 from endcap.data.prepare.regular_price import DEFAULT_SMOOTHING, Shape, fill_regular_price
 from endcap.data.prepare.tiers import price_tiers
@@ -227,8 +227,9 @@ class SalesPanel:
         if not flags:
             return self
         frame = self.frame.assign(**{slot: joined(self.frame, flags[slot]) for slot in flags})
-        suggested = {suggestion(*flag) for flag in find_flags(self.frame)[0].items()}
-        notes = [note for note in self.notes if note not in suggested] + [
+        # The command line rewords the advice that follows.
+        suggested = tuple(suspicion(headers) for headers in find_flags(self.frame)[0].values())
+        notes = [note for note in self.notes if not note.startswith(suggested)] + [
             f"Took {' or '.join(map(repr, headers))} for the {slot}, which the sales lack."
             for slot, headers in flags.items()
         ]

@@ -168,7 +168,7 @@ class Intake:
                     return
 
     def _take(self, piece: Table) -> None:
-        reshape(piece, self.mapping, self.options)
+        reshape(piece, self.mapping, self.options, plan=self.plan)
         if not self._started:
             self.layout, self._started = recognise(piece, self.options.layout), True
         elif self.layout is not PLAIN and not self.layout.whole and not self.layout.fits(piece):

@@ -86,9 +86,9 @@ def open_table(
             pieces.append(piece)
         if pieces:
             taken.append(pieces)
-            one_sheet = part.workbook and "sheet" not in expected
-            if one_sheet and workbooks.setdefault(str(part.workbook), part.sheet) != part.sheet:
-                raise _two_sheets(part, str(workbooks[part.workbook]), lookup)
+            book = None if "sheet" in expected else part.workbook
+            if book and workbooks.setdefault(book, part.sheet) != part.sheet:
+                raise _two_sheets(part, str(workbooks[book]), lookup)
     if not taken and not passed:
         raise DataError(" ".join(dict.fromkeys(empty)))
     if not taken:

@@ -8,7 +8,7 @@ from endcap.data.parse.split_periods import join_parts
 from endcap.data.raw_table import ReadOptions, Table
 
 
-def reshape(piece: Table, mapping: Mapping[str, str], options: ReadOptions) -> None:
+def reshape(piece: Table, mapping: Mapping[str, str], options: ReadOptions, *, plan: bool) -> None:
     """Rearrange a piece that has just been read, before its columns are named."""
     if options.layout == "plain":
         return
@@ -16,5 +16,5 @@ def reshape(piece: Table, mapping: Mapping[str, str], options: ReadOptions) -> N
         m5.lengthen(piece, daily=options.period not in (None, "week"))
     else:
         repeat_labels(piece)
-        wide.lengthen(piece, mapping)
+        wide.lengthen(piece, mapping, plan=plan)
         join_parts(piece, mapping)

@@ -29,7 +29,7 @@ _MOST_MEASURE_ROWS = 40
 _NAME_THE_MEASURE = "column 'measure' that says units, price or revenue in each row"
 
 
-def lengthen(piece: Table, mapping: Mapping[str, str]) -> None:
+def lengthen(piece: Table, mapping: Mapping[str, str], *, plan: bool) -> None:
     """Give a wide table a row for each product and period; leave any other as it is."""
     mapped = set(map(squash, mapping.values()))
     headers = tuple(header for header in piece.frame.columns if squash(header) not in mapped)
@@ -43,15 +43,16 @@ def lengthen(piece: Table, mapping: Mapping[str, str]) -> None:
     if any(senses(header) - {"sales"} == {"units"} for header in headers):
         has.add("count")  # the units of a row, or else their total over the periods
     if has >= {"period", "product"}:
-        _melt_markets(piece, headers, has)
-        _widen_measures(piece, has)
+        if not plan:  # It has no units to look for.
+            _melt_markets(piece, headers, has)
+            _widen_measures(piece, has)
     elif spread := by_measure(headers, frozenset(has)):
         _melt(piece, spread)
     elif "period" not in has and (periods := period_headers(headers)):
         _melt_periods(piece, "period", periods)
     elif "period" not in has and years and (months := month_headers(headers)):
         _melt_periods(piece, "month", months)
-    elif "product" in has:
+    elif "product" in has and not plan:
         _melt_markets(piece, headers, has)
 
 

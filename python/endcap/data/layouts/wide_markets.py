@@ -8,7 +8,7 @@ from endcap.data.parse.header_words import UNKNOWN, senses
 from endcap.data.raw_table import Table
 
 _PLACES = frozenset(("store", "area"))
-# Columns with bare names pass for markets if so many rise and fall together, and are of a size.
+# Markets rise and fall together, and are of a size. It takes more of them if they have bare names.
 _FEWEST_NAMED, _TOGETHER, _MOST_TIMES_LARGER = 3, 0.3, 20
 
 
@@ -28,8 +28,8 @@ def markets_across(piece: Table, headers: tuple[str, ...], *, priced: bool) -> S
         return None
     places = [Column(h, piece.frame[h]) for h in headers if _could_be_a_place(h)]
     places = [column for column in places if column.whole]
-    worded = [column for column in places if column.senses & _PLACES]
-    if len(worded) == len(places) > 1 or (len(places) >= _FEWEST_NAMED and _move_together(places)):
+    fewest = 2 if all(column.senses & _PLACES for column in places) else _FEWEST_NAMED
+    if len(places) >= fewest and _move_together(places):
         return Spread("market", {column.header: {"units": column.header} for column in places})
     return None
 

@@ -169,7 +169,8 @@ def _note_lookalikes(table: Table, name: str) -> None:
     labels = table.frame[name].cat.categories
     outlines = pd.Index([squash(normalize("NFKC", label)).lstrip("0") for label in labels.tolist()])
     if outlines.has_duplicates:
-        alike = labels[outlines.duplicated(keep=False)]
+        order = outlines.argsort(kind="stable")
+        alike = labels[order][outlines[order].duplicated(keep=False)]
         table.note(
             table.frame[name].isin(alike),
             f"Kept apart the similar {name} values {listing(map(repr, alike))} in {{rows}}",

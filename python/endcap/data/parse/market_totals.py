@@ -59,8 +59,8 @@ def _sample(frame: pd.DataFrame) -> Floats:
     rows = np.flatnonzero(chosen.take(codes))
     cells = codes[rows].astype(np.int64)
     for name in (name for name in ("period", "promotion") if name in frame):
-        own, distinct = pd.factorize(frame[name].take(rows), sort=True)
-        cells = cells * (len(distinct) + 1) + own
+        own, labels = pd.factorize(frame[name].take(rows), sort=True)
+        cells = cells * (len(labels) + 1) + own
     cells, distinct = pd.factorize(cells, sort=True)
     units = np.zeros((min(len(distinct), 10 * wanted // markets), markets))
     rows, cells = rows[cells < len(units)], cells[cells < len(units)]

@@ -65,20 +65,20 @@ def joined(frame: pd.DataFrame, headers: Iterable[str]) -> NDArray[np.float64]:
     return np.asarray(np.fmax.reduce([values for values in shares if values is not None]))
 
 
-def suggestion(slot: str, headers: tuple[str, ...]) -> str:
-    """Word the note on flags that are not in use."""
-    return (
-        f"Column {headers[0]!r} looks like a promotion flag"
-        + (f", like {listing(map(repr, headers[1:]))}" if headers[1:] else "")
-        + ". A model that ignores it credits the price with its effect. To use it as the "
-        f"{slot}, pass columns={{{slot!r}: {headers[0]!r}}}."
-    )
+def suspicion(headers: tuple[str, ...]) -> str:
+    """Word the first sentence of the note on flags that are not in use."""
+    others = f", like {listing(map(repr, headers[1:]))}" if headers[1:] else ""
+    return f"Column {headers[0]!r} looks like a promotion flag{others}."
 
 
 def flag_notes(frame: pd.DataFrame) -> list[str]:
     """Return the notes on the flags of sorted sales that have just been read."""
     slots, cuts = find_flags(frame)
-    return [suggestion(slot, headers) for slot, headers in slots.items()] + [
+    return [
+        f"{suspicion(headers)} A model that ignores it credits the price with its effect. To use "
+        f"it as the {slot}, pass columns={ {slot: headers[0]} }."
+        for slot, headers in slots.items()
+    ] + [
         f"Column {header!r} only marks the price cuts, so it is not taken for a feature or a "
         "display. The elasticities include whatever support comes with a cut."
         for header in cuts

@@ -27,6 +27,7 @@ def close(clerk: Clerk, source: Table) -> Table:
     if clerk.spans is None or not clerk.ledger.codes["product"].labels.size:
         raise _nothing_left(clerk, source)
     closing = _Closing(clerk, clerk.spans, [], clerk.ledger.sales.total())
+    closing.name_the_never_sold()
     returns = closing.drop_fees(clerk.ledger.returns.total())
     offered = closing.sums.sort_values("lines").drop_duplicates("product", keep="last")
     closing.net(returns)
@@ -52,6 +53,15 @@ class _Closing:
     notes: list[str]
     sums: pd.DataFrame
     prices: pd.Series | None = None  # of the products with no sale left
+
+    def name_the_never_sold(self) -> None:
+        """Say which products have no row, since none of their lines is a sale."""
+        sold = self.clerk.ledger.codes["product"].labels[self.sums["product"].unique()]
+        if never := sorted(self.clerk.products.difference(sold)):
+            self.notes.append(
+                f"Left out {counted(len(never), 'product')} with no line that is a sale: "
+                f"{listing(never, 3)}."
+            )
 
     def drop_fees(self, returns: pd.DataFrame) -> pd.DataFrame:
         """Leave out the products that are named as fees, and return the others' returns."""

@@ -34,6 +34,8 @@ class Clerk:
 
     Attributes
     ----------
+    products : set of str
+        Those of all the lines, left out or not.
     spans, discounts
         Set by the first piece that shows them.
     """
@@ -42,6 +44,7 @@ class Clerk:
     options: ReadOptions
     ledger: Ledger = field(default_factory=Ledger)
     notes: list[str] = field(default_factory=list)
+    products: set[str] = field(default_factory=set)
     spans: Spans | None = None
     discounts: Discounts | None = None
     _own_revenue: bool | None = None
@@ -65,6 +68,7 @@ class Clerk:
         # Notes on rows would repeat for each piece; the account has all that they leave out.
         self.notes += [note for note in table.notes if not note.endswith(").")]
 
+        self.products.update(lines["product"].dropna().unique())
         self.ledger.account.lines += len(lines)
         self.ledger.account.units += lines["units"].sum()
         for name in ("product", "day", "market"):
