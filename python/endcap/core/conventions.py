@@ -72,7 +72,8 @@ def named(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
         return table
     table = table.copy(deep=False)
     place = list(table.columns).index("product") + 1 if in_columns else 0
-    table.insert(place, "name", codes.map(lambda code: names.get(code, code)).array)
+    places, distinct = pd.factorize(codes, use_na_sentinel=False)
+    table.insert(place, "name", pd.Index([names.get(c, c) for c in distinct]).take(places).array)
     return table
 
 

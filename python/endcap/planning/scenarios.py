@@ -219,6 +219,10 @@ def _range_notes(today: Today, baseline: pd.DataFrame, scenario: pd.DataFrame) -
         if name in today.behaviour.drivers and (moved := scenario[name] != baseline[name]).any():
             seen = today.observed_range(name).reindex(scenario["product"]).to_numpy()
             outside = moved & ~scenario[name].between(seen[:, 0] - 1e-9, seen[:, 1] + 1e-9)
+            # A lasting change is told once, under the regular price.
+            if name == "price" and "regular_price" in today.behaviour.drivers:
+                lasting = scenario["regular_price"] != baseline["regular_price"]
+                outside &= ~lasting | ~np.isclose(scenario[name], scenario["regular_price"])
             if outside.any():
                 products = listing(scenario["product"][outside].unique())
                 notes.append(f"The {name} of {products} leaves its observed range: take care.")

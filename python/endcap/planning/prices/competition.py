@@ -107,7 +107,7 @@ def owners_of(market: Market, owners: Mapping[str, str] | None) -> np.ndarray:
     """Name each product's owner, refusing a model that does not share out a market."""
     if not market.fit.today.behaviour.shares:
         raise SpecificationError(
-            f"Implied costs and rivals' answers need a logit model, not a {market.fit.model}."
+            f"Implied costs and rivals' answers need a logit model, not {market.fit.model}."
         )
     rows = market.rows
     brands = rows.get("brand", rows["product"]).fillna(rows["product"]).groupby(rows["product"])

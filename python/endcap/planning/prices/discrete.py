@@ -9,14 +9,18 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from endcap._arrays import Flags, Floats, Integers
-from endcap.errors import SpecificationError, listing
+from endcap.errors import SpecificationError
+from endcap.planning.prices.rules import in_words
 from endcap.planning.prices.search import Search
 from endcap.planning.prices.sketch import Sketch
 from endcap.planning.prices.solvers import SLACK
 
 Endings: TypeAlias = Iterable[str | float] | str | float
 
-_MOST_COMBINATIONS, _MOST_POLISHED, _MOST_TRIES = 400, 12, 5
+WHOLE_MOVES = 4  # the first of the `possible_moves`, without the halves
+
+_MOST_COMBINATIONS, _MOST_POLISHED, _MOST_TRIES = 400, 12, 8
+_NEAR, _FAR = 2, 8  # the points on each side that the integer program sees, at first and at need
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +95,19 @@ def rounded(search: Search, points: PricePoints, near: Floats) -> Floats:
         picks = np.array(max(product(*map(range, low, high + 1)), key=merit))
     else:
         picks = points.nearest(near[leaders]).clip(low, high)
-        nearby = (points.at_most(near[leaders]) + np.arange(-1, 3)[:, None]).clip(low, high)
-        sketch, options, spare = Sketch.at(search, near), np.array(list(map(at, nearby))), 0.0
-        for _ in range(_MOST_TRIES):  # The sketch's volume is a little off.
-            if (shares := sketch.choose(options, spare=spare)) is None:
-                break
+        sketch, below = Sketch.at(search, near), points.at_most(near[leaders])
+        reach, spare = _NEAR, 0.0
+        for _ in range(_MOST_TRIES):
+            nearby = (below + np.arange(1 - reach, 1 + reach)[:, None]).clip(low, high)
+            if (shares := sketch.choose(np.array(list(map(at, nearby))), spare=spare)) is None:
+                if reach == _FAR:
+                    break
+                reach = _FAR
+                continue
             picks = nearby[shares.argmax(axis=0), np.arange(len(levers))]
             if (slack := search.volume_slack(at(picks))) > -SLACK:
                 break
-            spare = 2 * (spare - slack)
+            spare -= 1.2 * slack  # The sketch's volume is a little off.
         together = 1
         while together <= 2 and len(levers) <= _MOST_POLISHED:  # Two get along a gap or a floor.
             better = max([picks, *_neighbours(picks, low, high, together)], key=merit)
@@ -109,7 +117,7 @@ def rounded(search: Search, points: PricePoints, near: Floats) -> Floats:
     missed = list(rules.names[(rules.slack(prices) < -SLACK) & ~rules.yielding])
     if missed := missed + ["the volume floor"] * (search.volume_slack(prices) < -SLACK):
         raise SpecificationError(
-            f"No prices with those endings were found that meet: {listing(missed, 8)}. Relax that, "
+            f"No prices with those endings were found that meet: {in_words(missed)}. Relax that, "
             "or allow more endings."
         )
     return prices
@@ -131,10 +139,10 @@ def possible_moves(search: Search, best: Floats) -> Floats:
     return np.array([levers.prices(step.clip(*search.range), best) for step in steps])
 
 
-def few_moves(sketch: Sketch, options: Floats, most: int, spare: float = 0) -> Flags:
+def few_moves(sketch: Sketch, options: Floats, most: int) -> Flags:
     """Mark the items that are best moved, if only so many may be."""
     levers = sketch.search.levers
-    if (shares := sketch.choose(options, most, spare)) is None:
+    if (shares := sketch.choose(options, most)) is None:
         raise SpecificationError(
             f"No plan within max_moves={most} was found that meets the other rules. Allow more "
             "moves, or relax those."

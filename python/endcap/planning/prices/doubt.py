@@ -11,13 +11,12 @@ _SMALL_MOVE = 0.05  # below which the charge for the errors fades away
 
 
 class Doubt(NamedTuple):
-    """Two rates in the objective's units, by item or by lever. A move to r times today's price pays
+    """Two rates in the objective's units, by item or by lever.
 
-        errors |ln r| + shape (r − 1 − ln r)
-
-    with the corner of the first term rounded off. The second is what the gain loses if the
-    elasticity grows in step with the price, as a logit's does. That lies between a constant
-    elasticity, which flatters both rises and cuts, and a straight demand curve.
+    A move to r times today's price pays ``errors |ln r| + shape (r − 1 − ln r)``, with the corner
+    of the first term rounded off. The second is what the gain loses if the elasticity grows in step
+    with the price, as a logit's does. That lies between a constant elasticity, which flatters both
+    rises and cuts, and a straight demand curve.
     """
 
     errors: Floats  # some standard errors of the objective's slope in the log price

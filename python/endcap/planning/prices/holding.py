@@ -73,7 +73,7 @@ def with_stand_ins(market: Market, costs: Floats, faulty: Flags) -> tuple[Floats
 def without_points(
     market: Market, points: PricePoints, bounds: Bounds, chosen: Flags
 ) -> np.ndarray:
-    """Find the items with no price point in range. Refuse if their bounds were stated, or all lack one."""
+    """Find the items with no price point in range. Refuse stated bounds, or if all lack one."""
     first, last = points.between(bounds.lower, bounds.upper)
     lacking = chosen & (first > last)
     refused = lacking & (np.isfinite(bounds.limits[0]).any(axis=1) | (lacking == chosen).all())

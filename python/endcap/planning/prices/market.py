@@ -48,7 +48,7 @@ class Market:
             keys = keys.assign(zone=self.rows["market"].map(zones_of(fit, zones, places)))
         groups = keys.groupby(list(keys.columns))
         self.index = groups.size().index
-        self.item: Integers = groups.ngroup().to_numpy(np.int64)  # of each row
+        self.item: Integers = np.asarray(groups.ngroup(), np.int64)  # of each row
         items = self.index.to_frame(index=False)
         self.products = items["product"].to_numpy(object)
         self.zones = items["zone"].to_numpy(object) if "zone" in items else np.full(len(items), "")
@@ -112,7 +112,7 @@ class Market:
     def totals(
         self, prices: Floats, measures: Floats, counted: Flags, ways: Directions, draws: int = 0
     ) -> tuple[Floats, Floats]:
-        """Sum some `Measure` over the counted items, with the sums' slopes in the items' log prices.
+        """Sum some `Measure` over the counted items, with the slopes in the items' log prices.
 
         Returns
         -------
@@ -136,7 +136,7 @@ class Market:
                 unlimited = scales[self.item] * self._ratios
                 shelf = unlimited.clip(low, high)
                 free = np.abs(shelf / unlimited - 1) < _SAME
-                slopes, missing = self.mean(free * self._ratios), wanted - self.mean(shelf)
+                slopes, missing = self.mean(self._ratios * free), wanted - self.mean(shelf)
                 if not (short := (np.abs(missing) > 1e-13 * wanted) & (slopes > 0)).any():
                     break
                 scales[short] += missing[short] / slopes[short]

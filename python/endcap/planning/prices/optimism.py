@@ -14,7 +14,6 @@ from endcap.planning.prices.search import Search
 from endcap.planning.prices.sketch import Sketch
 
 _FEWEST_PAIRS, _MOST_PAIRS, _LEVERS_IN_ALL = 2, 20, 800  # Many levers average their errors out.
-_ROUGHLY = 1e-4
 
 
 def optimism(search: Search, prices: Floats, moves: tuple[Floats, int] | None) -> float:
@@ -37,7 +36,7 @@ def optimism(search: Search, prices: Floats, moves: tuple[Floats, int] | None) -
     def logs(error: Floats) -> Floats:
         tilted = replace(sketch, slopes=sketch.slopes + np.array([error, 0 * error]))
         if moves is None:
-            return np.log(search.peak(tilted.totals, start, prices, _ROUGHLY))
+            return np.log(search.peak(tilted.totals, start, prices, rough=True))
         if (shares := tilted.choose(*moves, whole=False)) is None:
             return np.log(start)
         return np.asarray((shares * np.log(list(map(levers.settings, moves[0])))).sum(axis=0))

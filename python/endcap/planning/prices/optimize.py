@@ -138,6 +138,8 @@ def optimize_prices(
     reasons[~ours & (not respond)] = ""
 
     implied = isinstance(costs, str) and costs == "implied"
+    if implied and margin is not None:
+        raise SpecificationError("Implied costs leave no margin to assume. Drop one of the two.")
     others = Rivals(market, owners, ours, ~ours & (reasons == "") & respond, implied, respond)
     needed, notes = ours & (objective == "margin"), list(others.notes)
     if implied:
@@ -225,4 +227,4 @@ def _kin(market: Market, family: pd.Series) -> Integers:
         "alone": family.isna(),
         "name": np.where(family.isna(), market.products, family),
     }
-    return pd.DataFrame(keys).groupby(list(keys)).ngroup().to_numpy(np.int64)
+    return np.asarray(pd.DataFrame(keys).groupby(list(keys)).ngroup(), np.int64)

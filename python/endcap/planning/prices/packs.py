@@ -60,8 +60,8 @@ class Packs:
         most = pd.Series(self.times * relative[self.small] / relative[self.big])
         return most.groupby([item[self.small], item[self.big]]).min()
 
-    def broken(self, prices: Floats) -> list[str]:
-        """Name the bigger packs that these prices make dearer per unit in some market."""
+    def broken(self, prices: Floats) -> Integers:
+        """Find the pairs of items that these prices put out of order in some market: (2, pairs)."""
         shelf = self.market.shelf(prices)
         dearer = shelf[self.big] > self.times * shelf[self.small] * (1 + _TOLERANCE)
-        return list(dict.fromkeys(self.market.products[self.market.item[self.big[dearer]]]))
+        return self.market.item.take([self.small[dearer], self.big[dearer]])

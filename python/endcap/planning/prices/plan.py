@@ -17,6 +17,12 @@ from endcap.summary import Summarised, Summary
 
 _SHOWN_PRICES, _SHOWN_RULES = 25, 8
 _MANY_ROWS = 25_000  # beyond which half the draws must do, to spare memory
+_NO_ORDER = "no price point keeps the packs in order"
+_LOSS = "The rules force a loss: today's prices, which break them, would bring more."
+_NO_GAIN = (
+    "The fit's errors can explain all of this plan's gain, so it is no better a bet than today's "
+    "prices. Test before you change them."
+)
 _NO_EXPERIMENT = (
     "History is not an experiment: randomised price tests have found far weaker responses than "
     "past sales suggest, and the interval does not allow for that. Try the plan in some markets "
@@ -47,7 +53,7 @@ class PricePlan(Summarised):
     price_index : float
         The portfolio's prices as a multiple of today's, weighted by today's revenue.
     warning : str
-        Empty, unless most prices sit on their bounds.
+        Empty, unless most prices sit on their bounds or there is no gain to expect.
     """
 
     objective: str
@@ -74,8 +80,10 @@ class PricePlan(Summarised):
         facts["Price index"] = f"{self.price_index:.3f} times today's"
         if len(table) > _SHOWN_PRICES:
             weights = (table["change"] * table["revenue"]).abs().to_numpy()
-            table = table.iloc[np.argsort(-weights, kind="stable")[:_SHOWN_PRICES]]
-            heading = f"The {_SHOWN_PRICES} moves that weigh most, of {len(self.prices):,} prices"
+            table = table.iloc[
+                np.argsort(-weights, kind="stable")[: min(up + down, _SHOWN_PRICES) or None]
+            ].head(_SHOWN_PRICES)
+            heading = f"The moves that weigh most, {len(table)} of {len(self.prices):,} prices"
         table = table.drop(columns=["revenue", "family"], errors="ignore")
         table = table.loc[:, (table != "").any()]
         notes = [f"Binding: {name}." for name in self.binding[:_SHOWN_RULES]]
@@ -110,7 +118,7 @@ def describe(
     if search.volume_slack(solution.unrounded) < 10 * SLACK:
         floor = problem.least_volume / market.units[problem.portfolio].sum()
         binding.append(f"volume at least {floor:.0%} of today's")
-    if (search.levers.chosen != problem.chosen).any():
+    if (solution.free != problem.chosen).any():
         binding.append(f"at most {counted(problem.max_moves or 0, 'move')}")
     settings = search.levers.settings(solution.unrounded)
     low, high = (
@@ -120,12 +128,21 @@ def describe(
     table = {"today": market.today, "price": prices, "change": prices / market.today - 1}
     table |= columns | {"bound": np.select([high, low], ["upper", "lower"], "")}
     frame = pd.DataFrame(table | {"revenue": market.revenue}, market.index)
-    if solution.out_of_order:
+    if (stayed := solution.free & ~search.levers.chosen).any():
+        frame.loc[stayed, ["role", "reason"]] = "held", _NO_ORDER
+        notes = [*notes, f"Held {listing(dict.fromkeys(market.products[stayed]))}: {_NO_ORDER}."]
+    if dearer := dict.fromkeys(market.products[solution.out_of_order[1]]):
         notes = [
             *notes,
-            f"The other rules make {listing(solution.out_of_order)} dearer per unit than a smaller "
+            f"The other rules make {listing(dearer)} dearer per unit than a smaller "
             "pack in some market.",
         ]
+    responding = (frame["role"] == "responds").any()
+    warnings = [
+        _on_bounds(int(high.sum()), int((low & ~high).sum()), int(search.levers.chosen.sum())),
+        _LOSS * bool(gains[0] < 0 and not responding),
+        _NO_GAIN * bool(0 < gains[0] <= excess[0]),
+    ]
     return PricePlan(
         objective,
         market.fit.flagged(frame),
@@ -136,7 +153,7 @@ def describe(
         [*notes, *outcome.notes, _NO_EXPERIMENT],
         float(excess[0]),
         float(problem.index_weights @ (prices / market.today)),
-        _on_bounds(int(high.sum()), int((low & ~high).sum()), int(search.levers.chosen.sum())),
+        " ".join(filter(None, warnings)),
     )
 
 
@@ -156,9 +173,9 @@ def _on_bounds(highest: int, lowest: int, free: int) -> str:
     if 2 * (highest + lowest) <= free:
         return ""
     warning = (
-        f"This plan mostly sits on its bounds: of {counted(free, 'price')} free to move, {highest:,} "
-        f"went to the highest allowed and {lowest:,} to the lowest. So the bounds set those prices, "
-        "and the fit gave only the direction."
+        f"This plan mostly sits on its bounds: of {counted(free, 'price')} free to move, "
+        f"{highest:,} went to the highest allowed and {lowest:,} to the lowest. So the bounds set "
+        "those prices, and the fit gave only the direction."
     )
     if 2 * highest > free and 4 * lowest < highest:
         warning += (

@@ -24,7 +24,7 @@ Gap: TypeAlias = tuple[str, str, float | None, float | None]
 
 _SOURCES = "", " (the observed range)", " (max_change)"
 _SIDES = (1, "least"), (-1, "most")
-_MOST_SIFTED = 50
+_MOST_SIFTED, _MOST_NAMED = 20, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Bounds:
 
     @classmethod
     def of(cls, market: Market, stated: Mapping[str, Limits], max_change: float | None) -> Self:
-        """Gather them. If products lean on each other, ``max_change`` replaces the observed range."""
+        """Gather them. For a borrowed curve, ``max_change`` replaces the observed range."""
         limits = np.tile([-np.inf, np.inf], (3, len(market.today), 1))
         items = pd.Series(market.today).groupby(market.products).indices
         for product, pair in stated.items():
@@ -107,6 +107,16 @@ class Rules:
                     if abs(limit) < np.inf
                 ]
         simple = len(rules)
+
+        lower, upper = np.where(chosen, [bounds.lower, bounds.upper], today)
+        small, big = (packs.index.get_level_values(level).to_numpy(int) for level in (0, 1))
+        near = upper[big] > packs.to_numpy() * lower[small]  # The others can never bind.
+        rules += [
+            (f"{labels[j]} no dearer per unit than {market.products[i]}", [i, j], [ratio, -1], 0)
+            for i, j, ratio in zip(small[near], big[near], packs[near], strict=True)
+        ]
+        yielding = len(rules)
+
         for name, items, limits in _gaps(market, gaps):
             for (sign, word), limit in zip(_SIDES, limits, strict=True):
                 if limit is not None:
@@ -117,15 +127,6 @@ class Rules:
         if index is not None:
             name = f"the price index at most {index[1]:g} times today's"
             rules.append((name, np.arange(len(today)), -index[0] / today, -index[1]))
-        firm = len(rules)
-
-        lower, upper = np.where(chosen, [bounds.lower, bounds.upper], today)
-        small, big = (packs.index.get_level_values(level).to_numpy(int) for level in (0, 1))
-        near = upper[big] > packs.to_numpy() * lower[small]  # The others can never bind.
-        rules += [
-            (f"{labels[j]} no dearer per unit than {market.products[i]}", [i, j], [ratio, -1], 0)
-            for i, j, ratio in zip(small[near], big[near], packs[near], strict=True)
-        ]
 
         starts = np.cumsum([0, *(len(rule[1]) for rule in rules)])
         columns = np.array([item for rule in rules for item in rule[1]], int)
@@ -134,7 +135,13 @@ class Rules:
         sizes, place = abs(matrix) @ today, np.arange(len(rules))
         matrix.data /= np.repeat(sizes, np.diff(starts))
         names, floors = np.array([rule[0] for rule in rules], object), [rule[3] for rule in rules]
-        return cls(names, matrix, np.array(floors) / sizes, place < simple, place >= firm)
+        return cls(
+            names,
+            matrix,
+            np.array(floors) / sizes,
+            place < simple,
+            (simple <= place) & (place < yielding),
+        )
 
     def slack(self, prices: Floats) -> Floats:
         """Return how far each is from binding."""
@@ -155,30 +162,36 @@ class Rules:
         return self.matrix @ levers.columns(levers.today), self.floors - self.matrix @ held
 
     def made_feasible(self, levers: Levers) -> Self:
-        """Drop the yielding rules that cannot hold, and refuse if the others contradict each other."""
+        """Drop the yielding rules that cannot hold, and refuse if the others conflict."""
         if (self.slack(levers.today) > -SLACK).all():
             return self
         matrix, floors = self.on(levers, levers.today)
 
         def conflict(some: Integers) -> Integers:
             missed, blamed = least_violation(matrix[some], floors[some], np.ones(len(some), bool))
-            return some[blamed & (missed.sum() > SLACK)]
+            return some[blamed] if missed.sum() > SLACK else some[:0]
 
         if len(found := conflict(np.flatnonzero(~self.yielding))):
             if len(found) <= _MOST_SIFTED:  # Drop all that can be spared.
                 for rule in found.tolist():
                     found = others if len(others := conflict(found[found != rule])) else found
-            else:
+            if len(found) > _MOST_NAMED:
                 found = found[np.argsort(self.simple[found], kind="stable")]
-            names = [*self.names[found[:8]], *[f"{len(found) - 8:,} more"] * (len(found) > 8)]
             tied = len(levers) < levers.chosen.sum()
+            advice = ", or free the price families with families=None" if tied else ""
             raise SpecificationError(
-                f"No prices meet these constraints together: {'; '.join(names)}. Relax one of them"
-                f"{', or free the price families with families=None' * int(tied)}."
+                f"No prices meet these constraints together: {in_words(self.names[found])}. "
+                f"Relax one of them{advice}."
             )
         if not self.yielding.any():
             return self
         return self.only(least_violation(matrix, floors, self.yielding)[0] < SLACK)
+
+
+def in_words(names: Sequence[str] | np.ndarray) -> str:
+    """Join the first few rules' names for a message."""
+    more = len(names) - _MOST_NAMED
+    return "; ".join([*names[:_MOST_NAMED], *[f"and {more:,} more"] * (more > 0)])
 
 
 def _gaps(

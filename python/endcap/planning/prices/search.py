@@ -8,11 +8,11 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from endcap._arrays import Flags, Floats
-from endcap.errors import SpecificationError, listing
+from endcap.errors import SpecificationError
 from endcap.planning.prices.doubt import Doubt
 from endcap.planning.prices.groups import Levers
 from endcap.planning.prices.market import Market, Measure
-from endcap.planning.prices.rules import Bounds, Rules
+from endcap.planning.prices.rules import Bounds, Rules, in_words
 from endcap.planning.prices.solvers import MOST_DENSE, SLACK, maximise
 
 OBJECTIVES: dict[str, Measure] = {"margin": (0, 1, -1), "revenue": (0, 1, 0)}
@@ -87,7 +87,7 @@ class Search:
             plain = replace(self, objective=VOLUME, least_volume=0, doubt=Doubt.none(len(around)))
             fullest = plain.best(around)
             if (slack := self.volume_slack(fullest)) < -SLACK:
-                binding = listing(self.rules.binding(fullest), 8).replace(", ", "; ")
+                binding = in_words(self.rules.binding(fullest)[::-1])
                 raise SpecificationError(
                     f"The volume floor of {self.least_volume:,.1f} units cannot be met. The most "
                     f"is {(1 + slack) * self.least_volume:,.1f}, with {binding or 'no other rule'}."
@@ -95,9 +95,7 @@ class Search:
             found = [fullest, self._climb(self.levers.settings(fullest), around)]
         return max(found, key=self.merit)
 
-    def peak(
-        self, totals: Totals, start: Floats, around: Floats, tolerance: float = SLACK / 10
-    ) -> Floats:
+    def peak(self, totals: Totals, start: Floats, around: Floats, rough: bool = False) -> Floats:
         """Return the best settings by some account of the totals, less the charge for doubt."""
         levers, market = self.levers, self.market
         sizes = levers.total(market.units if self.objective == VOLUME else market.revenue)
@@ -114,7 +112,7 @@ class Search:
             return np.array(values), np.array(gradients) / settings
 
         rules = self.rules.only(~self.rules.simple).on(levers, around)
-        found = maximise(function, start, self.range, rules, sizes / scale, tolerance)
+        found = maximise(function, start, self.range, rules, sizes / scale, rough)
         return np.where(np.abs(found - 1) < SLACK / 100, 1, found)
 
     def _climb(self, start: Floats, around: Floats) -> Floats:

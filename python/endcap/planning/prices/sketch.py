@@ -21,6 +21,7 @@ class Sketch:
 
     search: Search
     prices: Floats
+    settings: Floats  # of the levers, at those prices
     values: Floats  # (2,), the objective and the volume
     slopes: Floats  # (2, levers)
     parts: Floats  # (2, 3, levers): what each one's units, revenue and cost of goods add to those
@@ -40,11 +41,12 @@ class Sketch:
             own[turn == probe] = (np.log(ratios) / steps)[turn == probe]
         parts = np.array([search.objective, VOLUME])[..., None] * sales
         values, slopes = search.totals(prices)
-        return cls(search, prices, values[0], slopes[0], parts, np.array([own, 1 + own, own]))
+        powers = np.array([own, 1 + own, own])
+        return cls(search, prices, levers.settings(prices), values[0], slopes[0], parts, powers)
 
     def changes(self, settings: Floats) -> tuple[Floats, Floats]:
-        """Return what each lever adds to the objective and the volume, and the slopes: (2, levers)."""
-        logs = np.log(settings / self.search.levers.settings(self.prices))
+        """Return what each lever adds to the objective and the volume, and the slopes of that."""
+        logs = np.log(settings / self.settings)
         grown = np.expm1(self.powers * logs)
         bends = (self.parts * (grown - self.powers * logs)).sum(axis=1)
         return self.slopes * logs + bends, self.slopes + (self.parts * self.powers * grown).sum(1)

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from endcap._arrays import Flags, Floats, Integers
+from endcap._arrays import Flags, Floats
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# Gives some values and their gradients. The first is maximised, and any others must not be negative.
+# Gives some values and their gradients. The first is maximised; others may not be negative.
 Smooth: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 
 SLACK = 1e-6  # as a share of the prices in a rule
@@ -27,9 +27,12 @@ def maximise(
     limits: tuple[Floats, Floats],
     rules: tuple["csr_array", Floats],
     sizes: Floats,
-    tolerance: float = SLACK / 10,
+    rough: bool = False,
 ) -> Floats:
-    """Climb to a peak. ``sizes`` are about the function's curvature in each variable."""
+    """Climb to a peak. ``sizes`` are about the function's curvature in each variable.
+
+    A ``rough`` climb stops early, and may miss the rules a little.
+    """
     from scipy.optimize import Bounds
 
     scales = np.sqrt(sizes.clip(min=1e-6 * sizes.mean()))
@@ -46,15 +49,15 @@ def maximise(
 
     climb = _slsqp if len(start) <= MOST_DENSE else _augmented_lagrangian
     box = Bounds(limits[0] * scales, limits[1] * scales)
-    found = climb(scaled, start.clip(*limits) * scales, box, matrix, floors, tolerance)
+    found = climb(scaled, start.clip(*limits) * scales, box, matrix, floors, rough)
     found = np.asarray(found / scales).clip(*limits)
-    if (matrix @ (found * scales) < floors - 5 * tolerance).any():
+    if not rough and (matrix @ (found * scales) < floors - SLACK / 2).any():
         return _nearest(found, limits, rules[0][touched], floors, scales)
     return found
 
 
 def _slsqp(
-    function: Smooth, start: Floats, box: Any, matrix: "csr_array", floors: Floats, tolerance: float
+    function: Smooth, start: Floats, box: Any, matrix: "csr_array", floors: Floats, rough: bool
 ) -> Floats:
     from scipy.optimize import minimize
 
@@ -69,14 +72,14 @@ def _slsqp(
         values, gradients = function(point)
         return -values[0], -gradients[0]
 
-    options: Any = {"ftol": 1e-4 * tolerance, "maxiter": 200}
+    options: Any = {"ftol": 1e-8 if rough else 1e-11, "maxiter": 200}
     return minimize(
         loss, start, jac=True, bounds=box, constraints=rules, method="SLSQP", options=options
     ).x
 
 
 def _augmented_lagrangian(
-    function: Smooth, point: Floats, box: Any, matrix: "csr_array", floors: Floats, tolerance: float
+    function: Smooth, point: Floats, box: Any, matrix: "csr_array", floors: Floats, rough: bool
 ) -> Floats:
     """Let L-BFGS-B keep the bounds, and price the other rules, so that work is linear in size."""
     from scipy.optimize import minimize
@@ -94,12 +97,14 @@ def _augmented_lagrangian(
         value = ((pushes**2 - multipliers**2) / penalties).sum() / 2 - values[0]
         return value, -gradients[0] - transposed @ pushes[:count] - pushes[count:] @ gradients[1:]
 
-    options: Any = {"ftol": 1e-6 * tolerance, "gtol": tolerance / 10, "maxiter": 100, "maxcor": 5}
+    # What is left of a linear rule can be mended afterwards, but not what is left of the others.
+    tolerance = 2e-3 if rough else np.where(np.arange(len(lengths)) < count, 5 * SLACK, SLACK / 10)
+    options: Any = {"ftol": 1e-7 if rough else 1e-12, "gtol": 1e-8, "maxiter": 100, "maxcor": 5}
     for _ in range(_MOST_ROUNDS):
         point = minimize(loss, point, jac=True, bounds=box, method="L-BFGS-B", options=options).x
         pushes = pressures(point)
         missed, multipliers = np.abs(pushes - multipliers) / penalties, pushes
-        if missed.max(initial=0) < tolerance:
+        if (missed < tolerance).all():
             break
         penalties[(missed > tolerance) & (missed > before / 4)] *= 5
         before = missed
@@ -127,10 +132,11 @@ def least_violation(matrix: "csr_array", floors: Floats, elastic: Flags) -> tupl
     if not len(floors):
         return floors, elastic
     count = matrix.shape[1]
-    limits = np.tile([0, np.inf], (count + len(floors), 1))
+    limits: Any = np.tile([0, np.inf], (count + len(floors), 1))
     limits[:count, 0], limits[count:][~elastic, 1] = -np.inf, SLACK
     costs = np.append(np.zeros(count), np.ones(len(floors)))
-    found: Any = linprog(costs, -hstack([matrix, eye_array(len(floors))]), -floors, bounds=limits)
+    rows: Any = -hstack([matrix, eye_array(len(floors))])
+    found: Any = linprog(costs, rows, -floors, bounds=limits)
     return found.x[count:] * elastic, np.abs(found.ineqlin.marginals) > 1e-12
 
 
@@ -143,43 +149,46 @@ def choose(
     each option's matrix. The elastic rules are met wherever they can be.
     """
     from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import csr_array, eye_array, hstack
+    from scipy.sparse import csr_array, eye_array, hstack, vstack
 
     count, spare = values.shape[1], int(elastic.sum())
-    gains = values - values.max(axis=0)
-    gains /= np.abs(values).max(axis=0).mean() or 1
+    gains = (values - values.max(axis=0)) / (np.abs(values).max(axis=0).mean() or 1)
     costs = np.append(-gains.ravel(), np.full(spare, 1e3 * max(-gains.min(), 1)))
-    rules = [
-        LinearConstraint(hstack([*effects, eye_array(len(floors)).tocsc()[:, elastic]]), floors),
-        LinearConstraint(
-            hstack([*[eye_array(count)] * len(values), csr_array((count, spare))]), 1, 1
-        ),
-    ]
+    rules = hstack([*effects, eye_array(len(floors)).tocsc()[:, np.flatnonzero(elastic)]])
+    one_each = hstack([*[eye_array(count)] * len(values), csr_array((count, spare))])
+    matrix: Any = vstack([rules, one_each]).tocsc()
+    least = np.append(floors, np.ones(count))
+    most = np.append(np.full(len(floors), np.inf), np.ones(count))
 
-    def solve(fixed: Floats | None, free: Integers | Flags | slice) -> Floats | None:
-        low, high = np.zeros(values.shape), np.ones(values.shape)
-        if fixed is not None:
-            low, high = fixed.round(), fixed.round()
-            low[:, free], high[:, free] = 0, 1
-        found = milp(
-            costs,
-            constraints=rules,
-            integrality=np.append(np.full(values.size, int(fixed is not None)), np.zeros(spare)),
-            bounds=Bounds(np.append(low, np.zeros(spare)), np.append(high, np.full(spare, np.inf))),
-            options={"mip_rel_gap": _GAP, "node_limit": _MOST_NODES},
-        )
-        return None if found.x is None else found.x[: values.size].reshape(values.shape)
+    def solve(free: Flags, others: Floats, integer: bool) -> Floats | None:
+        columns = np.append(np.tile(free, len(values)), np.ones(spare, bool))
+        found = np.append(others.round(), np.zeros(spare)) * ~columns
+        taken, part = matrix @ found, matrix[:, columns]
+        rows = (abs(part).sum(axis=1) > 0) | (taken < least - SLACK)
+        answer = milp(
+            costs[columns],
+            constraints=LinearConstraint(part[rows], (least - taken)[rows], (most - taken)[rows]),
+            integrality=(integer & (np.arange(len(costs)) < values.size))[columns],
+            bounds=Bounds(0, np.inf),
+            # Undoing the presolve of an integer program can make HiGHS print to the terminal.
+            options={"mip_rel_gap": _GAP, "node_limit": _MOST_NODES, "presolve": not integer},
+        ).x
+        if answer is None:
+            return None
+        found[columns] = answer
+        return np.asarray(found[: values.size].reshape(values.shape))
 
-    shares = solve(None, slice(None))
+    every = np.ones(count, bool)
+    shares = solve(every, np.zeros(values.shape), False)
     if shares is None or not whole:
         return shares
     # Most variables come out whole. Only the split ones, those in a rule of a few with them, and
     # some others to balance the long rules are left to branch and bound.
     free = shares.max(axis=0) < 1 - 1e-6
-    links = csr_array(sum(abs(effect) for effect in effects) > 0).astype(float)
-    links = links[links.sum(axis=1) <= MOST_DENSE]
+    links: Any = sum((abs(effect) for effect in effects[1:]), abs(effects[0]))
+    links = links[(links > 0).sum(axis=1) <= MOST_DENSE]
     for _ in range(2):
         free |= links.T @ (links @ free) > 0
     free[:: 1 + count // (5 * MOST_DENSE)] = True
-    found = solve(shares, free)
-    return solve(shares, slice(None)) if found is None and not free.all() else found
+    found = solve(free, shares, True)
+    return solve(every, shares, True) if found is None and not free.all() else found
