@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
 import endcap as ec
+from endcap.cli import app
 from endcap.core.diagnostics import Check
 from endcap.models import AssortmentResults
 from endcap.report.assortment import page as page_module
@@ -176,7 +178,15 @@ def test_advice_follows_the_tables(analysis):
     worst = analysis.review.by("support", "depth").nsmallest(1, "net_margin").iloc[0]
     assert worst["depth"] in found["Cut"].heading
     assert (found["Cut"].sureness == "clear") == (worst["net_margin_upper"] < 0)
-    assert found["Test"].sureness == "test first"
+
+
+@pytest.mark.parametrize(("gain", "advice"), [(5.0, "Test the price plan"), (-5.0, "Keep today's")])
+def test_only_a_plan_that_gains_is_advised(analysis, gain, advice):
+    plan = analysis.price_plan
+    plan = replace(plan, gain=plan.gain._replace(estimate=gain, lower=gain - 9, upper=gain + 9))
+    (found,) = (a for a in actions(replace(analysis._contents, plan=plan)) if a.section == "prices")
+    assert found.heading.startswith(advice)
+    assert found.sureness != "clear"
 
 
 def test_anything_but_a_backtest_is_refused(analysis, tmp_path):
@@ -193,3 +203,13 @@ def test_packing_keeps_the_bits_that_it_promises(values, bits):
     planes = zlib.decompress(base64.b64decode(packed(np.array(values), bits)["packed"]))
     read = np.frombuffer(np.frombuffer(planes, np.uint8).reshape(4, -1).T.tobytes(), "<f4")
     np.testing.assert_allclose(read, values, rtol=2.0**-bits + 2.0**-24, atol=1e-37)
+
+
+@pytest.mark.parametrize(("periods", "words"), [(60, "seasonal naive"), (10, "is no backtest")])
+def test_the_command_holds_out_a_quarter_if_it_can(frame, tmp_path, periods, words):
+    rows = frame[frame["period"].rank(method="dense") <= periods].drop(columns="cost")
+    rows.to_csv(file := tmp_path / "sales.csv", index=False)
+    flags = ["--out", str(tmp_path), "--backtest", "--no-workbook", "--threads", "1"]
+    assert CliRunner().invoke(app, ["analyze", str(file), *flags]).exit_code == 0
+    assert words in (tmp_path / "report.html").read_text("utf-8")
+    assert not (tmp_path / "results.xlsx").exists()

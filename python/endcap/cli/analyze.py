@@ -39,7 +39,11 @@ def analyze(
         if backtest:
             model = ec.AssortmentModel(whole_rows(found.sales), **options)
             quarter = max(round(model.sales.calendar.per_year / 4), 1)
-            tested = ec.backtest(model, horizon=quarter, origins=1, **fit_options)
+            try:
+                tested = ec.backtest(model, horizon=quarter, origins=1, **fit_options)
+            except (ec.DataError, ec.SpecificationError) as error:
+                why = f"There is no backtest; try endcap backtest with a shorter --horizon. {error}"
+                found = replace(found, skipped=[*found.skipped, why])
         names = deliver_analysis(found, out, report=report, workbook=workbook, backtest=tested)
         finish(out, names, found.fit.converged)
 

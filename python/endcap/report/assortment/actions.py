@@ -116,20 +116,24 @@ def _prices(contents: Contents) -> Iterator[Action]:
     caveat = "History is no experiment, so try it in some markets first."
     if (plan := contents.plan) is not None and (prices := contents.prices) is not None:
         up, down, gain = prices["change"] > 1e-9, prices["change"] < -1e-9, plan.gain
-        if (up | down).any():
+        limits = f" ({_money(gain.lower)} to {_money(gain.upper)})" * bool(gain.chance >= 0)
+        amount = f"{_money(gain.estimate)} of {plan.objective} a period{limits}"
+        if (up | down).any() and gain.estimate <= 0:
+            detail = f"Allowing for the fit's errors, the best plan that was found adds {amount}."
+            sure = gain.upper < 0
+            yield Action("clear" if sure else "unsure", "Keep today's prices", detail, "prices")
+        elif (up | down).any():
             heading = f"Test the price plan: {up.sum():,} up and {down.sum():,} down"
-            limits = f" ({_money(gain.lower)} to {_money(gain.upper)})" * bool(gain.chance >= 0)
-            detail = f"It should add {_money(gain.estimate)} of {plan.objective} a period{limits}."
-            detail = " ".join(filter(None, [detail, plan.warning, caveat]))
+            detail = " ".join(filter(None, [f"It should add {amount}.", plan.warning, caveat]))
             yield Action("test first", heading, detail, "prices", _first(prices[up | down]))
         return
     on_sale = contents.responses.dropna(subset="units")["product"].unique()
     rows = contents.products.query("regular_evidence == 'own' and -1 < regular_elasticity < 0")
     if len(rows := rows[rows["product"].isin(on_sale)]):
-        sure = int((rows["regular_lower"] > -1).sum())
+        certain = int((rows["regular_lower"] > -1).sum())
         detail = (
             "There, units seem to fall by less than the price rises, so a rise would add both "
-            f"revenue and margin. The whole interval says so for {sure or 'none'}. {caveat}"
+            f"revenue and margin. The whole interval says so for {certain or 'none'}. {caveat}"
         )
         heading = f"Test a higher regular price on {counted(len(rows), 'product')}"
         yield Action("test first", heading, detail, "elasticities", _first(rows))
