@@ -94,17 +94,10 @@ def compare(
     scenario: pd.DataFrame,
     level: float | None,
     by_driver: Callable[[], dict[str, Measures]] = dict,
-    only: np.ndarray | None = None,
 ) -> Outcome:
-    """Predict two plans with the same rows, under the same draws of the parameters.
-
-    The outcome covers all the rows, or ``only`` some.
-    """
+    """Predict two plans with the same rows, under the same draws of the parameters."""
     level = None if level is None else check_level(level)
     before, after = (measures(fit, plan, DRAWS if level else 0) for plan in (baseline, scenario))
-    if only is not None:
-        baseline, scenario = baseline[only], scenario[only].assign(later=False)
-        before, after = ({m: v[:, only] for m, v in found.items()} for found in (before, after))
     return outcome_of(fit, baseline, scenario, before, after, level, by_driver)
 
 
