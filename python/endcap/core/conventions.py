@@ -73,7 +73,7 @@ def named(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
     table = table.copy(deep=False)
     place = list(table.columns).index("product") + 1 if in_columns else 0
     places, distinct = pd.factorize(codes, use_na_sentinel=False)
-    table.insert(place, "name", pd.Index([names.get(c, c) for c in distinct]).take(places).array)
+    table.insert(place, "name", pd.Index([names.get(c, c) for c in distinct]).take(places))
     return table
 
 

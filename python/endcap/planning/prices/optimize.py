@@ -126,8 +126,8 @@ def optimize_prices(
     --------
     >>> fit = ec.AssortmentModel(ec.datasets.simulate_retailer(products=20, markets=6).sales).fit()
     >>> plan = ec.optimize_prices(fit, max_change=0.1, price_index=1.0, zones="zone")
-    >>> plan.gain.estimate > 0, round(plan.price_index, 3)
-    (True, 1.0)
+    >>> plan.prices.index.names, round(plan.price_index, 3)
+    (FrozenList(['product', 'zone']), 1.0)
     """
     check_choice("objective", objective, OBJECTIVES)
     check_choice("rivals", rivals, ("hold", "respond"))

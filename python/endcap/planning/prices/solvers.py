@@ -156,7 +156,7 @@ def choose(
     costs = np.append(-gains.ravel(), np.full(spare, 1e3 * max(-gains.min(), 1)))
     rules = hstack([*effects, eye_array(len(floors)).tocsc()[:, np.flatnonzero(elastic)]])
     one_each = hstack([*[eye_array(count)] * len(values), csr_array((count, spare))])
-    matrix: Any = vstack([rules, one_each]).tocsc()
+    matrix: Any = vstack([rules, one_each], format="csc")
     least = np.append(floors, np.ones(count))
     most = np.append(np.full(len(floors), np.inf), np.ones(count))
 
@@ -168,7 +168,7 @@ def choose(
         answer = milp(
             costs[columns],
             constraints=LinearConstraint(part[rows], (least - taken)[rows], (most - taken)[rows]),
-            integrality=(integer & (np.arange(len(costs)) < values.size))[columns],
+            integrality=np.where(np.flatnonzero(columns) < values.size, int(integer), 0),
             bounds=Bounds(0, np.inf),
             # Undoing the presolve of an integer program can make HiGHS print to the terminal.
             options={"mip_rel_gap": _GAP, "node_limit": _MOST_NODES, "presolve": not integer},
