@@ -165,11 +165,12 @@ def choose(
         found = np.append(others.round(), np.zeros(spare)) * ~columns
         taken, part = matrix @ found, matrix[:, columns]
         rows = (abs(part).sum(axis=1) > 0) | (taken < least - SLACK)
+        share = np.flatnonzero(columns) < values.size
         answer = milp(
             costs[columns],
             constraints=LinearConstraint(part[rows], (least - taken)[rows], (most - taken)[rows]),
-            integrality=np.where(np.flatnonzero(columns) < values.size, int(integer), 0),
-            bounds=Bounds(0, np.inf),
+            integrality=np.where(share, int(integer), 0),
+            bounds=Bounds(0, np.where(share, 1, np.inf)),
             # Undoing the presolve of an integer program can make HiGHS print to the terminal.
             options={"mip_rel_gap": _GAP, "node_limit": _MOST_NODES, "presolve": not integer},
         ).x
