@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -96,11 +98,28 @@ def test_refusals(before, after, message):
 def test_every_model_explains_what_it_predicts(fit):
     sales = fit.forecaster.sales
     periods = sales["period"].drop_duplicates().sort_values().tolist()
-    why = ec.explain_change(by_prediction(fit), periods[0:10:9], periods[20:30:9])
     sign = sales["period"].isin(periods[20:30]) * 1.0 - sales["period"].isin(periods[:10])
     predicted = fit.forecaster.expected(sales.drop(columns="units"), 0)[0]
-    assert why.after - why.before == pytest.approx(sign @ sales["units"])
+    exact = by_prediction(fit)
+    exact.forecaster = replace(exact.forecaster, sales=sales.assign(units=predicted))
+    why = ec.explain_change(exact, periods[0:10:9], periods[20:30:9])
+    assert why.after - why.before == pytest.approx(sign @ predicted)
     assert why.causes.drop("unexplained").sum() == pytest.approx(sign @ predicted)
+
+
+def test_a_promotion_that_flopped_counts_for_what_it_sold():
+    rows = changed(shelves(), "A", [15], display=1.0)
+    luck = np.where(rows["display"] > 0, 0.5, 1)
+    causes = ec.explain_change(toy_fit(rows, luck=luck), BEFORE, AFTER).causes
+    assert causes[causes.abs() > 1e-6].to_dict() == pytest.approx(
+        {"display": 25, "unexplained": -50}
+    )
+
+
+def test_a_large_unexplained_part_is_pointed_out():
+    rows = changed(shelves(), "A", LATE, display=1.0)
+    fit = toy_fit(rows, luck=np.where(rows["period"] > 10, 0.8, 1))
+    assert "unexplained part is 20%" in " ".join(ec.explain_change(fit, BEFORE, AFTER).notes)
 
 
 def test_the_assortment_models_quick_account_agrees_with_its_predictions():

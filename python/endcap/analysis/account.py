@@ -44,11 +44,12 @@ def decision_facts(review: PromotionReview | None, plan: PricePlan | None) -> di
             facts["Promotions"] += f", of which {(margins > 0).mean():.0%} paid for themselves"
     if plan is not None:
         moves = counted(int((plan.prices["change"].abs() > 1e-9).sum()), "move")
+        gain = plan.gain.facts(plan.level)["Gain"]
         facts["Price plan"] = (
-            f"{moves}, for more margin a period: {plan.gain.facts(plan.level)['Gain']}"
+            f"{moves} should add {gain} of margin a period"
+            if plan.gain.estimate > 0
+            else "none is expected to gain, so keep today's prices"
         )
-        if plan.warning:
-            facts["Price plan"] += "; mostly on its bounds, so test it first"
     return facts
 
 

@@ -104,6 +104,8 @@ class Analysis(Summarised):
         described = self.fit.summary()
         facts = self._facts(described.facts["Data"])
         notes = [*account.cautions(self.overview), *self.skipped, *described.notes]
+        if self.price_plan is not None and self.price_plan.warning:
+            notes.insert(0, self.price_plan.warning)
         tables = account.tables(self.overview)
         return Summary("Analysis", facts, tables, notes, self.fit.warning, self.fit.names)
 

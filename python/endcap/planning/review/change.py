@@ -18,6 +18,8 @@ from endcap.planning.review.trust import evidence_of, trust_notes
 Span: TypeAlias = Sequence[int | str | date]
 Measure: TypeAlias = Literal["units", "revenue"]
 
+_MUCH = 0.1
+
 
 def explain_change(
     fit: Plannable, before: Span, after: Span, *, measure: Measure = "units"
@@ -83,6 +85,12 @@ def explain_change(
         for name, span, length in zip(("Before", "After"), spans, lengths, strict=True)
     }
     notes = [*trust_notes(forecaster, evidence[table["product"]]), *past.notes]
+    unexplained, size = (abs(table[name].sum()) for name in ("unexplained", "before"))
+    if unexplained > max(_MUCH * size, abs(table["change"].sum())):
+        notes.append(
+            f"The unexplained part is {unexplained / size:.0%} of the sales before. Demand moved "
+            "for reasons that the data lack, or the model overstates the causes that offset it."
+        )
     return ChangeExplanation(forecaster, table.reset_index(drop=True), measure, facts, notes)
 
 
@@ -125,7 +133,8 @@ def _by_series(rows: Rows, side: Integers, measure: Measure) -> dict[str, np.nda
     """Sum each cause's part in each series' sales, in the span before and after: each (2, N).
 
     A row's mean is a series' ``level``, moved first by the lasting causes and then by the passing
-    ones. Each move is shared among its causes in proportion to their logs.
+    ones. Each move is shared among its causes in proportion to their logs. The passing ones take
+    their share of what was really sold, so that a promotion that flopped counts as small.
     """
     kept = (side >= 0) & (rows.expected > 0)
     keys = (rows.product * len(rows.grid.markets) + rows.market)[side >= 0]
@@ -151,13 +160,14 @@ def _by_series(rows: Rows, side: Integers, measure: Measure) -> dict[str, np.nda
     found = {"sold": by_span(sold[side >= 0], side >= 0, everywhere), "periods": periods}
     passing = {name: effects[name] for name in PASSING_CAUSES if name in effects}
     lasting = {n: effects[n] - mean(effects[n])[series] for n in LASTING_CAUSES if n in effects}
-    for causes in (passing, lasting):
+    plain = expected * np.exp(-np.asarray(sum(passing.values())))
+    for causes, moved in ((passing, sold[kept]), (lasting, plain)):
         move = np.asarray(sum(causes.values()))
-        expected = expected * np.exp(-move)
-        slope = expected * np.divide(np.expm1(move), move, out=np.ones(len(move)), where=move != 0)
+        unmoved = moved * np.exp(-move)
+        slope = unmoved * np.divide(np.expm1(move), move, out=np.ones(len(move)), where=move != 0)
         found |= {name: by_span(slope * values) for name, values in causes.items()}
     product, market = np.divmod(keys, len(rows.grid.markets))
-    return found | {"level": mean(expected), "product": product, "market": market}
+    return found | {"level": mean(unmoved), "product": product, "market": market}
 
 
 def _by_product(
