@@ -139,6 +139,7 @@ def test_files_from_earlier_releases_give_what_they_gave(path):
 def test_every_model_has_a_kept_file():
     versions = [f"v{version + 1}" for version in range(storage.FORMAT_VERSION)]
     expected = {(model, version) for model in (*MODELS, "AutoForecast") for version in versions}
+    expected.remove(("AssortmentModel", "v1"))  # It came later.
     assert {tuple(path.name.split(".")[:2]) for path in KEPT} == expected
 
 

@@ -30,7 +30,7 @@ def elasticity_facts(overview: pd.DataFrame) -> dict[str, str]:
         counts, shares = groups.size(), groups.sum()
         grades = (grade for grade in (*_USABLE, "suspect", "none") if grade in counts)
         found = (f"{counts[grade]:,} {grade} ({shares[grade]:.0%})" for grade in grades)
-        facts[f"Evidence, {words}"] = f"{', '.join(found)}"
+        facts[f"{words.capitalize()} evidence"] = ", ".join(found)
     return facts
 
 

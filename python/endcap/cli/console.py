@@ -79,3 +79,16 @@ def pairs(flag: str, values: list[str] | None, example: str, first: bool = False
     if malformed := [value for value in values or [] if "=" not in value]:
         raise SpecificationError(f"{flag} is written like {example}, not {malformed[0]!r}.")
     return dict(value.split("=", 1) if first else value.rsplit("=", 1) for value in values or [])
+
+
+def amounts(flag: str, values: list[str] | None, example: str) -> dict[str, float]:
+    """Read a repeated option's values of the form NAME=NUMBER."""
+    return {name: number(flag, text) for name, text in pairs(flag, values, example).items()}
+
+
+def number(flag: str, text: str) -> float:
+    """Read a number in an option's value."""
+    try:
+        return float(text)
+    except ValueError:
+        raise SpecificationError(f"{flag} needs a number, not {text!r}.") from None

@@ -12,7 +12,17 @@ from typing import Annotated, Any
 import typer
 
 import endcap as ec
-from endcap.cli.console import Level, TableFile, check_table, deliver, option, pairs, plain_messages
+from endcap.cli.console import (
+    Level,
+    TableFile,
+    amounts,
+    check_table,
+    deliver,
+    number,
+    option,
+    pairs,
+    plain_messages,
+)
 from endcap.cli.plan_reading import NewSales, PlanReading, advice_as_flags
 from endcap.core.conventions import named
 from endcap.core.forecaster import Forecaster, forecaster_of
@@ -155,7 +165,7 @@ def optimize(
         }.items():
             if clash:
                 raise ec.SpecificationError(f"Pass {flags}, not both.")
-        given = {name: _number("--cost", v) for name, v in pairs("--cost", cost, "A=1.20").items()}
+        given = amounts("--cost", cost, "A=1.20")
         gaps: list[Any] = [
             (*names.split(",", 1), *_range("--gap", limits))
             for names, limits in pairs("--gap", gap, "A,B=0.2:0.5").items()
@@ -208,7 +218,7 @@ def _listed_costs(file: Path, fit: Forecaster) -> dict[str, float]:
     for record in records:
         if "cost" in record:
             for product in record.get("product", ()):
-                value = _number(f"The cost of {product} in {file}", record["cost"])
+                value = number(f"The cost of {product} in {file}", record["cost"])
                 if found.setdefault(str(product), value) != value:
                     raise ec.DataError(f"{file} gives {product} several costs. Keep one of them.")
     on_sale = set(fit.today.pick("product", None))
@@ -236,15 +246,8 @@ def _errors_as_flags() -> Iterator[None]:
         raise type(error)(_as_flags(str(error))) from None
 
 
-def _number(flag: str, text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise ec.SpecificationError(f"{flag} needs a number, not {text!r}.") from None
-
-
 def _range(flag: str, text: str) -> tuple[float | None, float | None]:
     low, colon, high = text.partition(":")
     if not colon:
         raise ec.SpecificationError(f"{flag} takes least:most, with either left out, not {text!r}.")
-    return _number(flag, low) if low else None, _number(flag, high) if high else None
+    return number(flag, low) if low else None, number(flag, high) if high else None

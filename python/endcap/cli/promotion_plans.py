@@ -4,7 +4,15 @@ from enum import StrEnum
 from typing import Annotated
 
 import endcap as ec
-from endcap.cli.console import Level, TableFile, check_table, deliver, option, pairs, plain_messages
+from endcap.cli.console import (
+    Level,
+    TableFile,
+    amounts,
+    check_table,
+    deliver,
+    option,
+    plain_messages,
+)
 from endcap.cli.planning import Saved
 
 # The library's advice, and how it is typed here.
@@ -63,7 +71,7 @@ def plan_promotions(
     """Choose which products to promote when, how deep and with what support."""
     with plain_messages():
         check_table(out)
-        costs, fees = _amounts("--cost", cost, "A=1.20"), _amounts("--fee", fee, "display=500")
+        costs, fees = amounts("--cost", cost, "A=1.20"), amounts("--fee", fee, "display=500")
         fit = ec.load(model)
         try:
             plan = ec.plan_promotions(
@@ -91,14 +99,6 @@ def plan_promotions(
         if out:
             tables |= {"outcome": plan.outcome.products, "plan": plan.outcome.plan}
         deliver(plan, tables, out, fit.converged)
-
-
-def _amounts(flag: str, values: list[str] | None, example: str) -> dict[str, float]:
-    given = pairs(flag, values, example)
-    try:
-        return {name: float(text) for name, text in given.items()}
-    except ValueError:
-        raise ec.SpecificationError(f"Each {flag} needs a number, as in {example}.") from None
 
 
 def _as_flags(message: str) -> str:

@@ -8,7 +8,15 @@ from pathlib import Path
 from typing import Annotated
 
 import endcap as ec
-from endcap.cli.console import Level, TableFile, check_table, deliver, option, pairs, plain_messages
+from endcap.cli.console import (
+    Level,
+    TableFile,
+    amounts,
+    check_table,
+    deliver,
+    option,
+    plain_messages,
+)
 from endcap.cli.planning import Saved
 
 Span = Annotated[tuple[str, str], option("The span's first and last period.", metavar="FIRST LAST")]
@@ -88,11 +96,7 @@ def _amounts(
         return table
     if table:
         raise ec.SpecificationError(f"Pass --{name}s or --{name}, not both.")
-    texts = pairs(f"--{name}", values, example)
-    try:
-        return {key: float(text) for key, text in texts.items()}
-    except ValueError:
-        raise ec.SpecificationError(f"Each --{name} needs a number, as in {example}.") from None
+    return amounts(f"--{name}", values, example)
 
 
 def _as_flags(message: str) -> str:

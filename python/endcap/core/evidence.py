@@ -77,7 +77,7 @@ class Evidence:
                 "wrong_sign",
                 self._failing(self._is_wrong),
                 "Every product sells less at a higher price.",
-                "Sales seem to rise with the price of {}, which should not be believed. Its prices "
+                "Sales seem to rise with the price of {}, which should not be believed. The prices "
                 "move too little, or follow demand. Test a price, or add what moves both.",
             ),
             _doubting(
@@ -175,6 +175,10 @@ def _doubting(name: str, suspects: list[Pair], clear: str, found: str) -> Check:
     drivers: dict[str, list[str]] = {}
     for product, driver in dict.fromkeys(suspects):
         drivers.setdefault(product, []).append(driver.replace("_", " "))
-    named = listing(f"{product} ({', '.join(names)})" for product, names in drivers.items())
+    kinds = {", ".join(names) for names in drivers.values()}
+    if len(kinds) == 1:  # Said once, it holds for all.
+        named = f"{listing(drivers)} ({kinds.pop()})"
+    else:
+        named = listing(f"{product} ({', '.join(names)})" for product, names in drivers.items())
     meaning, _, advice = found.partition(". ")
     return Check.doubting(name, suspects, f"{meaning.format(named)}." if drivers else clear, advice)
