@@ -1,4 +1,4 @@
-"""The assortment model: against a Poisson regression a product, against reading, and as it grows."""
+"""The assortment model against Poisson regressions, against reading, and as it grows."""
 
 import subprocess
 import sys
@@ -109,8 +109,8 @@ def against_reading() -> Table:
         jobs = {"read": lambda: held.append(ec.read_sales(path)), "fit": lambda: whole_fit(held[0])}
         rows = _as_costs(race_once(jobs, agree=None))
     panel = held[0].frame.memory_usage(deep=True).sum() / 1e6
-    rows["memory"] = [np.nan, 1 + rows["added_mb"]["fit"] / panel]
-    title = f"{len(held[0].frame):,} simulated rows, in a panel of {panel:,.0f} MB that the memory includes"
+    rows["memory"] = [np.nan, 1 + rows["added_mb"]["fit"] / panel]  # with the panel
+    title = f"{len(held[0].frame):,} simulated rows, whose panel takes {panel:,.0f} MB"
     met = rows.loc["fit", ["cost", "memory"]].max() <= 3
     return Table(title, rows, "at most 3 times the reading's time and the panel's memory", met)
 

@@ -236,7 +236,7 @@ class Results(Fitted[R]):
         return product_facts(self.forecaster)
 
     def _shelves(self) -> pd.DataFrame | None:
-        """Return `Today.shelves`, if the model holds them and they need not be read off its sales."""
+        """Return `Today.shelves`, if they need not be read off the sales."""
         return None
 
     def _families(self) -> dict[str, str]:
@@ -244,7 +244,7 @@ class Results(Fitted[R]):
         return {}
 
     def _attribution(self) -> Attribution | None:
-        """Return the model's own account of its past sales, if it need not be found by prediction."""
+        """Return an account of the past sales, if it need not be found by prediction."""
         return None
 
     def _lasting(self, rows: pd.DataFrame) -> Lasting | None:

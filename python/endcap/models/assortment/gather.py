@@ -136,7 +136,7 @@ def _spread(values: Floats | float, at: Integers, size: int) -> Floats:
 def _without_sales(labels: pd.DataFrame, key: str, kept: Flags) -> pd.DataFrame:
     """Return a row of labels for each product or market that has no series left."""
     codes = pd.factorize(labels[key])[0]
-    return labels[(np.bincount(codes, kept) == 0)[codes]].drop_duplicates(key)
+    return labels.take(np.flatnonzero((np.bincount(codes, kept) == 0)[codes])).drop_duplicates(key)
 
 
 def _check_size(cells: int) -> None:

@@ -80,7 +80,7 @@ class Levels:
         fading = kept ** (times - last).clip(min=0) * (self.recent[product] + self.series[series])
         past = self.shocks[product, times.clip(0, last)]
         beyond = self.usual[product] + fading * (times > 0)
-        return np.where((times >= 0) & (times <= last), past, beyond)
+        return np.asarray(np.where((times >= 0) & (times <= last), past, beyond))
 
     def variance(self, product: Integers, series: Integers, times: Integers, kept: float) -> Floats:
         """Return the variance of some rows' log means, given the coefficients."""

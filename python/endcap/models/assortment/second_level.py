@@ -88,7 +88,7 @@ class SecondLevel:
 
     def diversions(self) -> Floats:
         """Return each category's coefficient on the other brands."""
-        return self.means[offsets_of(self._categories)[:-1], self._rivals[-1]]
+        return np.asarray(self.means[offsets_of(self._categories)[:-1], self._rivals[-1]])
 
     def errors(self, found: DemandPass, count: int) -> tuple[Floats, Floats]:
         """Split the errors of the first coefficients into each product's own and its category's.

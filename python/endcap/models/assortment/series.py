@@ -191,7 +191,7 @@ class SalesSeries:
         known = [name for name in ("brand", "category") if (self.products[name] != "").any()]
         products = self.products[["product", *known]].replace(dict.fromkeys(known, ""), np.nan)
         table = products.take(self.product[series]).reset_index(drop=True)
-        table.insert(0, "market", pd.Index(self.markets, "str").take(self.market[series]))
+        table.insert(0, "market", pd.Index(self.markets, dtype="str").take(self.market[series]))
         return table
 
     def frame(self, kept: Flags) -> tuple[pd.DataFrame, Integers]:
