@@ -138,7 +138,7 @@ def test_a_bare_and_failed_fit_still_has_a_page(frame, visit):
 
 def test_a_long_history_is_cut_and_says_so(analysis, tmp_path, monkeypatch):
     monkeypatch.setattr(page_module, "_HISTORY_BYTES", 1000)
-    monkeypatch.setattr(workbook, "MOST_EVENTS", 10)
+    monkeypatch.setattr(workbook, "MOST_ROWS", 10)
     analysis.write(tmp_path)
     assert "in the last 26 periods" in (tmp_path / "report.html").read_text("utf-8")
     sheets = pd.read_excel(tmp_path / "results.xlsx", None, engine="calamine")

@@ -14,8 +14,8 @@ from endcap.report.assortment.columns import SUPPORTS, Column, column
 from endcap.report.assortment.contents import Contents
 from endcap.storage import PathLike, replacing
 
-# Cells are written one by one, so a longer list of promotions could take more time than the fit.
-MOST_EVENTS = 5_000
+# Cells are written one by one, so a longer sheet could take more time than the fit.
+MOST_ROWS = 5_000
 
 _FORMATS = {
     "count": "#,##0",
@@ -68,15 +68,18 @@ def write_workbook(contents: Contents, path: PathLike) -> None:
 def _sheets(contents: Contents) -> Iterator[_Sheet]:
     review, change, backtest = contents.review, contents.change, contents.backtest
     events = None if review is None else review.events
-    if events is not None and len(events) > MOST_EVENTS:
-        events = events.nlargest(MOST_EVENTS, "discount_cost").sort_index()
+    if events is not None and len(events) > MOST_ROWS:
+        events = events.nlargest(MOST_ROWS, "discount_cost").sort_index()
+    movers = None if change is None else change.products
+    if movers is not None and len(movers) > MOST_ROWS:
+        movers = movers.sort_values("change", key=abs, ascending=False)
     for title, key, table in (
         ("Products", "products", contents.products),
         ("Price plan", "prices", contents.prices),
         ("Promotions by offer", "offers", contents.offers),
         ("Promotions by product", "promoted", contents.promoted),
         ("Promotions", "events", events),
-        ("Change on the year", "change", None if change is None else change.products),
+        ("Change on the year", "change", movers),
         ("Sources of sales", "sources", contents.sources),
         (
             "Forecast accuracy",
@@ -87,7 +90,7 @@ def _sheets(contents: Contents) -> Iterator[_Sheet]:
         if table is not None and len(table):
             if "support" in table:
                 table = table.assign(support=table["support"].map(SUPPORTS))
-            yield _Sheet(title, key, table.dropna(axis=1, how="all"))
+            yield _Sheet(title, key, table.head(MOST_ROWS).dropna(axis=1, how="all"))
 
 
 def _findings(contents: Contents) -> Iterator[tuple[str, ...]]:
@@ -100,9 +103,12 @@ def _findings(contents: Contents) -> Iterator[tuple[str, ...]]:
     yield from (("How to read this", "", caution) for caution in contents.cautions)
     if spans := contents.spans:
         yield "Change on the year", "", f"It sets {spans['After']}, against {spans['Before']}."
-    if contents.review is not None and (count := len(contents.review.events)) > MOST_EVENTS:
-        kept = f"It has the {MOST_EVENTS:,} with the largest discounts, of {count:,}."
+    if contents.review is not None and (count := len(contents.review.events)) > MOST_ROWS:
+        kept = f"It has the {MOST_ROWS:,} with the largest discounts, of {count:,}."
         yield "The sheet of promotions", "", f"{kept} The sums and promotions.csv have them all."
+    if (count := len(contents.products)) > MOST_ROWS:
+        kept = f"They have the {MOST_ROWS:,} that weigh most, of {count:,}."
+        yield "The sheets of products", "", f"{kept} overview.csv and prices.csv have them all."
 
 
 class _Writer:
