@@ -6,6 +6,7 @@ It needs dunnhumby's "Breakfast at the Frat" and Dominick's orange juice in ``..
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -37,7 +38,7 @@ def last_quarter(sales: ec.SalesPanel) -> Iterator[Table]:
     """Forecast each category's last 13 weeks, for all items and for the four that a VAR takes.
 
     Medians are scored, as they suit absolute errors. The file has no row where nothing sold, so
-    ``recorded_rows`` is the model fitted to the rows that exist, as `AutoForecast` is.
+    the rows are forecast given a sale. ``any_row`` is the median without that knowledge.
     """
     every, four, seconds = {}, {}, {}
     for category in sales.categories:
@@ -45,7 +46,6 @@ def last_quarter(sales: ec.SalesPanel) -> Iterator[Table]:
         rows = scorable(past.frame, future, [])
         models = {
             "assortment": ec.AssortmentModel(past),
-            "recorded_rows": ec.AssortmentModel(past, zeros="ignore"),
             "auto": ec.AutoForecast(past),
             "auto_without": ec.AutoForecast(past, assortment=False),
         }
@@ -56,7 +56,9 @@ def last_quarter(sales: ec.SalesPanel) -> Iterator[Table]:
             seconds.setdefault(category, {})[name] = time.process_time() - start
         medians = {name: fit.predict(plan, None, target="median") for name, fit in fits.items()}
         found = pd.DataFrame({name: table["units"] for name, table in medians.items()})
-        means = fits["assortment"].predict(plan)
+        found.insert(1, "any_row", found["assortment"])
+        predict = partial(fits["assortment"].predict, plan, given_sale=True)
+        found["assortment"], means = predict(None, target="median")["units"], predict()
         found.insert(1, "its_mean", means["units"])
         every[category] = {
             **wape(found, rows["units"]),

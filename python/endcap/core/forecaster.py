@@ -118,8 +118,8 @@ class Predictor(Protocol):
     def covers(self, rows: pd.DataFrame) -> Flags:
         """Find the rows that it can predict."""
 
-    def predict(self, plan: pd.DataFrame, level: float | None) -> pd.DataFrame:
-        """Predict a plan's sales."""
+    def predict_recorded(self, plan: pd.DataFrame, level: float | None) -> pd.DataFrame:
+        """Predict the sales of rows that are known to be in the file."""
 
 
 @runtime_checkable

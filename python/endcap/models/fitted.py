@@ -108,6 +108,10 @@ class Fitted(ABC, Generic[R]):
         """
         return self._predicted(plan, level, self._predict)
 
+    def predict_recorded(self, plan: pd.DataFrame, level: float | None) -> pd.DataFrame:
+        """Predict a plan of the rows that a file holds, as a backtest must."""
+        return self.predict(plan, level)
+
     def _predicted(
         self,
         plan: Source | SalesPanel,

@@ -127,7 +127,7 @@ def backtest(
             continue
         plan = as_plan(rows)
         with warnings.catch_warnings(record=True, action="always") as cautions:
-            found = fit.predict(plan, level)
+            found = fit.predict_recorded(plan, level)
         notes += [str(caution.message) for caution in cautions]
         parts.append(
             rows[[*series_keys(rows), "period"]].assign(

@@ -157,3 +157,13 @@ def test_monthly_sales():
     sales = counted_sales(10, 3, 36, rate=100)
     sales["period"] = pd.date_range("2022-01-01", periods=36, freq="MS")[sales["period"]]
     assert promo(sales)["promo_elasticity"].mean() == pytest.approx(ELASTICITY, abs=0.15)
+
+
+def test_a_file_without_zeros_is_forecast_given_a_sale():
+    sales = counted_sales(10, 10, rate=0.6).query("units > 0")
+    model = ec.AssortmentModel(sales)
+    found = ec.backtest(model, origins=1).forecasts
+    assert found["forecast"].sum() == pytest.approx(found["units"].sum(), rel=0.05)
+    assert found["lower"].min() == 1
+    plain = model.fit().predict(sales.drop(columns="units"), None)["units"]
+    assert plain.sum() < 0.7 * sales["units"].sum()

@@ -17,16 +17,27 @@ class SalesDistribution(NamedTuple):
     mean: Floats
     shape: Floats
     unit: Floats
+    given_sale: bool = False  # whether each row is known to have sold something
+
+    @property
+    def unseen(self) -> Floats:
+        """The chance of selling nothing, if that is ruled out."""
+        return np.asarray(self.given_sale * np.exp(-self.shape * np.log1p(self.mean / self.shape)))
+
+    def expected(self) -> Floats:
+        """Return the mean units."""
+        return np.asarray(self.mean * self.unit / (1 - self.unseen))
 
     def quantile(self, share: float) -> Floats:
         """Return the least units that each row stays within, with this chance."""
         from scipy.special import gammaincinv, nbdtrik
 
-        mean, shape = self.mean, self.shape
+        mean, shape, unseen = self.mean, self.shape, self.unseen
+        shares = unseen + (1 - unseen) * share
         found, small = np.empty(len(mean)), mean < _LARGE_COUNT
-        found[~small] = (mean / shape)[~small] * gammaincinv(shape[~small], share)
-        counts = nbdtrik(share, shape[small], (shape / (shape + mean))[small])
-        found[small] = np.ceil(counts - 1e-9).clip(min=0)
+        found[~small] = (mean / shape)[~small] * gammaincinv(shape[~small], shares[~small])
+        counts = nbdtrik(shares[small], shape[small], (shape / (shape + mean))[small])
+        found[small] = np.ceil(counts - 1e-9).clip(min=int(self.given_sale))
         return np.asarray(found * self.unit)
 
     def best_for_percentages(self) -> Floats:

@@ -33,6 +33,7 @@ from endcap.models.assortment.lasting import RegularDemand
 from endcap.models.assortment.promotion_response import TermResponse
 from endcap.models.assortment.record import AssortmentRecord
 from endcap.models.assortment.responses import Responses
+from endcap.models.assortment.series import RECORDED
 from endcap.models.results import Results
 from endcap.planning import Backtest
 from endcap.planning.changes import promotion_levels
@@ -170,7 +171,12 @@ class AssortmentResults(Results[AssortmentRecord]):
         write_page(contents.with_backtest(backtest), path)
 
     def predict(
-        self, plan: Source | SalesPanel, level: float | None = 0.95, *, target: Target = "mean"
+        self,
+        plan: Source | SalesPanel,
+        level: float | None = 0.95,
+        *,
+        target: Target = "mean",
+        given_sale: bool = False,
     ) -> pd.DataFrame:
         """Predict the sales that go with planned prices and promotions.
 
@@ -184,6 +190,9 @@ class AssortmentResults(Results[AssortmentRecord]):
         target : {"mean", "median", "percentage"}
             Means add up without bias. The median has the least absolute error in each row, and
             ``"percentage"`` the least percentage error.
+        given_sale : bool
+            Predict rows that are known to have sold something, to compare with a file that has no
+            row where nothing sold.
 
         Returns
         -------
@@ -191,7 +200,17 @@ class AssortmentResults(Results[AssortmentRecord]):
             The plan's keys, in its row order, with ``units``, ``lower`` and ``upper``.
         """
         check_choice("target", target, get_args(Target))
-        return self._predicted(plan, level, partial(self._predict, target=target))
+        return self._predicted(
+            plan, level, partial(self._predict, target=target, given_sale=given_sale)
+        )
+
+    def predict_recorded(self, plan: pd.DataFrame, level: float | None) -> pd.DataFrame:
+        """Predict a plan of the rows that a file holds, which may be only those with a sale."""
+        history = self._record.history
+        zeros = history.sources[history.columns["units"] == 0]
+        return self.predict(
+            plan, level, given_sale=bool(2 * (zeros != RECORDED).sum() > len(zeros))
+        )
 
     def update(self, sales: Source | SalesPanel, **options: Any) -> Self:
         """Return this fit with newer sales in its history, so that forecasts start from them.
@@ -349,13 +368,19 @@ class AssortmentResults(Results[AssortmentRecord]):
         return Forecast.of(self._record, plan).with_draws(draws)
 
     def _predict(
-        self, plan: pd.DataFrame, level: float | None, target: Target = "mean"
+        self,
+        plan: pd.DataFrame,
+        level: float | None,
+        target: Target = "mean",
+        given_sale: bool = False,
     ) -> dict[str, Floats]:
         forecast = Forecast.of(self._record, plan)
         units = forecast.units
-        if level is None and target == "mean":
+        if level is None and target == "mean" and not given_sale:
             return {"units": units}
-        sales = forecast.distribution()
+        sales = forecast.distribution()._replace(given_sale=given_sale)
+        if given_sale:
+            units = sales.expected()
         if target != "mean":
             units = sales.quantile(0.5) if target == "median" else sales.best_for_percentages()
         if level is None:
