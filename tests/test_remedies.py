@@ -48,7 +48,8 @@ M5 = {
         {"item_id": "a", "store_id": "s", "wm_yr_wk": [1, 2], "sell_price": 2}
     ),
 }
-LEDGER = pd.concat([LINES.assign(qty=-LINES["qty"]), LINES[::8]]).sort_values("date")
+LEDGER = pd.concat([LINES.assign(qty=-LINES["qty"]), LINES[::8].assign(price=9)])
+LEDGER = LEDGER.sort_values("date")
 NESTED = regions(weeks=150, East=200, West=150).assign(City=lambda units: units["West"] // 3)
 SHEETS = workbook({name: [[*PANEL], *PANEL.to_numpy().tolist()] for name in ("north", "south")})
 NOT_WIDE = PANEL.rename(columns={"upc": "Code", "units": "Sold", "price": "Amount"}).assign(
@@ -88,6 +89,7 @@ CASES = [
     Case("To keep it, pass", as_panel(UNITS.assign(US=UNITS.sum(axis=1)))),
     Case("keep the others with", as_panel(UNITS.assign(Total=3 * UNITS["East"]))),
     Case("For other periods, pass", LINES),
+    Case("sales and prices apart with", LINES.rename(columns={"store": "Officine"})),
     Case("To count them as products", with_lines(LINES, {"sku": "Postage"})),
     Case("To count them, pass", with_lines(LINES, {"status": "void"})),
     Case("To count them, pass", with_lines(LINES, {"date": pd.Timestamp("2023-12-31")})),

@@ -5,11 +5,14 @@ import pandas as pd
 import pytest
 
 from endcap import DataError, read_sales
-from tests.support import further_exports, more_exports  # noqa: F401  (They add to EXPORTS.)
+from tests.support import fourth_exports, further_exports, more_exports  # noqa: F401  (For EXPORTS.)
 from tests.support.exports import EXPORTS, across, chain
 from tests.support.trade import Export, delimited, faults, lines, one_shop, summed, text
 
-OPTIONS = {"sheet_for_each_store": {"columns": {"market": "sheet"}}}
+OPTIONS = {
+    "sheet_for_each_store": {"columns": {"market": "sheet"}},
+    "analyst_panel": {"columns": {"units": "q", "price": "p"}},
+}
 
 
 @pytest.mark.parametrize("system", EXPORTS)

@@ -194,6 +194,8 @@ def _keep_records(table: Table, intake: SalesIntake) -> tuple[Table, Calendar]:
     # A date that the calendar moves, which it notes, may now share a key.
     if repeated or len(table.notes) > notes:
         settle_repeats(table, options.duplicates)
+        if repeated and options.duplicates == "sum":
+            intake.note_joined_places(table)
         require_rows(table)
     if "totals" not in options.keep:
         rows.drop_subtotals(table)

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from endcap.data.fiscal import FEWEST_YEARS_BETWEEN_LEAPS
+from endcap.data.parse.header_words import senses
 from endcap.data.parse.labels import factorize, narrow
 from endcap.errors import DataError, listing
 
@@ -116,7 +117,7 @@ def distinct_periods(
         rows = listing(values.index[codes < 0])
         raise DataError(f"Column {name!r} is empty in rows {rows}. Fill or remove them.")
     cells = [_plain(value) for value in distinct]
-    if "week" in str(name).casefold():
+    if "week" in str(name).casefold() or "week" in senses(str(name)):
         _refuse_weeks_like_months(cells, name)
     for with_dates in (_with_weeks_dated, _with_fiscal_periods_dated):
         cells = with_dates(cells, name, [] if notes is None else notes)

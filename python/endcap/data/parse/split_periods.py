@@ -17,7 +17,7 @@ from endcap.errors import DataError, listing
 _YEAR = re.compile(r"(?:FY ?)?((?:19|20|21)?\d\d)", re.IGNORECASE)
 _NUMBER = re.compile(r"(?:W|WK|WEEK|[CK]W|M|P|Q|T)?\.? ?(\d\d?)", re.IGNORECASE)
 _YEAR_CODE = re.compile(r"((?:19|20|21)\d\d)[-/. ]?(\d\d)")
-_WEEK_FIRST = re.compile(r"(\d\d)\.(20\d\d)$")
+_WEEK_FIRST = re.compile(r"(\d\d?)[-/. ](20\d\d)$")
 _QUARTER_WORDS = {"quarter", "qtr", "trimestre", "quartal"}
 _PERIOD_WORDS = {"period", "periodo", "periode"}
 _FORMS = {"week": "{}-W{}", "month": "{} {}", "quarter": "{}-Q{}"}
@@ -83,7 +83,7 @@ def add_the_year(table: Table, *, always: bool = False) -> None:
     """
     header, column = table.header("period"), table.frame["period"]
     if "week" in senses(header) and len(column) and _WEEK_FIRST.fullmatch(str(column.iloc[0])):
-        column = joined_labels([column], lambda cells: _WEEK_FIRST.sub(r"\2\1", cells[0]))
+        column = joined_labels([column], lambda cells: _year_first(cells[0]))
         table.frame["period"] = column
     if _has_year_codes(column):
         _spell_out_codes(table)
@@ -103,6 +103,10 @@ def add_the_year(table: Table, *, always: bool = False) -> None:
             f"Column {header!r} starts again with each {years[0]!r} in {table.origin}. Call it "
             "'week' or 'month' if it counts those, and otherwise give the periods' dates."
         )
+
+
+def _year_first(cell: str) -> str:
+    return f"{match[2]}{match[1]:0>2}" if (match := _WEEK_FIRST.fullmatch(cell)) else cell
 
 
 def _refuse_parts_that_do_not_fit(table: Table, year: str, column: str, part: str) -> None:

@@ -13,7 +13,7 @@ from endcap.data.transactions.closing import close
 from endcap.data.transactions.columns import Roles
 from endcap.data.transactions.entering import Clerk
 from endcap.data.transactions.signs import GLANCE, are_lines, code_column, hint_at_lines
-from endcap.errors import DataError
+from endcap.errors import DataError, listing
 
 # The rows that are judged or typed at a time, and those held before a table with no sign of
 # receipts is looked at more closely.
@@ -32,6 +32,7 @@ class SalesIntake(Intake):
     _waiting: list[Table] = field(default_factory=list)
     _rows: int = 0
     _about_lines: list[str] = field(default_factory=list)
+    _places: dict[str, set[str]] = field(default_factory=dict)
 
     def summed(self, table: Table) -> Table | None:
         """Return the sums of the source that was opened as `table`, if it shows transactions."""
@@ -49,12 +50,38 @@ class SalesIntake(Intake):
         self._clerk.enter(table)
         return self._close(table)
 
+    def note_joined_places(self, table: Table) -> None:
+        """Point out the columns that look like stores, in a table whose rows have been summed."""
+        joined = [
+            header
+            for header, labels in self._places.items()
+            if len(labels) > 1 and header not in table.headers.values()
+        ]
+        if not (joined and self.guess):
+            return
+        if self.guess.suggested.get("market") in joined:
+            others = {n: h for n, h in self.guess.suggested.items() if n != "market"}
+            self.guess = replace(self.guess, suggested=others)
+        first, *rest = joined
+        table.notes.append(
+            f"Summed the sales over {first!r} ({listing(sorted(self._places[first]), 3)}), which "
+            f"looks like a store{f', as might {listing(map(repr, rest))}' if rest else ''}. If it "
+            f"is one, keep its sales and prices apart with columns={ {'market': first} }."
+        )
+
+    def _watch_places(self, piece: Table) -> None:
+        for header in self.guess.places if self.guess else ():
+            if header in piece.frame:
+                labels = piece.frame[header].dropna().unique()
+                self._places.setdefault(header, set()).update(map(str, labels))
+
     @property
     def _may_be_lines(self) -> bool:
         return self.layout is PLAIN and self.options.duplicates is None
 
     def _take(self, piece: Table) -> None:
         super()._take(piece)
+        self._watch_places(piece)
         if piece.frame.empty or not self._may_be_lines:
             return
         self._held.append(piece)
@@ -126,4 +153,5 @@ class SalesIntake(Intake):
         self.guess = self.guess and replace(self.guess, doubts=[])
         sums = close(self._clerk, replace(table, headers=self._headers))
         sums.notes += self._about_lines
+        self.note_joined_places(sums)
         return sums

@@ -7,6 +7,7 @@ SERIES = ["market", "product"]
 CELL = [*SERIES, "period"]
 
 _TWICE = np.log(2) - 1e-9
+_HALF_CENT = 0.005 - 1e-9
 # Of the prices charged beside a period's commonest, so many and this share must go with the size
 # of the order, and three times as many as go against it.
 _FEWEST, _SHARE, _ODDS = 4, 0.3, 3
@@ -54,11 +55,13 @@ def _have_quantity_discounts(rows: pd.DataFrame) -> pd.Series:
     several = rows[rows.duplicated(CELL, keep=False)].sort_values("lines", ascending=False)
     if several.empty:
         return pd.Series(False, rows.index)
-    lead = several.groupby(CELL)[["step", "size", "first", "last"]].transform("first")
+    lead = several.groupby(CELL)[["step", "price", "size", "first", "last"]].transform("first")
     together = (several["first"] <= lead["last"]) & (several["last"] >= lead["first"])
     larger = (several["size"] - lead["size"]) * np.sign(lead["step"] - several["step"])
     votes = pd.DataFrame({"all": 1, "for": larger >= _TWICE, "against": larger <= -_TWICE})
-    votes = votes[together & (several["step"] != lead["step"])]
+    # Rounding a line's amount to the cent moves a small order's price more than a large one's.
+    rounding = _HALF_CENT * (np.exp(-several["size"]) + np.exp(-lead["size"]))
+    votes = votes[together & ((several["price"] - lead["price"]).abs() > rounding)]
     counts = votes.groupby(several["product"][votes.index]).sum()
     counts.loc[-1] = counts.sum()
     enough = np.maximum(_SHARE * counts["all"], _ODDS * counts["against"]).clip(_FEWEST)

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from endcap._arrays import Floats
 from endcap.data.parse.column_names import NAMES, find_header, usual_headers
-from endcap.data.parse.guess import keys, measures
+from endcap.data.parse.guess import keys, measures, unheaded
 from endcap.data.parse.guess.contents import Column, decides
 from endcap.data.parse.guess.refusal import refusal
 from endcap.data.raw_table import Table
@@ -29,12 +28,15 @@ class Guess:
         Further notes, which hold only for a panel.
     unvaried : list of str
         Could be the market of a table that is sorted by it, and shows only one in its first rows.
+    places : list of str
+        Could hold stores, which summing the rows would join.
     """
 
     taken: dict[str, str] = field(default_factory=dict)
     suggested: dict[str, str] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
     unvaried: list[str] = field(default_factory=list)
+    places: list[str] = field(default_factory=list)
 
     def notes(self, found: Collection[str] = ()) -> list[str]:
         """Say what was guessed, and what could be used for a column that is not among `found`."""
@@ -60,6 +62,7 @@ def guess_columns(table: Table, mapping: Mapping[str, str], *, plan: bool = Fals
         search = _Search(table, mapping)
         search.find_keys()
         search.find_measures(plan)
+        search.check_product(plan)
         search.refuse_gaps(plan)
         return search.finish(plan)
 
@@ -130,6 +133,18 @@ class _Search:
         if not (plan or self.tied):
             for name, found in measures.by_behaviour(self.free, self.found).items():
                 self.offer(name, found if self.lacks(name) and len(found) == 1 else [])
+
+    def check_product(self, plan: bool) -> None:
+        """Let the prices show the product, where no header does."""
+        settled = "product" in self.found and "product" not in self.guessed
+        if settled or "product" in self.mapping:
+            return
+        if any("product" in column.senses for column in self.tied.get("product", ())):
+            return
+        if product := unheaded.product_by_price(self.free, self.found):
+            self.tied.pop("product", None)
+            self.offer("product", [product])
+            self.find_measures(plan)
 
     def _find_units_and_revenue(self) -> None:
         if self.lacks("units"):
@@ -208,28 +223,28 @@ class _Search:
                 suggested["market"] = rivals[0].header
             unvaried = [column.header for column in keys.unvaried(self.free)]
         taken = {n: self.found[n].header for n in NAMES if n in self.guessed and n in self.found}
-        return Guess(taken, suggested, self._doubts() if taken and not plan else [], unvaried)
+        places = [] if "market" in self.mapping else unheaded.summed_over(self.free, self.found)
+        doubts = self._doubts() if taken and not plan else []
+        return Guess(taken, suggested, doubts, unvaried, [column.header for column in places])
 
     def _markets(self, period: Column, product: Column) -> list[Column]:
         market = self["market"]
-        if not any(c.senses & _PLACES or c.fits("", "code name ?") for c in self.free):
+        if not any(c.senses & _PLACES or c.fits("", "code name person ?") for c in self.free):
             return []
         stores = keys.stores(self.free)
         if market and not any(column.senses & _PLACES for column in self.free):
             return []
         if keys.is_key(period, product, market):
-            return [] if market else stores
+            return [] if market else stores or self._price_zones(period, product)
         found = keys.markets(self.free, period, product)
         if market:  # Only a finer place takes over, as a store does from its region.
             return [c for c in found if c.senses & _PLACES and decides(c, market)]
-        return found or stores or keys.price_zones(self.free, period, product, self._paid())
+        return found or stores or self._price_zones(period, product)
 
-    def _paid(self) -> Floats:
-        """Return each row's price; a line without a quantity is one unit."""
-        sold, price, revenue = self["units"], self["price"], self["revenue"]
-        if price or not (sold and revenue):
-            return (price or self.found["revenue"]).numbers
-        return revenue.numbers / sold.numbers
+    def _price_zones(self, period: Column, product: Column) -> list[Column]:
+        if keys.is_key(days := unheaded.days(period), product):
+            return []
+        return keys.price_zones(self.free, days, product, unheaded.paid(self.found))
 
     def _optional(self, product: Column) -> dict[str, list[Column]]:
         found = {
@@ -239,7 +254,8 @@ class _Search:
         }
         for name, sense in (("cost", "cost"), ("regular_price", "regular")):
             if self.lacks(name) and any(sense in column.senses for column in self.free):
-                found[name] = measures.per_unit(name, self.free, self._paid(), self["units"])
+                paid = unheaded.paid(self.found)
+                found[name] = measures.per_unit(name, self.free, paid, self["units"])
         return found
 
     def _doubts(self) -> list[str]:

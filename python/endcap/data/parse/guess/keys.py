@@ -10,7 +10,7 @@ _TIME = frozenset(("date", "week", "month"))
 _OF_A_SALE = "date week month year code sales receipt"
 _ONE_KEY_A_ROW = 0.98
 _LEAST_PERIODS, _FEWEST_DIFFERENCES = 3, 20
-_ALSO_WITHIN_A_STORE = "pdv station warehouse whse almacen"
+ALSO_WITHIN_A_STORE = "pdv station warehouse whse almacen"
 
 
 def periods(free: list[Column]) -> list[Column]:
@@ -91,7 +91,7 @@ def stores(free: list[Column]) -> list[Column]:
         lambda c: c.fits("store code", "?") and c.labels,
         lambda c: c.fits("store", "name sales ?") and c.labels and c.text,
     )
-    surer = [column for column in free if not column.says(_ALSO_WITHIN_A_STORE)]
+    surer = [column for column in free if not column.says(ALSO_WITHIN_A_STORE)]
     return one_of_a_kind(likeliest(surer, *tests) or likeliest(free, *tests))
 
 
@@ -126,6 +126,7 @@ def markets(free: list[Column], period: Column, product: Column) -> list[Column]
             lambda c: c.fits("area", "code name sales ?") and completes(c),
             lambda c: c.fits("code", "?") and completes(c) and _is_often_open(c, period),
             lambda c: c.fits("?", "name") and c.text and completes(c) and not c.dated,
+            lambda c: c.fits("person", "code name ?") and completes(c) and _is_regular(c, period),
         )
     )
 
@@ -149,6 +150,11 @@ def price_zones(free: list[Column], period: Column, product: Column, paid: Float
 def _is_often_open(column: Column, period: Column) -> bool:
     """Tell a place, which trades in many of the periods, from a customer."""
     return count_keys(period, column) > LASTING * period.distinct * column.distinct
+
+
+def _is_regular(column: Column, period: Column) -> bool:
+    """Tell a wholesaler's accounts, which buy in nearly every period, from shoppers."""
+    return count_keys(period, column) > MOST * period.distinct * column.distinct
 
 
 def attributes(name: str, free: list[Column], product: Column) -> list[Column]:

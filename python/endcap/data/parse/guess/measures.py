@@ -80,6 +80,8 @@ def revenues(free: list[Column], sold: Column | None, price: Column | None) -> l
     if sold and price:
         found = [c for c in found if agreement(sold, price, c, _DISCOUNTS) > 0.5]
         return sorted(found, key=lambda c: (not c.says(_PAID), -agreement(sold, price, c)))[:1]
+    if net := [c for c in free if _says_only_paid(c) and any(_is_net(c, f) for f in found)]:
+        return net
     found = likeliest(_narrowed(found, True, lambda column: column.says(_PAID)), *tests)
     return found or [c for c in free if c.fits("money", f"{allowed} ?") or _only_priced(c)]
 
@@ -209,8 +211,18 @@ def _is_money(column: Column, price: Column | None) -> bool:
 
 def _only_priced(column: Column) -> bool:
     """Tell whether a header of no known sense has a currency under it, or says only "paid"."""
-    paid = column.fits("") and column.says(_PAID) and not column.whole
-    return paid or (column.fits("?") and column.priced)
+    return (_says_only_paid(column) and not column.whole) or (column.fits("?") and column.priced)
+
+
+def _says_only_paid(column: Column) -> bool:
+    return column.fits("") and column.says(_PAID)
+
+
+def _is_net(column: Column, total: Column) -> bool:
+    """Tell whether a column is a total less its tax, which the total's header does not deny."""
+    ratios = column.numbers / total.numbers
+    less = (ratios > 1 - _DISCOUNTS) & (ratios < 1 - _ROUNDING)
+    return not total.says(_PAID) and bool(less.mean() > MOST)
 
 
 def _narrowed(found: list[Column], able: object, test: Callable[[Column], bool]) -> list[Column]:
