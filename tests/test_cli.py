@@ -117,7 +117,8 @@ def test_batch_fits_each_category_and_then_resumes(files):
 def test_set_reaches_the_model_and_its_fit(files):
     settings = ["--set", "lags=1", "--set", "trend=True", "--set", "fit.draws=20"]
     assert run("fit", "sales.csv", "--out", "out", "--no-report", *settings).exit_code == 0
-    expected = ec.SalesVAR("sales.csv", lags=1, trend=True).fit(draws=20)
+    sales = ec.read_sales("sales.csv", columns={"display": "deal"})
+    expected = ec.SalesVAR(sales, lags=1, trend=True).fit(draws=20)
     pd.testing.assert_frame_equal(ec.load("out/model.endcap").params, expected.params)
     refused = run("fit", "sales.csv", "--out", "out", "--set", "lag=1")
     assert (refused.exit_code, "--set takes lags, pooling" in refused.stderr) == (1, True)

@@ -1,6 +1,10 @@
 """The errors and warnings that Endcap raises on purpose."""
 
+import inspect
+import os
 from collections.abc import Collection, Iterable
+
+_PACKAGE = os.path.dirname(__file__) + os.sep  # noqa: PTH120
 
 
 class DataError(ValueError):
@@ -41,3 +45,11 @@ def check_count(option: str, value: object, minimum: int) -> int:
             f"{option} must be a whole number of at least {minimum}, not {value!r}."
         )
     return int(value.__index__())
+
+
+def users_level() -> int:
+    """Return the ``stacklevel`` at which a warning points to the user's own line."""
+    frame, level = inspect.currentframe(), 0
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    return level

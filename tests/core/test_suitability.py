@@ -45,13 +45,19 @@ def test_trips_that_do_not_help(stores, products, reason):
     [
         (lambda frame: frame.assign(price=2.0), "no price ever changes"),
         (lambda frame: frame.assign(units=0), "in a row .* the most is 0"),
-        (lambda frame: frame.groupby(["market", "product"]).head(3), "in a row .* the most is 3"),
     ],
 )
 def test_data_that_suit_no_model(stores, change, reason):
     sales = ec.read_sales(change(stores).drop(columns=["feature", "display"]))
     with pytest.raises(ec.DataError, match=f"No model suits.*{reason}"):
         assess(sales).choose()
+
+
+def test_a_short_file_is_left_to_the_assortment_model(stores):
+    short = stores.groupby(["market", "product"]).head(3).drop(columns=["feature", "display"])
+    suitability = assess(ec.read_sales(short))
+    assert suitability.chosen == "assortment"
+    assert suitability.verdicts["var"].reason.endswith("the most is 3")
 
 
 def test_real_data(frat, shared):

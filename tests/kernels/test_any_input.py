@@ -113,9 +113,9 @@ def spoiled(draw, array):
         return array.take(np.arange(kept if length else 0) % max(length, 1), axis=axis)
     odd = draw(st.sampled_from(ODD_NUMBERS if array.dtype.kind == "f" else ODD_POSITIONS))
     copy = array.copy()
-    copy.flat[draw(st.integers(0, array.size - 1) | st.just(slice(None)))] = np.array(odd).astype(
-        array.dtype
-    )
+    with np.errstate(over="ignore"):  # The largest is infinite in single precision.
+        value = np.array(odd).astype(array.dtype)
+    copy.flat[draw(st.integers(0, array.size - 1) | st.just(slice(None)))] = value
     return copy
 
 

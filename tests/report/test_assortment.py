@@ -144,7 +144,7 @@ def test_a_long_history_is_cut_and_says_so(analysis, tmp_path, monkeypatch):
     sheets = pd.read_excel(tmp_path / "results.xlsx", None, engine="calamine")
     largest = analysis.promotions["discount_cost"].nlargest(10).sort_values()
     np.testing.assert_allclose(sheets["Promotions"]["Discounts"].sort_values(), largest)
-    assert "the 10 with the largest discounts" in " ".join(sheets["Findings"]["Detail"])
+    assert "the 10 with the largest discounts" in sheets["Findings"]["Detail"].iloc[-2]
 
 
 def test_the_workbook_has_the_tables_and_explains_every_column(analysis, backtest, tmp_path):

@@ -12,6 +12,7 @@ import typer
 from endcap.cli.console import option
 from endcap.cli.reading import Reading
 from endcap.cli.remedies import as_flags, remedies_as_flags
+from endcap.errors import users_level
 
 _FOR_PLANS = ("columns", "dayfirst", "decimal", "encoding", "sheet", "limits")
 _WORKBOOKS = (".xls", ".ods")
@@ -74,4 +75,4 @@ def advice_as_flags(column_flag: str = "--column") -> Iterator[None]:
             yield
     finally:
         for message in dict.fromkeys(as_flags(str(item.message), column_flag) for item in caught):
-            warnings.warn(message, stacklevel=1)
+            warnings.warn(message, stacklevel=users_level())

@@ -26,7 +26,7 @@ from endcap.cli.console import (
 from endcap.cli.plan_reading import NewSales, PlanReading, advice_as_flags
 from endcap.core.conventions import named
 from endcap.core.forecaster import Forecaster, forecaster_of
-from endcap.errors import listing
+from endcap.errors import listing, users_level
 from endcap.planning.change_tables import as_records
 
 Saved = Annotated[Path, typer.Argument(help="A saved model.", metavar="MODEL")]
@@ -228,7 +228,9 @@ def _listed_costs(file: Path, fit: Forecaster) -> dict[str, float]:
             "Head its columns product and cost, and use the sales' codes."
         )
     if others := [product for product in found if product not in on_sale]:
-        warnings.warn(f"Left out the costs of {listing(others)}, not on sale.", stacklevel=1)
+        warnings.warn(
+            f"Left out the costs of {listing(others)}, not on sale.", stacklevel=users_level()
+        )
     return {product: cost for product, cost in found.items() if product in on_sale}
 
 

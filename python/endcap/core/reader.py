@@ -22,7 +22,7 @@ from endcap.data.parse.split_periods import add_the_year
 from endcap.data.prepare.flags import as_shares, is_flag_header, joined
 from endcap.data.raw_table import ReadOptions, Table
 from endcap.data.sources import Source
-from endcap.errors import DataError
+from endcap.errors import DataError, users_level
 
 T = TypeVar("T")
 
@@ -207,4 +207,4 @@ def _checked_shares(table: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=5)
+    warnings.warn(message, stacklevel=users_level())

@@ -30,6 +30,7 @@ from endcap.data.prepare.promotions import LEVELS
 from endcap.data.raw_table import ReadOptions
 from endcap.data.reading_steps import Intake, require_rows, tidy
 from endcap.data.sources import Source
+from endcap.errors import users_level
 
 _SWITCHES = ("available", "initiative")
 _TEXT = pd.Index([], dtype=str).dtype
@@ -110,7 +111,7 @@ def _read(
     rows.refuse_shared_keys(table)
     intake.drop_used(table)
     if intake.guess and intake.guess.taken:
-        warnings.warn(intake.guess.notes()[0], stacklevel=3)
+        warnings.warn(intake.guess.notes()[0], stacklevel=users_level())
     return tidy(table.frame)
 
 

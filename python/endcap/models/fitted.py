@@ -20,7 +20,7 @@ from endcap.core.reader import Reader
 from endcap.core.registry import entry_of
 from endcap.data import SalesPanel
 from endcap.data.sources import Source
-from endcap.errors import ConvergenceWarning, DataError
+from endcap.errors import ConvergenceWarning, DataError, users_level
 from endcap.inference.intervals import check_level
 from endcap.summary import Summary
 
@@ -166,7 +166,7 @@ class Fitted(ABC, Generic[R]):
             record = replace(record, conventions=Conventions.of(sales))
         results = cls(record)._examined()
         if not results.converged:
-            warnings.warn(results.warning, ConvergenceWarning, stacklevel=3)
+            warnings.warn(results.warning, ConvergenceWarning, stacklevel=users_level())
         return results
 
     @abstractmethod
@@ -218,7 +218,7 @@ class Fitted(ABC, Generic[R]):
             warnings.warn(
                 f"Nothing is sold in {describe_rows(plan[absent])}, where available is 0. This "
                 "model has no estimate of what the other products gain.",
-                stacklevel=3,
+                stacklevel=users_level(),
             )
         return {name: np.where(absent, 0.0, values) for name, values in found.items()}
 

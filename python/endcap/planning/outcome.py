@@ -106,7 +106,7 @@ class Outcome(Summarised):
         parts = np.column_stack(
             [*(0 - units[:, some].sum(axis=1) for some in losers), units.sum(axis=1)]
         )
-        lacking = [*(self._unestimated[some].any() for some in losers[:2]), not later.any(), False]
+        lacking = [*(self._unestimated[some].any() for some in losers[:2]), True, False]
         parts[:, np.array(lacking) & ~parts.any(axis=0)] = np.nan
         table = pd.DataFrame(self._with_limits(parts), pd.Index(_SOURCES, name="source"))
         table = table.rename(columns={"change": "units"})

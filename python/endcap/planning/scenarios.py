@@ -14,7 +14,7 @@ from endcap.core.inputs import SERIES, SUPPORT, locate
 from endcap.core.today import Today, costs_of
 from endcap.data import SalesPanel
 from endcap.data.sources import Source
-from endcap.errors import DataError, check_count, listing
+from endcap.errors import DataError, check_count, listing, users_level
 from endcap.inference.intervals import check_level
 from endcap.planning.caution import suspect_notes, unestimated
 from endcap.planning.change_tables import as_records
@@ -55,7 +55,7 @@ def simulate(
     scenario = apply(plan, placed, drivers)
     outcome = compare(fit, plan, scenario, level, by_driver)
     for caution in fit.cautions(for_model(scenario)):
-        warnings.warn(caution, stacklevel=3)
+        warnings.warn(caution, stacklevel=users_level())
         outcome.notes.append(caution)
     return outcome
 
@@ -155,7 +155,7 @@ def _given_window(today: Today, given: pd.DataFrame) -> pd.DataFrame:
         warnings.warn(
             "The baseline's column available is ignored, because this model has no estimate of "
             "what follows when a product leaves the shelf.",
-            stacklevel=4,
+            stacklevel=users_level(),
         )
     given = given[~today.behaviour.calendar.is_closed(given["period"])]
     for key in SERIES:

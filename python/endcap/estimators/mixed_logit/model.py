@@ -10,7 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from endcap._arrays import Floats
-from endcap.errors import ConvergenceWarning, DataError, SpecificationError, check_count
+from endcap.errors import (
+    ConvergenceWarning,
+    DataError,
+    SpecificationError,
+    check_count,
+    users_level,
+)
 from endcap.estimators.frames import as_frame, as_names
 from endcap.estimators.mixed_logit.choices import ChoiceSets, Keys, choice_panel, label_columns
 from endcap.estimators.mixed_logit.draws import own_draws
@@ -144,7 +150,7 @@ class MixedLogit:
                 self._specification, fine, found, errors, self._households, self._weights
             )
         if not results.converged:
-            warnings.warn(results.summary().warning, ConvergenceWarning, stacklevel=2)
+            warnings.warn(results.summary().warning, ConvergenceWarning, stacklevel=users_level())
         return results
 
     def log_likelihood(

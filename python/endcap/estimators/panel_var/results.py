@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.errors import ConvergenceWarning, DataError, check_choice, check_count, counted
+from endcap.errors import (
+    ConvergenceWarning,
+    DataError,
+    check_choice,
+    check_count,
+    counted,
+    users_level,
+)
 from endcap.estimators.panel_var import dynamics, poolability
 from endcap.estimators.panel_var.bootstrap import Resample, parameter_draws
 from endcap.estimators.panel_var.design import Design
@@ -187,7 +194,7 @@ class PanelVARResults:
         )
         if draws > 1 and (failed := draws - len(drawn.sigma)) > MAX_FAILED_SHARE * draws:
             message = f"{failed} of {draws} replicates have no estimate; the bands are unreliable."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            warnings.warn(message, ConvergenceWarning, stacklevel=users_level())
 
         def paths(coefficients: Floats, sigma: Floats) -> Floats:
             impact = dynamics.impacts(sigma, shock)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from endcap._arrays import Floats
-from endcap.errors import ConvergenceWarning, check_choice, check_count, counted
+from endcap.errors import ConvergenceWarning, check_choice, check_count, counted, users_level
 from endcap.estimators.random_coefficients import specification
 from endcap.estimators.random_coefficients.bootstrap import Coefficients, parameter_draws
 from endcap.estimators.random_coefficients.estimate import Estimate
@@ -138,7 +138,7 @@ class RandomCoefficientResults:
             ``p_value``. It warns if under half of the cross-sections can take part.
         """
         for note in self._found.coverage_notes():
-            warnings.warn(note, stacklevel=2)
+            warnings.warn(note, stacklevel=users_level())
         return specification.poolability_tests(self._found, self._execution)
 
     def bootstrap(
@@ -177,7 +177,7 @@ class RandomCoefficientResults:
         drawn = parameter_draws(found, draws, seed, self._execution, coefficients=coefficients)
         if (failed := draws - len(drawn.means)) > MAX_FAILED_SHARE * draws:
             message = f"{failed:,} of {draws:,} bootstrap replicates could not be estimated."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            warnings.warn(message, ConvergenceWarning, stacklevel=users_level())
         if not by_unit:
             columns = bias_corrected_columns(found.pooled.mean, drawn.means, level)
             return pd.DataFrame(columns, self._terms)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from endcap._arrays import Floats
-from endcap.errors import ConvergenceWarning, DataError, SpecificationError, listing
+from endcap.errors import ConvergenceWarning, DataError, SpecificationError, listing, users_level
 from endcap.kernels import loader
 from endcap.kernels.choice import market_demand_twin as twin
 from endcap.kernels.choice import share_inversion_twin as inversion_twin
@@ -99,7 +99,7 @@ def invert_shares(
             f"The shares of markets {listing(np.flatnonzero(missed))} were not matched to "
             f"{tolerance:g}; they are off by up to {found.gaps.max():.1e}.",
             ConvergenceWarning,
-            stacklevel=2,
+            stacklevel=users_level(),
         )
     return found.mean_utilities.reshape(targets.shape)
 

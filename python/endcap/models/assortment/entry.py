@@ -12,6 +12,8 @@ from endcap.models.assortment.saved import FORMAT
 
 
 def _judge(profile: Profile, trips: TripPanel | None) -> Verdict:
+    if not (profile.sales.frame["units"] > 0).any():
+        return Verdict(False, "nothing was ever sold")
     products = counted(len(profile.sales.products), "product")
     return Verdict(True, f"it takes all {products}, with their gaps and slow sellers")
 

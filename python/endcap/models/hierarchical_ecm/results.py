@@ -14,7 +14,7 @@ from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.inputs import KEYS
 from endcap.data import SalesPanel
 from endcap.data.sources import Source
-from endcap.errors import SpecificationError, check_count, counted
+from endcap.errors import SpecificationError, check_count, counted, users_level
 from endcap.inference.intervals import MEASURES, check_level
 from endcap.kernels.execution import resolve_seed
 from endcap.models.hierarchical_ecm import export, tables
@@ -197,11 +197,11 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
     def _mean(self) -> FirstLevel:
         return self._record.first_level.mean()
 
-    def _forecast(self, plan: pd.DataFrame, stacklevel: int) -> Forecast:
+    def _forecast(self, plan: pd.DataFrame) -> Forecast:
         forecast = Forecast(self._record, self._mean, plan)
         if forecast.unknown_effects:
             message = f"{forecast.unknown_effects} The forecast leaves it out."
-            warnings.warn(message, stacklevel=stacklevel)
+            warnings.warn(message, stacklevel=users_level())
         return forecast
 
     def _effects(self, drivers: list[int], level: float) -> pd.DataFrame:
@@ -223,7 +223,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         return table.join(self._record.mixing)
 
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
-        return self._forecast(plan, 6).columns(level)
+        return self._forecast(plan).columns(level)
 
     def _calendar_terms(self) -> CalendarTerms:
         return self._record.seasons.terms

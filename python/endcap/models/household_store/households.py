@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.trips import TripPanel
-from endcap.errors import DataError
+from endcap.errors import DataError, users_level
 from endcap.models.household_store.demand import Demand
 from endcap.models.household_store.occasions import Occasions
 from endcap.models.household_store.offers import week_offsets
@@ -22,7 +22,7 @@ def matched(population: Population, trips: TripPanel) -> Occasions:
     found = Occasions.of(trips, record.sales, calendar, record.settings.sales_dates, notes)
     for note in notes:
         if note.startswith("Left out") and note not in record.notes:
-            warnings.warn(note, stacklevel=3)
+            warnings.warn(note, stacklevel=users_level())
     return found
 
 

@@ -17,7 +17,7 @@ from endcap.core.market_size import MarketSize
 from endcap.data import SalesPanel, read_sales
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
-from endcap.errors import DataError, SpecificationError, check_choice, check_count
+from endcap.errors import DataError, SpecificationError, check_choice, check_count, users_level
 from endcap.estimators.frames import as_names
 from endcap.estimators.mixed_logit.draws import balanced_draws
 from endcap.kernels.execution import Backend, Execution, resolve_seed
@@ -232,7 +232,7 @@ class HouseholdStoreLogit(Specification):
         record.checks.append(support(Population(record)))
         for check in record.checks:
             if check.name in _FAULTS and check.status == "note":
-                warnings.warn(check.detail, stacklevel=2)
+                warnings.warn(check.detail, stacklevel=users_level())
         results = HouseholdStoreLogitResults._announced(record, self.sales)
         results._occasions = panel
         return results

@@ -13,7 +13,7 @@ from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.inputs import KEYS
 from endcap.data.sources import Source
 from endcap.data.trips import TripPanel, read_trips
-from endcap.errors import SpecificationError, counted, listing
+from endcap.errors import SpecificationError, counted, listing, users_level
 from endcap.estimators.mixed_logit.search import parameter_table
 from endcap.inference.intervals import MEASURES, check_level, percentile_columns, tidy
 from endcap.models.household_store import effects, households
@@ -221,7 +221,7 @@ class HouseholdStoreLogitResults(Results[HouseholdStoreRecord]):
             warnings.warn(
                 f"The forecast ignores the plan's changes in {listing(names)}. It never changed "
                 "apart from the other terms in the history, so the fit has no estimate for it.",
-                stacklevel=5,
+                stacklevel=users_level(),
             )
         return found
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from endcap._arrays import Flags, Floats
 from endcap.core.diagnostics import Check
-from endcap.errors import DataError, SpecificationError, listing
+from endcap.errors import DataError, SpecificationError, listing, users_level
 from endcap.inference.groups import demeaned
 from endcap.inference.instruments import (
     WEAK_F,
@@ -106,7 +106,7 @@ class PriceInstruments:
         )
         for check in (weak, copied):
             if check.suspects:
-                warnings.warn(check.detail, stacklevel=5)
+                warnings.warn(check.detail, stacklevel=users_level())
         return [weak, idle, copied]
 
     def _of(self, names: Sequence[str]) -> Floats:

@@ -12,7 +12,7 @@ from endcap._arrays import Floats
 from endcap.core.behaviour import Behaviour, periods_to_fade
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.inputs import SUPPORT
-from endcap.errors import SpecificationError, check_choice, check_count, counted
+from endcap.errors import SpecificationError, check_choice, check_count, counted, users_level
 from endcap.estimators import PanelVARResults
 from endcap.estimators.panel_var.dynamics import largest_root
 from endcap.inference.intervals import MEASURES, check_level, percentile_columns, tidy
@@ -194,9 +194,11 @@ class SalesVARResults(Results[SalesVARRecord]):
     def _predict(self, plan: pd.DataFrame, level: float | None) -> dict[str, Floats]:
         forecast = Forecast(self._record, plan)
         if forecast.unknown_effects:
-            warnings.warn(f"{forecast.unknown_effects} The forecast leaves it out.", stacklevel=5)
+            warnings.warn(
+                f"{forecast.unknown_effects} The forecast leaves it out.", stacklevel=users_level()
+            )
         for caution in self._cautions(plan):
-            warnings.warn(caution, stacklevel=5)
+            warnings.warn(caution, stacklevel=users_level())
         return forecast.columns(level)
 
     def _cautions(self, plan: pd.DataFrame) -> list[str]:

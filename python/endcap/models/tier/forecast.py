@@ -10,7 +10,7 @@ import pandas as pd
 from endcap._arrays import Flags, Floats, Integers
 from endcap.core.completion import CompletedPlan
 from endcap.core.inputs import describe_rows
-from endcap.errors import listing
+from endcap.errors import listing, users_level
 from endcap.inference.intervals import normal_quantile
 from endcap.models.tier.record import TierRecord
 from endcap.models.tier.sections import DISTRIBUTION, as_met, past_shelves
@@ -115,17 +115,17 @@ class SalesEquations:
                 f"The plan takes {listing(dict.fromkeys(names[outside.any(axis=0)]))} outside the "
                 f"observed range in {describe_rows(plan[outside.any(axis=1)])}. The model is "
                 "linear, so treat those forecasts with care.",
-                stacklevel=7,
+                stacklevel=users_level(),
             )
         if scenario.unanswered.any():
             warnings.warn(
                 f"The plan changes the price in {describe_rows(plan[scenario.unanswered])}, but "
                 "the model has no estimate of its effect. The forecasts leave it out.",
-                stacklevel=7,
+                stacklevel=users_level(),
             )
         if (floored := (self._linear(scenario) < 0) & scenario.stocked).any():
             warnings.warn(
                 f"The model predicts negative sales in {describe_rows(plan[floored])}. They were "
                 "floored at zero.",
-                stacklevel=7,
+                stacklevel=users_level(),
             )
