@@ -233,7 +233,7 @@ def test_an_effect_that_the_model_lacks_is_unknown_and_not_a_certain_zero():
     outcome = fit.simulate({"product": "B", "regular_price_change": -0.05})
     units = outcome.products.query("measure == 'units'")
     assert units[["change", "lower", "upper", "index"]].isna().all(axis=None)
-    assert outcome.sources["units"].isna().tolist() == [False, True, False, False]
+    assert outcome.sources["units"].isna().tolist() == [False, True, True, False]
     assert "no estimate of what this does to the sales of A, B" in " ".join(outcome.notes)
 
 

@@ -160,7 +160,7 @@ class HierarchicalECMResults(Results[HierarchicalECMRecord]):
         table, random = self.read_plan(plan), np.random.default_rng(resolve_seed(seed))
         count = check_count("draws", draws, 1)
         found = self._on_open_days(
-            table, lambda rows: {"units": self._forecast(rows, 5).sample(count, random)}
+            table, lambda rows: {"units": self._forecast(rows).sample(count, random)}
         )
         units = self._off_the_shelf(table, found)["units"]
         keys = table[[name for name in KEYS if name in table]]
