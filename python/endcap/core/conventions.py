@@ -7,6 +7,7 @@ from typing import Self
 
 import pandas as pd
 
+from endcap.core.inputs import series_heads
 from endcap.data import SalesPanel
 from endcap.data.parse.labels import as_label
 
@@ -43,12 +44,13 @@ class Conventions:
     @classmethod
     def of(cls, sales: SalesPanel) -> Self:
         """Take them from the sales that a model is fitted to."""
-        frame, origin = sales.frame, sales.origin
+        origin, labels = sales.origin, _market_labels(sales.frame)
+        frame = sales.frame.take(series_heads(sales.frame))  # These rows have every code.
         columns = frame.columns.intersection(["product", "category", "size"])
         first = frame.loc[~frame["product"].duplicated(), columns]
         categories = dict(first.reindex(columns=["product", "category"]).dropna().to_numpy())
         sized = first.reindex(columns=["product", "size"]).dropna().to_numpy()
-        codes = {"product": first["product"].tolist(), "market": sales.markets}
+        codes = {"product": first["product"].tolist(), "market": frame["market"].unique().tolist()}
         aliases = {key: found for key in codes if (found := _aliases(codes[key]))}
         return cls(
             origin.headers,
@@ -58,7 +60,7 @@ class Conventions:
             aliases,
             origin.period,
             {product: str(size) for product, size in sized},
-            _market_labels(frame),
+            labels,
         )
 
 

@@ -31,6 +31,16 @@ def describe_rows(rows: pd.DataFrame) -> str:
     return f"{counted(len(rows), 'row')} ({'; '.join(names)}{more})"
 
 
+def series_heads(frame: pd.DataFrame) -> Integers:
+    """Find the rows at which another market or product starts."""
+    opens = np.zeros(len(frame), bool)
+    opens[:1] = True
+    for key in SERIES:  # Comparing neighbours is far quicker than hashing all.
+        values = frame[key].array
+        opens[1:] |= np.asarray(values[1:] != values[:-1], bool)
+    return np.flatnonzero(opens)
+
+
 def check_covariates(frame: pd.DataFrame, covariates: str | Sequence[str]) -> tuple[str, ...]:
     """Return the names of the user's covariates, once each, refusing absent or textual ones."""
     names = tuple(dict.fromkeys(as_names(covariates)))

@@ -9,7 +9,7 @@ import pandas as pd
 from endcap._arrays import Flags, Floats, Integers
 from endcap.core.calendar_terms import CalendarTerms
 from endcap.core.history import MOST_CELLS
-from endcap.core.inputs import describe_rows
+from endcap.core.inputs import describe_rows, series_heads
 from endcap.errors import DataError, counted, listing
 from endcap.models.assortment.gaps import fill_gaps
 from endcap.models.assortment.series import FILLED, RECORDED, SalesSeries
@@ -111,12 +111,7 @@ def gather(
 
 def _series_of(frame: pd.DataFrame) -> tuple[Integers, pd.DataFrame]:
     """Return each row's series, and their labels in the order that `SalesSeries` needs."""
-    opens = np.zeros(len(frame), bool)
-    opens[0] = True
-    for key in ("market", "product"):  # Comparing neighbours is far quicker than hashing all.
-        values = frame[key].array
-        opens[1:] |= np.asarray(values[1:] != values[:-1], bool)
-    heads = np.flatnonzero(opens)
+    heads = series_heads(frame)
     runs = frame[frame.columns.intersection(["market", *_LABELS])].take(heads)
     for key in _LABELS[:2]:  # A product has one category and one brand, whatever its markets say.
         known = runs.groupby("product")[key].transform("first") if key in runs else None
