@@ -34,6 +34,14 @@ TRIED = {
         "Tejföl Mező|Őrölt kávé|Fűszer Király|Túró Csillag|Szőlőlé|Kolbász csípős|Sütőpor|"
         "Hűsítő tea|Kenyér fehér|Gyümölcs íz"
     ),
+    ("cp1254", "Turkish"): (
+        "Süt Dağlı|Çay Işıltı|Yoğurt Köylü|Şeker Pınarı|Fındık ezmesi|Zeytinyağı|Kaşar Güneş|"
+        "Ayran Yaylası|Buğday unu|Vişne suyu"
+    ),
+    ("cp1257", "Lithuanian"): (
+        "Sūris Ąžuolas|Pienas Aušra|Duona ruginė|Varškė Pieva|Dešra kaimiška|Obuolių sultys|"
+        "Grietinė|Arbata Mėta|Medus Bitelė|Košė avižų"
+    ),
     ("cp1251", "Russian"): _RUSSIAN,
     ("cp1253", "Greek"): (
         "Γάλα Αυγή|Φέτα Βουνού|Ελιές Νησιού|Ψωμί σταρένιο|Μέλι Θυμάρι|Καφές Ήλιος|Χυμός μήλο|"
@@ -70,14 +78,6 @@ TRIED = {
 
 # Code pages that Endcap does not try. For these, it can at best ask.
 OTHERS = {
-    ("cp1254", "Turkish"): (
-        "Süt Dağlı|Çay Işıltı|Yoğurt Köylü|Şeker Pınarı|Fındık ezmesi|Zeytinyağı|Kaşar Güneş|"
-        "Ayran Yaylası|Buğday unu|Vişne suyu"
-    ),
-    ("cp1257", "Lithuanian"): (
-        "Sūris Ąžuolas|Pienas Aušra|Duona ruginė|Varškė Pieva|Dešra kaimiška|Obuolių sultys|"
-        "Grietinė|Arbata Mėta|Medus Bitelė|Košė avižų"
-    ),
     ("iso8859_2", "Polish"): _POLISH,
     ("koi8_r", "Russian"): _RUSSIAN,
     ("cp866", "Russian"): _RUSSIAN,
