@@ -1,8 +1,6 @@
 """``endcap design-test`` and ``endcap measure-test``."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +10,7 @@ import typer
 import endcap as ec
 from endcap.cli.console import Level, Seed, TableFile, check_table, deliver, option, plain_messages
 from endcap.cli.reading import Reading, SalesFile
+from endcap.cli.remedies import errors_reworded
 
 Tested = Annotated[
     list[str] | None, option("A product whose price changes; all by default. Repeatable.")
@@ -52,7 +51,7 @@ def design_test(
     with plain_messages():
         check_table(out)
         model, sales = _load(fit), reading.sales(file)
-        with _options_as_flags():
+        with errors_reworded(_as_flags):
             design = ec.design_test(
                 sales,
                 products=test_product or None,
@@ -102,7 +101,7 @@ def measure_test(
             raise ec.SpecificationError("Pass --design or --test-market, not both.")
         markets = _read_design(design) if design else test_market or None
         model, sales = _load(fit), reading.sales(file)
-        with _options_as_flags():
+        with errors_reworded(_as_flags):
             found = ec.measure_test(
                 sales,
                 products=test_product or None,
@@ -140,10 +139,5 @@ def _read_design(path: Path) -> pd.DataFrame:
         ) from None
 
 
-@contextmanager
-def _options_as_flags() -> Iterator[None]:
-    try:
-        yield
-    except (ec.DataError, ec.SpecificationError) as error:
-        message = re.sub(rf"\b({_OPTIONS})=", lambda m: f"--{_RENAMED.get(m[1], m[1])}", str(error))
-        raise type(error)(message) from None
+def _as_flags(message: str) -> str:
+    return re.sub(rf"\b({_OPTIONS})=", lambda m: f"--{_RENAMED.get(m[1], m[1])}", message)

@@ -2,8 +2,6 @@
 
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -24,6 +22,7 @@ from endcap.cli.console import (
     plain_messages,
 )
 from endcap.cli.plan_reading import NewSales, PlanReading, advice_as_flags
+from endcap.cli.remedies import errors_reworded
 from endcap.core.conventions import named
 from endcap.core.forecaster import Forecaster, forecaster_of
 from endcap.errors import listing, users_level
@@ -155,7 +154,7 @@ def optimize(
     level: Level = 0.95,
 ) -> None:
     """Find the prices that bring the most margin or revenue."""
-    with plain_messages(), _errors_as_flags():
+    with plain_messages(), errors_reworded(_as_flags):
         check_table(out)
         for flags, clash in {
             "--cost or --implied-costs": implied_costs and cost,
@@ -238,14 +237,6 @@ def _as_flags(message: str) -> str:
     for pattern, flag in _FLAGS.items():
         message = re.sub(pattern, flag, message)
     return message
-
-
-@contextmanager
-def _errors_as_flags() -> Iterator[None]:
-    try:
-        yield
-    except (ec.DataError, ec.SpecificationError) as error:
-        raise type(error)(_as_flags(str(error))) from None
 
 
 def _range(flag: str, text: str) -> tuple[float | None, float | None]:

@@ -14,6 +14,7 @@ from endcap.cli.console import (
     plain_messages,
 )
 from endcap.cli.planning import Saved
+from endcap.cli.remedies import errors_reworded
 
 # The library's advice, and how it is typed here.
 _AS_FLAGS = {
@@ -73,7 +74,7 @@ def plan_promotions(
         check_table(out)
         costs, fees = amounts("--cost", cost, "A=1.20"), amounts("--fee", fee, "display=500")
         fit = ec.load(model)
-        try:
+        with errors_reworded(_as_flags):
             plan = ec.plan_promotions(
                 fit,
                 horizon=horizon,
@@ -92,8 +93,6 @@ def plan_promotions(
                 hold_suspects=hold_suspects,
                 level=level,
             )
-        except (ec.DataError, ec.SpecificationError) as error:
-            raise type(error)(_as_flags(str(error))) from None
         plan.notes[:] = map(_as_flags, plan.notes)
         tables = {"promotions": plan.promotions}
         if out:

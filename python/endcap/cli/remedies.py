@@ -3,8 +3,8 @@
 import re
 import shlex
 from ast import literal_eval
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 from endcap.errors import DataError, SpecificationError
 
@@ -44,14 +44,17 @@ def as_flags(message: str, column_flag: str = "--column") -> str:
 
 
 @contextmanager
-def remedies_as_flags(column_flag: str = "--column") -> Iterator[None]:
-    """Reword the Python options in a reader's error."""
+def errors_reworded(reword: Callable[[str], str]) -> Iterator[None]:
+    """Pass the message of any error about the input through a function."""
     try:
         yield
-    except DataError as error:
-        raise DataError(as_flags(str(error), column_flag)) from None
-    except SpecificationError as error:
-        raise SpecificationError(as_flags(str(error), column_flag)) from None
+    except (DataError, SpecificationError) as error:
+        raise type(error)(reword(str(error))) from None
+
+
+def remedies_as_flags(column_flag: str = "--column") -> AbstractContextManager[None]:
+    """Reword the Python options in a reader's error."""
+    return errors_reworded(lambda message: as_flags(message, column_flag))
 
 
 def _quoted(text: str) -> str:

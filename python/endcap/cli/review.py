@@ -1,8 +1,6 @@
 """``endcap review`` and ``endcap explain``: what a saved model says of its own history."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +16,7 @@ from endcap.cli.console import (
     plain_messages,
 )
 from endcap.cli.planning import Saved
+from endcap.cli.remedies import errors_reworded
 
 Span = Annotated[tuple[str, str], option("The span's first and last period.", metavar="FIRST LAST")]
 
@@ -54,7 +53,7 @@ def review(
         check_table(out)
         given = _amounts("cost", costs, cost, "A=1.20"), _amounts("fee", fees, fee, "display=500")
         fit = ec.load(model)
-        with _errors_as_flags():
+        with errors_reworded(_as_flags):
             found = ec.review_promotions(
                 fit,
                 costs=given[0],
@@ -107,11 +106,3 @@ def _as_flags(message: str) -> str:
     message = message.replace("split=True", "--split")
     message = re.sub(r"^(margin|min_depth|min_reach) ", r"\1= ", message)
     return re.sub(r"\b(costs|fees|margin|min_depth|min_reach)=(\d?)", flag, message)
-
-
-@contextmanager
-def _errors_as_flags() -> Iterator[None]:
-    try:
-        yield
-    except (ec.DataError, ec.SpecificationError) as error:
-        raise type(error)(_as_flags(str(error))) from None
