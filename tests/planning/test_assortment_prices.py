@@ -276,3 +276,32 @@ def test_the_command_passes_the_new_rules_on(fit, tmp_path, monkeypatch):
     np.testing.assert_allclose(pd.read_csv("plan.csv")["price"], plan.prices["price"], rtol=1e-5)
     refused = CliRunner().invoke(app, [*line.split(), "--price-index", "0.91"])
     assert "within --max-moves 9" in refused.output
+
+
+def test_the_planning_commands_advice_works(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sales = ec.datasets.simulate_retailer(products=6, markets=2, periods=78, categories=1).sales
+    frame, uncosted = sales.frame, sales.top(1).products[0]
+    frame = frame.assign(cost=frame["cost"].mask(frame["product"] == uncosted))
+    ec.AssortmentModel(frame).fit().save("fit.endcap")
+
+    def run(line):
+        result = CliRunner().invoke(app, line.split())
+        return result.exit_code, " ".join(result.output.split())
+
+    line = "optimize fit.endcap --max-change 0.1 --out plan.csv"
+    status, output = run(line)
+    assert (status, "--hold-uncosted" in output) == (1, True)
+    line += " --hold-uncosted"
+    assert run(line)[0] == 0
+    assert pd.read_csv("plan.csv").set_index("product")["role"][uncosted] == "held"
+
+    status, output = run(f"{line} --zones region")
+    assert (status, "--zone MARKET=ZONE" in output) == (1, True)
+    zones = " ".join(f"--zone {market}=z{market}" for market in sales.markets)
+    assert run(f"{line} {zones}")[0] == 0
+    assert pd.read_csv("plan.csv")["zone"].nunique() == 2
+
+    line = "plan-promotions fit.endcap --objective units --horizon 2 --out calendar.csv"
+    assert run(f"{line} --at-once 1")[0] == 0
+    assert pd.read_csv("calendar.csv").groupby("period").size().max() == 1
